@@ -1,0 +1,22 @@
+"""EEG classifiers that a clinician can read. Research software, not a medical device."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from glasswave.errors import GlasswaveError, GlasswaveWarning
+
+if TYPE_CHECKING:
+    from glasswave.estimator import EEGClassifier
+    from glasswave.io.reading import read_recording
+
+__version__ = "0.1.0"
+__all__ = ["EEGClassifier", "GlasswaveError", "GlasswaveWarning", "read_recording"]
+
+_LAZY = {"EEGClassifier": "glasswave.estimator", "read_recording": "glasswave.io.reading"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `glasswave --help` does not wait for torch.
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name]), name)
+    raise AttributeError(f"module 'glasswave' has no attribute {name!r}")

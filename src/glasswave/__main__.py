@@ -1,0 +1,3 @@
+from glasswave.cli.main import main
+
+raise SystemExit(main())

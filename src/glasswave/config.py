@@ -1,0 +1,40 @@
+"""Finds the packaged Hydra configuration and turns its sections into objects."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hydra.utils import get_object
+from omegaconf import OmegaConf
+
+from glasswave.errors import GlasswaveError
+from glasswave.options import call_checked
+
+_PACKAGE = Path(__file__).parent
+# A wheel carries conf/ inside the package; a checkout has it at the top.
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
+
+Section = dict[str, Any]
+
+
+def choices(group: str) -> list[str]:
+    return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
+
+
+def read_yaml(path: Path) -> Section:
+    content = OmegaConf.to_container(OmegaConf.load(path))
+    assert isinstance(content, dict)
+    return {str(key): value for key, value in content.items()}
+
+
+def packaged(group: str, name: str) -> Section:
+    """The content of `conf/<group>/<name>.yaml`."""
+    if name not in choices(group):
+        raise GlasswaveError(f"There is no {group}={name}. Choose from: {', '.join(choices(group))}.")
+    return read_yaml(CONF / group / f"{name}.yaml")
+
+
+def construct(group: str, section: Mapping[str, Any], **given: Any) -> Any:
+    """Call the section's `_target_` with its checked options."""
+    options = {key: value for key, value in section.items() if key not in ("_target_", "name")}
+    return call_checked(get_object(section["_target_"]), group, options, **given)
