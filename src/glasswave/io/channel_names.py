@@ -1,0 +1,87 @@
+"""What a channel's name says: which electrode it is, or that it is no EEG."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+from glasswave.errors import GlasswaveError, listing
+
+_RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
+_ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(z|\d\d?)|[am][12]")
+_NOT_EEG = {
+    "a time column": r"time(stamps?|s)?|t$|secs?$|seconds|ms$|date(time)?|clock|unix|zeit|temps|tiempo|время",
+    "a counter": r"(sample|packet|package|frame|row|epoch)s?|index|idx|count(er)?|n$|nr$|no$|id$|seq(uence)?|unnamed",
+    "a marker or status channel": (
+        r"markers?|mk|mkr|status|trig(ger)?s?|stim(ulus)?|sti|events?|annotations?|labels?|class|target|stage|elements"
+        r"|comments?|notes?|digital|photic|battery|hsi|cq|quality|headbandon|validation|interpolated|imp(edance)?"
+        r"|subject|condition|hypnogram"
+    ),
+    "a motion sensor": r"acc(el|elerometer)?[xyz]?|gyro?(scope)?[xyz]?|mag|motion|position|[xyz]$",
+    "ECG": r"e[ck]g[lr]?|экг|heart|hr$|pulse rate|pleth|ppg",
+    "EOG": r"[hvlri]?eog[hvlr]?|эог|loc|roc",
+    "EMG": r"emg|эмг|chin|leg",
+    "an auxiliary channel": (
+        r"aux(iliary)?|analog|other|not used|misc|dc|resp(iration)?|(air)?flow|thor(ax)?|chest|abd(o|omen)?|snore"
+        r"|s[ap]o|gsr|eda|temp(erature)?|erg|plet|ibi|bursts|suppr"
+    ),
+    "band power, not raw EEG": r"delta|theta|alpha|beta|gamma",
+}
+_NOT_EEG_PATTERNS = {
+    # A single letter or the like counts only as the whole name: T is time, but T3 and EEG T are not.
+    kind: re.compile("|".join(f"^{w}" if w.endswith("$") else rf"\b{w}\b" for w in re.split(r"\|(?![^(]*\))", words)))
+    for kind, words in _NOT_EEG.items()
+}
+
+
+def default_names(count: int) -> list[str]:
+    return [f"ch{number + 1}" for number in range(count)]
+
+
+def are_unnamed(names: Sequence[str]) -> bool:
+    return list(names) in (default_names(len(names)), ["EEG"])
+
+
+def canonical(name: str) -> str:
+    """The name without case and decoration: `EEG Fp1-Ref` and `Fp1.` give `fp1`, and `T3` gives `t7`."""
+    plain = unicodedata.normalize("NFKC", name).casefold().strip(" .[]")
+    plain = re.sub(r"^(eeg|raw)[ _.:-]+(?=\S)|(?<=\S)[ _:-]+(ref|le|ar|avg?|car|eeg)$", "", plain)
+    return "-".join(_RENAMED.get(part, part) for part in re.split(r"\s*-\s*", plain))
+
+
+def electrode(name: str) -> str:
+    """As `canonical`, and without a reference on the ear or mastoid. A bipolar pair stays a pair."""
+    return re.sub(r"[-:](a1|a2|m1|m2|a12|a1a2|m1m2)$", "", canonical(name))
+
+
+def is_electrode(name: str) -> bool:
+    return all(_ELECTRODE.fullmatch(part) for part in electrode(name).split("-"))
+
+
+def non_eeg_kind(name: str) -> str | None:
+    if not re.search(r"\w", name) or re.fullmatch(r"-+\d+", name):
+        return "a dummy channel without a name"
+    if is_electrode(name):
+        return None
+    words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=\D)(?=\d)", " ", re.sub(r"\s*[(\[].*[)\]]$", "", name).casefold()))
+    words = re.sub(r"^(t) (m?s|secs?)$", r"\1", words.strip())
+    return next((kind for kind, pattern in _NOT_EEG_PATTERNS.items() if pattern.search(words)), None)
+
+
+def find(name: str, available: Sequence[str]) -> int | None:
+    """The channel meant by `name`: the same text, else the same canonical name, else the only one on its electrode."""
+    if name in available:
+        return available.index(name)
+    for key in (canonical, electrode):
+        matches = [index for index, other in enumerate(available) if key(other) == key(name)]
+        if len(matches) == 1:
+            return matches[0]
+    return None
+
+
+def locate(wanted: Sequence[str], available: Sequence[str], origin: object) -> list[int]:
+    found = [find(name, available) for name in wanted]
+    if missing := [name for name, index in zip(wanted, found, strict=True) if index is None]:
+        raise GlasswaveError(f"{origin}: missing channel {listing(missing, 32)}. There are: {listing(available, 32)}.")
+    if twice := [name for name, index in zip(wanted, found, strict=True) if found.count(index) > 1]:
+        raise GlasswaveError(f"{origin}: {listing(twice)} all mean one channel. Name each channel once.")
+    return [index for index in found if index is not None]

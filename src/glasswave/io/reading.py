@@ -1,0 +1,45 @@
+"""Reading a whole recording into memory."""
+
+from collections.abc import Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from glasswave.errors import GlasswaveError
+from glasswave.io.recording import Recording
+from glasswave.io.stream import Stream
+
+MAX_SAMPLES = 2**31
+CHUNK_SAMPLES = 2**22
+
+
+def read_recording(
+    path: str | PathLike[str],
+    sfreq: float | None = None,
+    *,
+    channels: Sequence[str] | None = None,
+    unit: str | None = None,
+) -> Recording:
+    """Read the EEG of an EDF, BDF, BrainVision, EEGLAB, FIF, MATLAB, NumPy or text file, in µV.
+
+    Args:
+        path: The file; for BrainVision the `.vhdr`, and for EEGLAB the `.set`.
+        sfreq: The sampling rate in Hz, for a file that has neither a rate nor a time column.
+        channels: The channels to read, in this order, whether EEG or not. By default, the EEG channels.
+        unit: V, mV, uV or nV, for channels whose unit the file does not name. By default, µV.
+
+    Raises:
+        GlasswaveError: With the cause, if the file cannot be read without guessing.
+    """
+    stream = Stream(Path(path).expanduser(), sfreq, unit).choose([channels] if isinstance(channels, str) else channels)
+    count = len(stream.channels)
+    if count * stream.samples > MAX_SAMPLES:
+        raise GlasswaveError(
+            f"{path} would take {count * stream.samples * 8 / 2**30:.0f} GiB, and the limit is "
+            f"{MAX_SAMPLES * 8 // 2**30} GiB. Ask for fewer channels; glasswave predict streams any length."
+        )
+    data, step = np.empty((count, stream.samples)), CHUNK_SAMPLES // count
+    for start in range(0, stream.samples, step):
+        data[:, start : start + step] = stream.read(start, min(stream.samples, start + step))
+    return Recording(data, stream.sfreq, stream.channels, stream.annotations, stream.stretches, stream.left_out)

@@ -1,0 +1,65 @@
+"""What a reader finds in a file, and the recording that is made of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Annotation(NamedTuple):
+    """Times are seconds from the first sample."""
+
+    onset: float
+    duration: float
+    description: str
+
+
+class Stretch(NamedTuple):
+    """Samples `start` to `stop` follow each other without a gap, from `onset` seconds on."""
+
+    start: int
+    stop: int
+    onset: float
+
+
+@dataclass(frozen=True)
+class Recording:
+    """EEG in µV, as `(channels, samples)`. `left_out` says why the file's other channels are not here."""
+
+    data: np.ndarray
+    sfreq: float
+    channels: list[str]
+    annotations: list[Annotation]
+    stretches: list[Stretch]
+    left_out: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """`scale` turns what the reader returns into µV, and is None where the file names no voltage.
+
+    `reason` is set where the format itself says that this is no EEG; `unreadable` where it cannot even be asked for.
+    """
+
+    name: str
+    sfreq: float
+    samples: int
+    unit: str = ""
+    scale: float | None = None
+    reason: str | None = None
+    unreadable: bool = False
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A file as its reader sees it. `read(indices, start, stop)` gives channels of one rate as a new float64 array.
+
+    Each of `breaks` is a gap: the seconds of data before it, and the time at which the data goes on.
+    """
+
+    format: str
+    channels: list[Channel]
+    read: Callable[[list[int], int, int], np.ndarray]
+    annotations: list[Annotation] = field(default_factory=list)
+    breaks: list[tuple[float, float]] = field(default_factory=list)

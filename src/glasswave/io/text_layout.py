@@ -1,0 +1,153 @@
+"""Finds a text table's delimiter, decimal mark, header and first row of numbers."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from glasswave.errors import GlasswaveError
+from glasswave.io.channel_names import is_electrode, non_eeg_kind
+from glasswave.io.units import microvolts_per
+
+COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//)')
+NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
+GROUPED_NUMBER = re.compile(r"[-+−]?\d{1,3}([.,' \xa0\u202f]\d{3})+([.,]\d+)?")
+MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
+_RATE = re.compile(
+    r"\b(?:sampl\w*[ _]*(?:rate|freq\w*)|sfreq|srate|fs)\b\W*?(?:\(?hz\)?\W*?)?(\d+(?:[.,]\d+)?)\s*(k?)(?:hz|\W|$)",
+    re.IGNORECASE,
+)
+WHITESPACE = " "
+PROBE_LINES = 400
+
+
+@dataclass(frozen=True)
+class TextLayout:
+    delimiter: str
+    decimal_comma: bool
+    headings: list[str] | None
+    first_row: int
+    width: int
+    sfreq: float | None
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\xa0')
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == WHITESPACE:
+        line = " ".join(line.split())
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []) if '"' in line else None
+    return [cell.strip() for cell in (line.split(delimiter) if cells is None else cells)]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells = cells[:-1]
+    return cells
+
+
+def _is_number(cell: str) -> bool:
+    return bool(NUMBER.fullmatch(cell) or GROUPED_NUMBER.fullmatch(cell))
+
+
+def _numeric_share(cells: list[str]) -> float:
+    filled = [cell for cell in cells if cell.lower() not in MISSING]
+    return sum(map(_is_number, filled)) / max(1, len(filled))
+
+
+def _delimiter(rows: list[str]) -> str:
+    """The one that most rows have. A comma comes late, as it may be a decimal mark; a blank may just be padding."""
+    for delimiter in ("\t", ";", "|"):
+        if 2 * sum(delimiter in row.strip() for row in rows) > len(rows):
+            return delimiter
+    spaced = sum(bool(re.search(r"[\w.] +[-+\w.]", row)) and _numeric_share(row.split()) == 1 for row in rows)
+    return WHITESPACE if 2 * spaced > len(rows) else ","
+
+
+def _headings(above: list[str], delimiter: str, width: int) -> list[str] | None:
+    """The nearest line above the numbers that has a name for every column, joined with a line of units below it."""
+    units: list[str] | None = None
+    for line in sorted(reversed(above), key=lambda line: bool(COMMENT.match(line))):
+        cells = split_line(COMMENT.sub("", line, 1).strip() if COMMENT.match(line) else line, delimiter)
+        if COMMENT.match(line) and len(cells) == width + 1 and not cells[0]:
+            cells = cells[1:]
+        if len(cells) < width or _RATE.search(line):
+            continue
+        if any(microvolts_per(cell.strip("[]()")) for cell in cells) and units is None and len(above) > 1:
+            units = [cell.strip("[]()") for cell in cells]
+            continue
+        known = any(is_electrode(cell) or non_eeg_kind(cell) or re.search(r"\d$", cell) for cell in cells if cell)
+        # One cell above several columns, or a sentence above one, is a title.
+        title = len(_trimmed(cells)) <= 1 and (width > 1 or (len(line.split()) > 1 and not is_electrode(cells[0])))
+        if title or ((COMMENT.match(line) or (delimiter == WHITESPACE and len(cells) > width)) and not known):
+            continue
+        names = [re.sub(r"^\[(.*)\]$", r"\1", cell) for cell in cells]
+        return [f"{n} ({u})" if u else n for n, u in zip(names, [*(units or []), *[""] * len(names)], strict=False)]
+    return None
+
+
+def _first_row(rows: list[list[str]]) -> int | None:
+    """The first row whose numbers stand where those of the last rows do."""
+    tail = [row for row in rows[len(rows) // 2 :] if any(map(_is_number, row))]
+    if not tail:
+        return None
+    votes = Counter(index for row in tail for index, cell in enumerate(row) if _is_number(cell))
+    numeric = [index for index, count in votes.items() if 2 * count > len(tail)] or list(votes)
+    for number, row in enumerate(rows):
+        cells = [row[index] if index < len(row) else "?" for index in numeric]
+        words = [cell for cell in cells if not _is_number(cell) and cell.lower() not in MISSING]
+        # pandas heads unnamed columns with their numbers.
+        counting = (
+            len(numeric) > 1 and number == 0 and [c for c in row if c] == [str(i) for i in range(sum(map(bool, row)))]
+        )
+        if any(map(_is_number, cells)) and 2 * len(words) < len(cells) and not counting and not _is_header(row, words):
+            return number
+    return None
+
+
+def _is_header(row: list[str], words: list[str]) -> bool:
+    """Channels may be named by numbers, beside a column named `time`."""
+    return any(word != "?" and (non_eeg_kind(word) or is_electrode(word)) for word in words) or bool(
+        _RATE.search(" ".join(row))
+    )
+
+
+def find_layout(path: Path, lines: list[str]) -> TextLayout:
+    probe = [n for n, line in enumerate(lines[: 20 * PROBE_LINES]) if not is_blank(line) and not COMMENT.match(line)]
+    probe = probe[:PROBE_LINES]
+    delimiter = _delimiter([lines[n] for n in probe[len(probe) // 2 :]])
+    rows = [split_line(lines[n], delimiter) for n in probe]
+    if (first := _first_row(rows)) is None:
+        raise GlasswaveError(f"{path} holds no table of numbers.")
+    above = [line for line in lines[: probe[first]] if not is_blank(line)]
+    body = [lines[n].strip() for n in probe[first:]]
+    width = Counter(len(_trimmed(row)) for row in rows[first:]).most_common(1)[0][0]
+    headings = _headings(above, delimiter, width)
+    if delimiter == "," and any("," in row for row in body) and all(re.fullmatch(r"[-+]?\d+(,\d+)?", r) for r in body):
+        if headings and len(headings) > 1 and all("," in row for row in body):
+            pass
+        elif (single := _headings(above, ";", 1)) or any(re.search(r",0\d|^-0,|^[^,]*$", row) for row in body):
+            delimiter, width, headings = ";", 1, single
+        else:
+            raise GlasswaveError(
+                f"{path}, line {probe[first] + 1}: {body[0]!r} may be one number with a decimal comma, or two "
+                "channels. Add a header line with a name for each channel."
+            )
+        rows = [split_line(lines[n], delimiter) for n in probe]
+    if headings is None and (named := [line for line in above if _names_electrodes(line, delimiter)]):
+        raise GlasswaveError(
+            f"{path}: the header {named[-1][:60]!r} has fewer names than the {width} columns below it."
+        )
+    if headings and headings == [str(number) for number in range(len(headings))]:
+        headings = None
+    commas = any("," in cell and _is_number(cell) for row in rows[first:] for cell in row)
+    rate = next(filter(None, map(_RATE.search, above)), None)
+    sfreq = float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
+    return TextLayout(delimiter, commas, headings, probe[first], width, sfreq)
+
+
+def _names_electrodes(line: str, delimiter: str) -> bool:
+    return not COMMENT.match(line) and sum(map(is_electrode, split_line(line, delimiter))) > 1
