@@ -1,0 +1,18 @@
+# Absolute and relative power in the usual bands, below the mains.
+_target_: glasswave.features.band_power.BandPower
+name: band_power
+bands:
+  delta: [0.5, 4]
+  theta: [4, 8]
+  alpha: [8, 13]
+  beta1: [13, 20]
+  beta2: [20, 30]
+  gamma: [30, 45]
+channels: null  # a list of names; null takes all
+summed: false  # the sum of the channels counts as one more
+relative: true  # also each band's share of all the bands
+log: true  # models compare the logarithms
+segment_s: 2
+learnable: false  # train the bands' edges
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

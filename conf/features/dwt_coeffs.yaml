@@ -1,0 +1,12 @@
+_target_: glasswave.features.dwt_coeffs.DWTCoefficients
+name: dwt_coeffs
+wavelet: db5
+level: null  # null ends the approximation near 4 Hz, where the window is long enough
+mode: symmetric
+keep: 0.05  # the share of training coefficients that pass the threshold
+threshold: null  # in µV, in place of keep
+min_count: null  # M: how often a place must pass; null takes the most frequent, up to max_features
+max_features: 300
+learnable: false  # train the wavelet's filters
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

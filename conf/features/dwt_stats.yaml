@@ -1,0 +1,8 @@
+_target_: glasswave.features.dwt_stats.DWTStats
+name: dwt_stats
+wavelet: db2
+level: null  # null ends the approximation near 4 Hz, where the window is long enough
+mode: symmetric
+learnable: false  # train the wavelet's filters
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

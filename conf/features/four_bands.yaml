@@ -1,0 +1,16 @@
+# Schetinin and Schult's first set: 76 features on 19 channels.
+_target_: glasswave.features.band_power.BandPower
+name: four_bands
+bands:
+  delta: [0, 4]
+  theta: [4, 8]
+  alpha: [8, 14]
+  beta: [14, 20]
+channels: null  # a list of names; null takes all
+summed: false  # the sum of the channels counts as one more
+relative: false  # also each band's share of all the bands
+log: true  # models compare the logarithms
+segment_s: 2
+learnable: false  # train the bands' edges
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

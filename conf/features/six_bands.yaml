@@ -1,0 +1,18 @@
+# Schetinin and Schult's second set: 36 features on C3, C4 and their sum.
+_target_: glasswave.features.band_power.BandPower
+name: six_bands
+bands:
+  subdelta: [0, 1.5]
+  delta: [1.5, 3.5]
+  theta: [3.5, 7.5]
+  alpha: [7.5, 13.5]
+  beta1: [13.5, 19.5]
+  beta2: [19.5, 25]
+channels: [C3, C4]  # null takes all
+summed: true  # the sum of the channels counts as one more
+relative: true  # also each band's share of all the bands
+log: true  # models compare the logarithms
+segment_s: 2
+learnable: false  # train the bands' edges
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

@@ -1,0 +1,8 @@
+_target_: glasswave.features.spectrum.Spectrum
+name: welch
+low_hz: 1
+high_hz: 30  # null goes up to half the sampling rate
+nperseg: null  # null is one second
+log: true  # models compare the logarithms
+pca: null  # kaiser, or a number of components
+select: null  # reduct, or a number of best single features

@@ -1,0 +1,8 @@
+_target_: glasswave.features.spectrum.Spectrum
+name: welch_pca
+low_hz: 0.1  # the first bin above 0 Hz
+high_hz: null
+nperseg: 256
+log: true  # false is the raw power of Rabcan and Kvassay
+pca: kaiser
+select: null

@@ -1,0 +1,41 @@
+"""Strided FIR filtering as products with small banded matrices, which BLAS runs faster than conv1d."""
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+
+def exporting() -> bool:
+    """Whether torch.export is tracing. Its graphs must not branch or loop on the batch size."""
+    if torch.jit.is_scripting():
+        return False
+    else:  # noqa: RET505 (TorchScript skips only an explicit else branch)
+        return torch.compiler.is_exporting()
+
+
+def _banded(filters: Tensor, stride: int, block: int) -> Tensor:
+    """`(filters, inputs, block)`: column j holds the taps from row `j * stride` on."""
+    shift = stride * (block - 1)
+    windows = functional.pad(filters, [shift, shift]).unfold(1, filters.shape[1] + shift, stride)
+    return windows.flip(1).transpose(1, 2).contiguous()
+
+
+def correlate(pieces: list[Tensor], filters: Tensor, stride: int) -> list[Tensor]:
+    """Valid correlation of `cat(pieces, 1)`, shape `(rows, samples)`, with each row of `filters`."""
+    rows, taps = pieces[0].shape[0], filters.shape[1]
+    if exporting():
+        return list(functional.conv1d(torch.cat(pieces, 1)[:, None], filters[:, None], stride=stride).unbind(1))
+    length = sum([piece.shape[1] for piece in pieces])
+    outputs = (length - taps) // stride + 1
+    block = max(16, (taps - 1) // stride)
+    width, overlap = block * stride, taps - stride
+    blocks = (length + width - 1) // width
+    filler = pieces[0].new_zeros([rows, blocks * width - length])
+    flat = torch.cat(pieces + [filler], 1).view(rows * blocks, width)  # noqa: RUF005 (TorchScript has no * in lists)
+    # Each block also needs the start of the next one, but never that of the next row: 0 × NaN is NaN.
+    following = functional.pad(flat.view(rows, blocks, width)[:, 1:, :overlap], [0, 0, 0, 1]).flatten(0, 1)
+    results: list[Tensor] = []
+    for matrix in _banded(filters, stride, block).unbind(0):
+        product = (flat @ matrix[:width]).addmm_(following, matrix[width:])
+        results.append(product.view(rows, blocks * block)[:, :outputs])
+    return results

@@ -1,0 +1,56 @@
+"""What every feature module has in common."""
+
+from dataclasses import dataclass
+
+from torch import Tensor, nn
+
+from glasswave.resizable import Resizable
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The shape and meaning of the windows that a model takes."""
+
+    channels: tuple[str, ...]
+    sfreq: float
+    window_samples: int
+
+
+@dataclass(frozen=True)
+class Column:
+    """One feature. Its values are in `unit`; with `log`, models compare them on a logarithmic scale."""
+
+    name: str
+    measure: str
+    channels: tuple[str, ...]
+    band_hz: tuple[float, float] | None
+    unit: str
+    log: bool = False
+    span_s: tuple[float, float] | None = None
+    loadings: tuple[tuple["Column", float], ...] = ()
+
+
+def hertz(band: tuple[float, float]) -> str:
+    low, high = (f"{edge:.1f}".removesuffix(".0") for edge in band)
+    return f"{low}–{high} Hz"
+
+
+class Stage(Resizable):
+    """Maps feature values to feature values, by what it learned from the training fold."""
+
+    def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
+        raise NotImplementedError
+
+    def columns(self, inputs: list[Column]) -> list[Column]:
+        raise NotImplementedError
+
+
+class Extractor(nn.Module):
+    """Maps `(batch, channels, samples)` in µV to `(batch, features)`. Fits nothing, so folds can share its output."""
+
+    def columns(self) -> list[Column]:
+        raise NotImplementedError
+
+    def stages(self) -> list[Stage]:
+        """The fitted steps that always follow this extractor."""
+        return []

@@ -1,0 +1,66 @@
+"""An extractor and the fitted stages behind it."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.config import construct
+from glasswave.features.base import Column, Extractor, Layout, Stage
+from glasswave.features.pca import PCA
+from glasswave.features.selection import Selector
+from glasswave.options import Count, checked
+
+STAGE_KEYS = ("pca", "select")
+# Samples in one pass of an extractor: bounds its scratch memory, and keeps that in a CPU's cache.
+CHUNK_SAMPLES = 2**20
+
+
+class Features(nn.Module):
+    """Maps `(batch, channels, samples)` in µV to named features in physical units."""
+
+    def __init__(self, extractor: Extractor, stages: list[Stage]) -> None:
+        super().__init__()
+        self.extractor = extractor
+        self.stages = nn.Sequential(*extractor.stages(), *stages)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.stages(self.extractor(x))
+
+    @torch.no_grad()
+    def fit(self, extracted: Tensor, labels: Tensor) -> None:
+        columns = self.extractor.columns()
+        for stage in self._stages():
+            stage.fit(extracted, labels, columns)
+            extracted, columns = stage(extracted), stage.columns(columns)
+
+    def columns(self) -> list[Column]:
+        columns = self.extractor.columns()
+        for stage in self._stages():
+            columns = stage.columns(columns)
+        return columns
+
+    def _stages(self) -> list[Stage]:
+        return [stage for stage in self.stages if isinstance(stage, Stage)]
+
+
+def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
+    """The feature module that a `features` config section describes, not yet fitted."""
+    stages: list[Stage] = []
+    if pca := checked("features.pca", section.get("pca"), Literal["kaiser", False] | Count | None):
+        stages.append(PCA(None if pca == "kaiser" else pca))
+    if select := checked("features.select", section.get("select"), Literal["reduct", False] | Count | None):
+        stages.append(Selector(None if select == "reduct" else select))
+    return Features(construct("features", extractor_options(section), layout=layout), stages)
+
+
+def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in section.items() if key not in STAGE_KEYS}
+
+
+@torch.no_grad()
+def extract(module: nn.Module, windows: Tensor, device: torch.device) -> Tensor:
+    """The output of a feature module for any number of windows, computed a few at a time."""
+    rows = max(1, CHUNK_SAMPLES // windows.shape[1:].numel())
+    return torch.cat([module(chunk.to(device)) for chunk in windows.split(rows)])

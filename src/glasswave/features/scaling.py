@@ -1,0 +1,45 @@
+"""The scale on which models see features, and the way back to physical units."""
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.features.base import Column
+from glasswave.resizable import Resizable
+
+LOG_FLOOR = 1e-12
+
+
+class Scaler(Resizable):
+    """`z = (u − mean) / spread`, where `u` is `log10(x)` for logarithmic columns and `x` for the others."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.floor = LOG_FLOOR
+        self.log = nn.Buffer(torch.empty(0, dtype=torch.bool))
+        self.mean = nn.Buffer(torch.empty(0))
+        self.spread = nn.Buffer(torch.empty(0))
+
+    def fit(self, values: Tensor, columns: list[Column]) -> None:
+        self.assign(log=torch.tensor([column.log for column in columns], device=values.device))
+        spread, mean = torch.std_mean(self._compress(values).double(), dim=0, correction=0)
+        # Dividing a constant column by its rounding noise would make a feature out of nothing.
+        varies = spread > 1e-6 * mean.abs()
+        self.assign(mean=mean.float(), spread=torch.where(varies, spread, mean.abs().clamp_min(1)).float())
+
+    def _compress(self, values: Tensor) -> Tensor:
+        return torch.where(self.log, values.clamp_min(self.floor).log10(), values)
+
+    def forward(self, values: Tensor) -> Tensor:
+        return (self._compress(values) - self.mean) / self.spread
+
+    def scale_name(self, feature: int) -> str:
+        return "log10" if self.log[feature] else "linear"
+
+    def position(self, feature: int, z: float) -> float:
+        """The feature value that has the standard score `z`."""
+        u = z * float(self.spread[feature]) + float(self.mean[feature])
+        return 10 ** min(max(u, -300), 300) if self.log[feature] else u
+
+    def distance(self, feature: int, z: float) -> float:
+        """A distance in standard scores as physical units, or as decades for a logarithmic column."""
+        return z * float(self.spread[feature])
