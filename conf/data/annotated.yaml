@@ -1,0 +1,12 @@
+_target_: glasswave.data.own_recordings.load_annotated
+name: annotated
+path: null  # a folder of recordings with annotations, in them or beside them
+window_s: 4
+sfreq: null  # Hz, for files that state no rate
+unit: null  # V, mV, uV or nV, for files that name none; null is µV
+channels: null  # a list of names; null takes the EEG channels that all files have
+subject_pattern: null  # a regular expression on the file's path; its first group is the subject
+labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all
+background: null  # the class of the time that no kept annotation covers; null leaves it out
+marker_s: null  # how long an annotation without a duration lasts: seconds, or next; null is one window
+encoding: null  # of a manifest or an event table that is neither UTF-8 nor UTF-16

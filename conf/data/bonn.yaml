@@ -1,0 +1,6 @@
+_target_: glasswave.data.bonn.load_bonn
+name: bonn
+task: AB-CD-E  # any grouping of the sets A to E
+path: null  # the folder with the zips or their contents; null downloads them
+url: https://github.com/cesium-ml/cesium-data/raw/master/andrzejak
+window_s: null  # null takes each segment whole; 1.4746 gives 256 samples

@@ -1,0 +1,9 @@
+_target_: glasswave.data.own_recordings.load_folder
+name: folder
+path: null  # DIR, holding DIR/<class>/<files>
+window_s: 4
+sfreq: null  # Hz, for files that state no rate
+unit: null  # V, mV, uV or nV, for files that name none; null is µV
+channels: null  # a list of names; null takes the EEG channels that all files have
+subject_pattern: null  # a regular expression on the file's path; its first group is the subject
+labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all

@@ -1,0 +1,6 @@
+_target_: glasswave.data.simulated.simulate
+name: simulated
+subjects: 12
+windows: 12  # for each subject and class
+window_s: 4
+seed: 0

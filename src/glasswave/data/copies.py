@@ -1,0 +1,50 @@
+"""Noisy and cropped copies of training windows."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from glasswave.data.windows import WindowSet, check_size
+from glasswave.options import NonNegative, Whole
+
+
+@dataclass(frozen=True)
+class Augmentation:
+    copies: Whole
+    balance: bool
+    noise: NonNegative
+    absolute: bool
+    crop: Annotated[float, Field(gt=0, le=1)]
+
+    def plan(self, labels: np.ndarray, rows: np.ndarray, seed: int) -> Iterator[tuple[int, int, np.ndarray]]:
+        """`(class, round, sources)`: which of `rows` get one more copy. With `balance`, the classes end up equal."""
+        counts = np.bincount(labels[rows])
+        for label in np.flatnonzero(counts).tolist():
+            members = np.random.default_rng([seed, label]).permutation(rows[labels[rows] == label])
+            extra = (counts.max() if self.balance else counts[label]) * (1 + self.copies) - counts[label]
+            for number, done in enumerate(range(0, extra, len(members))):
+                yield label, number, members[: extra - done]
+
+    def copy(self, x: np.ndarray, seed: list[int]) -> np.ndarray:
+        """One copy of each window, which depends on that window alone."""
+        rng = np.random.default_rng(seed)
+        if self.crop < 1:
+            length = max(min(16, x.shape[2]), round(self.crop * x.shape[2]))
+            starts = rng.integers(0, x.shape[2] - length + 1, len(x))
+            x = np.lib.stride_tricks.sliding_window_view(x, length, axis=2)[np.arange(len(x)), :, starts]
+        if not self.noise:
+            return x
+        level = self.noise if self.absolute else self.noise * x.std(2, keepdims=True)
+        return x + level * rng.standard_normal(x.shape, dtype=np.float32)
+
+    def copies_for_all(self, windows: WindowSet, seed: int) -> WindowSet:
+        """The windows and their copies as one set, for the leaky protocol that copies before it splits."""
+        every = np.arange(len(windows.labels))
+        plan = list(self.plan(windows.labels, every, seed))
+        rows = np.concatenate([every, *(sources for _, _, sources in plan)])
+        check_size(len(rows) * windows.x[0].size, "Lower augment.copies.")
+        copies = [self.copy(windows.x[sources], [seed, label, number]) for label, number, sources in plan]
+        return windows.repeated(rows, np.concatenate([windows.x, *copies]))

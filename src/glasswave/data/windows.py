@@ -1,0 +1,75 @@
+"""A labelled set of equally long windows: what every data source produces."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from glasswave.data.preprocessing import Preprocessing
+from glasswave.errors import GlasswaveError, listing
+from glasswave.features.base import Layout
+
+MAX_SAMPLES = 2**32
+MAX_CLASSES = 100
+
+
+@dataclass(frozen=True)
+class WindowSet:
+    """`x` is `(windows, channels, samples)` float32 in µV. The other arrays have one entry a window."""
+
+    x: np.ndarray
+    labels: np.ndarray
+    recordings: np.ndarray
+    groups: np.ndarray
+    start_s: np.ndarray
+    classes: list[str]
+    channels: tuple[str, ...]
+    sfreq: float
+    grouped_by: str
+    source: str
+    notes: list[str] = field(default_factory=list)
+    preprocessing: Preprocessing = field(default_factory=Preprocessing)
+
+    def __post_init__(self) -> None:
+        if not 2 <= len(self.classes) <= MAX_CLASSES:
+            raise GlasswaveError(
+                f"Training needs 2 to {MAX_CLASSES} classes, but the data has {len(self.classes)}: "
+                f"{listing(self.classes)}."
+            )
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.channels, self.sfreq, self.x.shape[2])
+
+    @cached_property
+    def signal_digest(self) -> str:
+        digest = hashlib.sha256(repr(self.x.shape).encode())
+        digest.update(np.ascontiguousarray(self.x).data)
+        return digest.hexdigest()
+
+    def digest(self) -> str:
+        """Changes whenever anything that a run depends on does."""
+        parts = [self.signal_digest, self.layout, self.classes]
+        parts += [array.tolist() for array in (self.labels, self.recordings, self.groups, self.start_s)]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def repeated(self, rows: np.ndarray, x: np.ndarray) -> "WindowSet":
+        """New signals `x` that stand where the windows `rows` do."""
+        labels, recordings, groups = self.labels[rows], self.recordings[rows], self.groups[rows]
+        return replace(self, x=x, labels=labels, recordings=recordings, groups=groups, start_s=self.start_s[rows])
+
+
+def window_length(sfreq: float, window_s: float) -> int:
+    samples = round(window_s * sfreq)
+    if samples < 16:
+        raise GlasswaveError(f"data.window_s={window_s:g} is {samples} samples at {sfreq:g} Hz; a window needs 16.")
+    return samples
+
+
+def check_size(samples: int, remedy: str) -> None:
+    if samples > MAX_SAMPLES:
+        raise GlasswaveError(
+            f"The windows would take {samples * 4 / 2**30:.0f} GiB; training holds at most "
+            f"{MAX_SAMPLES * 4 // 2**30} GiB. {remedy}"
+        )
