@@ -1,0 +1,105 @@
+"""What training, export and the reports know about a model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from glasswave.data.table import Cases, Table
+from glasswave.features.scaling import Scaler
+from glasswave.resizable import Resizable
+
+Description = dict[str, Any]
+# Rows in one pass where a whole table is evaluated.
+CHUNK_ROWS = 1024
+
+
+@dataclass(frozen=True)
+class Size:
+    rules: int
+    conditions: int
+    parameters: int
+
+
+class Head(Resizable):
+    """Maps `(batch, features)` in physical units to `(batch, classes)` probabilities.
+
+    Training calls `build` once, `grow` between epochs for as long as `growing` is set, `project` after every step and
+    `finish` at the end. All that a head learns is a parameter or a buffer, so its state dict restores it at any point.
+    """
+
+    def __init__(self, n_classes: int) -> None:
+        super().__init__()
+        self.n_classes = n_classes
+        # Whether `admissible` can be empty, and whether it can hold several classes.
+        self.abstains = False
+        self.gives_sets = False
+        self.scaler = Scaler()
+        self.growing = nn.Buffer(torch.tensor(False))
+
+    def build(self, table: Table) -> None:
+        """Find the first structure. The scaler is already fitted."""
+        raise NotImplementedError
+
+    def grow(self, table: Table) -> dict[str, float]:
+        """Change the structure, and clear `growing` when done. Returns figures for TensorBoard."""
+        raise NotImplementedError
+
+    def project(self) -> None:
+        """Bring the parameters back to where they are allowed."""
+
+    def finish(self, table: Table) -> None:
+        """Tidy up, and take the figures that the description shows. `table` holds no copies."""
+
+    def logits(self, x: Tensor) -> Tensor:
+        raise NotImplementedError
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.logits(x).softmax(1)
+
+    def admissible(self, x: Tensor) -> Tensor:
+        """`(batch, classes)`: the classes that the model stands by."""
+        return self.winner(self.forward(x))
+
+    def winner(self, scores: Tensor) -> Tensor:
+        return scores.argmax(1, keepdim=True) == torch.arange(self.n_classes, device=scores.device)
+
+    def loss(self, batch: Cases) -> Tensor:
+        return cross_entropy(self.logits(batch.x), batch)
+
+    def penalty(self) -> Tensor:
+        return self.scaler.mean.new_zeros(())
+
+    def activations(self, x: Tensor) -> Tensor:
+        """`(batch, rules)`: how strongly each described rule fires, or the value of each polynomial."""
+        return x[:, :0]
+
+    def describe(self) -> Description:
+        """The model as data, in physical units. Features and classes appear by their numbers."""
+        raise NotImplementedError
+
+    def size(self) -> Size:
+        raise NotImplementedError
+
+    def adaptable(self) -> list[nn.Parameter]:
+        """The parameters that new cases may change while the structure stays; none if the model cannot do that."""
+        return []
+
+    def contradicted(self, cases: Cases) -> Tensor:
+        """Which cases no change of the adaptable parameters is likely to fit."""
+        raise NotImplementedError
+
+
+def cross_entropy(logits: Tensor, cases: Cases) -> Tensor:
+    return (functional.cross_entropy(logits, cases.y, reduction="none") * cases.weight).mean()
+
+
+def with_reference_class(outputs: Tensor) -> Tensor:
+    """Logits from a model that, like the papers', has a single output for two classes."""
+    return torch.cat([torch.zeros_like(outputs), outputs], 1) if outputs.shape[1] == 1 else outputs
+
+
+def one_hot(labels: Tensor, classes: int) -> Tensor:
+    return (labels[:, None] == torch.arange(classes, device=labels.device)).float()

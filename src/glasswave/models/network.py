@@ -1,0 +1,88 @@
+"""Features and head together: the model that is trained, stored and exported."""
+
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from glasswave.config import Section, construct
+from glasswave.features.base import Column, Layout
+from glasswave.features.chain import Features, build_features, extract
+from glasswave.models.head import CHUNK_ROWS, Description, Head
+
+
+class Decisions(NamedTuple):
+    """For each window: `probabilities` and `admissible` by class, and the class `predicted`, or −1 for no answer."""
+
+    probabilities: np.ndarray
+    admissible: np.ndarray
+    predicted: np.ndarray
+
+
+class Network(nn.Module):
+    """Maps float32 `(batch, channels, samples)` in µV to `(batch, classes)` probabilities."""
+
+    def __init__(self, features: Section, model: Section, layout: Layout, n_classes: int) -> None:
+        super().__init__()
+        self.n_channels = len(layout.channels)
+        self.n_samples = layout.window_samples
+        self.features: Features = build_features(features, layout)
+        self.head: Head = construct("model", model, n_classes=n_classes)
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.head(self.features(self._checked(x)))
+
+    @torch.jit.export
+    def admissible(self, x: Tensor) -> Tensor:
+        """`(batch, classes)`: no class where the model abstains, several where its rules cannot tell them apart."""
+        return self.head.admissible(self.features(self._checked(x)))
+
+    def _checked(self, x: Tensor) -> Tensor:
+        if x.dim() != 3 or x.shape[1] != self.n_channels or x.shape[2] != self.n_samples:
+            raise ValueError(f"The model takes (batch, {self.n_channels} channels, {self.n_samples} samples).")
+        return x
+
+    @torch.no_grad()
+    def values(self, inputs: Tensor) -> Tensor:
+        """Feature values, from raw windows or from the output of the frozen extractor."""
+        device = self.head.growing.device
+        return extract(self.features, inputs, device) if inputs.dim() == 3 else self.features.stages(inputs.to(device))
+
+    @torch.no_grad()
+    def decide(self, values: Tensor) -> Decisions:
+        chunks = values.split(CHUNK_ROWS)
+        probabilities = torch.cat([self.head(chunk) for chunk in chunks])
+        if self.head.abstains or self.head.gives_sets:
+            admissible = torch.cat([self.head.admissible(chunk) for chunk in chunks])
+        else:
+            admissible = self.head.winner(probabilities)
+        predicted = probabilities.argmax(1)
+        if self.head.abstains:
+            predicted = torch.where(admissible.any(1), predicted, -1)
+        return Decisions(*(part.cpu().numpy() for part in (probabilities, admissible, predicted)))
+
+    @torch.no_grad()
+    def describe(self, classes: list[str]) -> Description:
+        """The content of `rules.json`."""
+        return {"classes": classes, **self.head.describe(), "features": [_plain(c) for c in self.features.columns()]}
+
+    def size(self) -> dict[str, int]:
+        size = asdict(self.head.size())
+        size["parameters"] += sum(parameter.numel() for parameter in self.features.parameters())
+        return size
+
+
+def _plain(column: Column) -> dict[str, Any]:
+    plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(column).items()}
+    plain["loadings"] = [
+        {
+            "name": source.name,
+            "channels": list(source.channels),
+            "band_hz": list(source.band_hz or ()),
+            "weight": weight,
+        }
+        for source, weight in column.loadings
+    ]
+    return plain

@@ -1,0 +1,76 @@
+"""What the two rough-set heads share: cuts, rules of one class each, and the weights of eq. 12."""
+
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Table
+from glasswave.errors import GlasswaveError
+from glasswave.features.discernibility.cuts import Cuts, find_cuts
+from glasswave.features.discernibility.reducts import dynamic_reduct
+from glasswave.models.head import Description, Head, Size
+from glasswave.models.rough.descriptors import Descriptors, Rules
+from glasswave.models.soft_rules import SoftRules, local_spread
+
+Scaling = Literal["redundant", "dynamic"]
+SPREAD_ROWS = 4000
+
+
+def scale(z: Tensor, labels: Tensor, redundant: int, scaling: Scaling, subtables: list[Tensor]) -> Cuts:
+    """The cuts with their runners-up or, with dynamic scaling, the best dynamic reduct of those."""
+    cuts = find_cuts(z, labels, redundant=redundant)
+    if not len(cuts):
+        raise GlasswaveError("No feature tells any two classes apart. Check that the channels are not flat.")
+    return cuts[dynamic_reduct(cuts.above(z), labels, subtables)] if scaling == "dynamic" else cuts
+
+
+def vote_weights(label: Tensor, strength: Tensor, classes: int) -> Tensor:
+    """Eq. 12: each rule's support × stability, as a share of that of all the rules of its class."""
+    return strength / strength.new_zeros(classes).index_add(0, label, strength).clamp_min(1e-12)[label]
+
+
+class RoughHead(Head):
+    def __init__(self, n_classes: int) -> None:
+        super().__init__(n_classes)
+        self.rules = SoftRules()
+        self.label = nn.Buffer(torch.empty(0, dtype=torch.long))
+        self.stability = nn.Buffer(torch.empty(0))
+        self.counts = nn.Buffer(torch.empty(0, n_classes, dtype=torch.long))
+
+    def adopt(self, table: Table, descriptors: Descriptors, rules: Rules, stability: Tensor, softness: float) -> Tensor:
+        """Take the rules over as soft ones, and return their weights by eq. 12."""
+        conditions = descriptors.conditions(rules)
+        unit = local_spread(self.scaler(table.thinned(SPREAD_ROWS).cases.x), conditions)
+        self.rules.start(conditions, unit, softness * unit)
+        self.assign(label=rules.label, stability=stability)
+        self.count(table)
+        return vote_weights(self.label, self.support() * stability, self.n_classes)
+
+    def count(self, table: Table) -> None:
+        self.assign(counts=self.rules.class_counts(self.scaler(table.cases.x), table.cases.y, self.n_classes))
+
+    def support(self) -> Tensor:
+        return self.counts.gather(1, self.label[:, None])[:, 0]
+
+    def by_class(self, weights: Tensor) -> Tensor:
+        """`(rules, classes)`: each rule's weight in the column of its class."""
+        return weights[:, None] * (self.label[:, None] == torch.arange(self.n_classes, device=weights.device))
+
+    def described_rules(self, weights: Tensor) -> list[Description]:
+        rules = zip(
+            self.rules.describe(self.scaler),
+            self.label.tolist(),
+            self.by_class(weights).tolist(),
+            self.counts.tolist(),
+            self.stability.tolist(),
+            strict=True,
+        )
+        return [
+            {"conditions": c, "class": k, "weights": w, "support": n[k], "matches": sum(n), "stability": s}
+            for c, k, w, n, s in rules
+        ]
+
+    def size(self) -> Size:
+        """Parameters are a weight for each rule and a cut for each condition."""
+        return Size(len(self.label), self.rules.count(), len(self.label) + self.rules.count())

@@ -1,0 +1,38 @@
+"""Choosing a few rules out of many."""
+
+import torch
+from torch import Tensor
+
+from glasswave.data.table import Cases
+from glasswave.models.head import one_hot
+from glasswave.models.rough.descriptors import Rules
+
+# What is left of a case's claim on further rules once a rule covers it.
+COVERED = 0.3
+# Two rules that share this much of their supporting cases say the same thing.
+SAME_RULE = 0.9
+
+
+def strongest(label: Tensor, strength: Tensor, classes: int, most: int) -> Tensor:
+    """The strongest rules, taken from the classes in turn."""
+    order = strength.argsort(descending=True, stable=True)
+    member = one_hot(label[order], classes)
+    return order[(member.cumsum(0) * member).sum(1).argsort(stable=True)[:most]]
+
+
+def covering(rules: Rules, holds: Tensor, cases: Cases, trust: Tensor, most: int) -> Tensor:
+    """Greedily, the rules that are right on the most cases not yet covered; first one rule of each class."""
+    matches, own = rules.matches(holds), rules.label[:, None] == cases.y
+    right, wrong = (matches & own).float(), (matches & ~own).float() @ cases.weight
+    merit = trust * (right @ cases.weight) / (right @ cases.weight + wrong).clamp_min(1e-9)
+    claim, free, unserved = cases.weight, torch.ones_like(own[:, 0]), torch.ones_like(own[:, 0])
+    support = right.sum(1)
+    chosen: list[Tensor] = []
+    while len(chosen) < most and free.any():
+        best = torch.where(unserved if unserved.any() else free, merit * (right @ claim), -1.0).argmax()
+        chosen.append(best)
+        shared = right @ right[best]
+        free &= shared < SAME_RULE * (support + support[best] - shared)
+        unserved &= rules.label != rules.label[best]
+        claim = claim * (1 - (1 - COVERED) * right[best])
+    return torch.stack(chosen)

@@ -1,0 +1,102 @@
+"""Rough-set rules that vote, as in Revett et al., "Attribute Selection for EEG Signal Classification"."""
+
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Table
+from glasswave.errors import GlasswaveError
+from glasswave.models.head import Description
+from glasswave.models.rough.base import RoughHead, Scaling, scale
+from glasswave.models.rough.choice import strongest
+from glasswave.models.rough.descriptors import Descriptors, Rules
+from glasswave.models.rough.dynamic import draw_subtables, dynamic_rules
+from glasswave.models.rough.lem2 import lem2_rules
+from glasswave.models.rough.minimal import minimal_rules
+from glasswave.models.rough.shortening import shorten
+from glasswave.options import Count, Share, Whole
+
+SOFTNESS = 0.3
+
+
+class RoughRules(RoughHead):
+    """Crisp rules and the vote of eq. 5 in Szczuka and Wojdyłło. Where no rule matches, the model abstains.
+
+    The output is crisp, and its gradient is that of the soft rules, so cuts and weights can still be tuned.
+    """
+
+    def __init__(
+        self,
+        n_classes: int,
+        *,
+        method: Literal["minimal", "lem2", "dynamic"],
+        max_rules: Count,
+        max_conditions: Count,
+        shortening: Share,
+        redundant_cuts: Whole,
+        scaling: Scaling,
+        subtables: Count,
+    ) -> None:
+        super().__init__(n_classes)
+        self.method, self.max_rules, self.max_conditions = method, max_rules, max_conditions
+        self.shortening, self.redundant_cuts = shortening, redundant_cuts
+        self.scaling, self.subtables = scaling, subtables
+        self.abstains = True
+        self.log_weights = nn.Parameter(torch.empty(0))
+        self.prior = nn.Buffer(torch.ones(()))
+        self.found = nn.Buffer(torch.tensor(0))
+
+    def build(self, table: Table) -> None:
+        z, labels = self.scaler(table.cases.x), table.cases.y
+        subtables = draw_subtables(table, self.subtables)
+        cuts = scale(z, labels, self.redundant_cuts, self.scaling, subtables)
+        descriptors = Descriptors.sides(cuts) if self.method == "dynamic" else Descriptors.intervals(cuts)
+        holds = descriptors.holds(z)
+        rules, stability = self._induce(table, holds, subtables)
+        if not len(rules.label):
+            raise GlasswaveError(
+                "No rule holds for one class alone. Raise model.max_conditions, or try other features."
+            )
+        chosen = strongest(rules.label, rules.support(holds, labels) * stability, self.n_classes, self.max_rules)
+        weights = self.adopt(table, descriptors, rules.take(chosen), stability[chosen], SOFTNESS)
+        self.assign(log_weights=weights.log(), prior=0.1 * weights.min(), found=labels.new_tensor(len(rules.label)))
+
+    def _induce(self, table: Table, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
+        labels, weight = table.cases.y, table.cases.weight
+        if self.method == "dynamic":
+            return dynamic_rules(table, holds, subtables, self.shortening, self.max_conditions)
+        if self.method == "lem2":
+            rules = lem2_rules(holds, labels, self.n_classes, self.max_rules)
+        else:
+            rules = minimal_rules(holds, labels, self.n_classes, self.max_conditions)
+        if self.shortening < 1 and len(rules.label):
+            rules = shorten(rules, holds, labels, weight, self.shortening, holds.shape[1]).distinct()[0]
+        return rules, weight.new_ones(len(rules.label))
+
+    def activations(self, x: Tensor) -> Tensor:
+        return self.rules.matches(self.scaler(x)).to(x.dtype)
+
+    def logits(self, x: Tensor) -> Tensor:
+        firing = self.activations(x)
+        if self.training:
+            soft = self.rules(self.scaler(x))
+            firing = firing + (soft - soft.detach())
+        return (firing @ self.by_class(self.log_weights.exp()) + self.prior).log()
+
+    def admissible(self, x: Tensor) -> Tensor:
+        return self.winner(self.forward(x)) & (self.activations(x).sum(1, keepdim=True) > 0)
+
+    def finish(self, table: Table) -> None:
+        self.count(table)
+
+    def describe(self) -> Description:
+        return {
+            "kind": "rules",
+            "combine": "vote",
+            "crisp": True,
+            "tolerance": None,
+            "bias": [float(self.prior)] * self.n_classes,
+            "rules_found": int(self.found),
+            "rules": self.described_rules(self.log_weights.exp()),
+        }

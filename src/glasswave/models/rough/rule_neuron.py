@@ -1,0 +1,130 @@
+"""Rough-set rules feeding one neuron: Szczuka and Wojdyłło, "Neuro-Wavelet Classifiers for EEG Signals"."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from glasswave.data.table import Cases, Table
+from glasswave.errors import GlasswaveError
+from glasswave.models.head import Description, Size, one_hot
+from glasswave.models.rough.base import RoughHead, Scaling, scale
+from glasswave.models.rough.choice import covering
+from glasswave.models.rough.descriptors import Descriptors, Rules
+from glasswave.models.rough.dynamic import draw_subtables, dynamic_rules
+from glasswave.options import Count, NonNegative, Share, Whole
+
+CHOICE_ROWS = 8000
+FIRST_GAIN = 4.0
+
+
+class RuleNeuron(RoughHead):
+    """`logit[k] = bias[k] + Σ weight[r] · firing[r]` over the rules r of class k.
+
+    With two classes this is the paper's neuron on the −1/0/1 outputs of eq. 10. The weights start as those of eq. 12,
+    times a gain that all share, so the untrained neuron with crisp rules decides as the vote of eq. 5 does.
+    """
+
+    def __init__(
+        self,
+        n_classes: int,
+        *,
+        inputs: Literal["rules", "cuts"],
+        max_rules: Count,
+        max_conditions: Count,
+        shortening: Share,
+        redundant_cuts: Whole,
+        scaling: Scaling,
+        subtables: Count,
+        softness: NonNegative,
+        activation: Literal["sigmoid", "tanh"],
+        tolerance: Annotated[float, Field(gt=0, le=0.5)] | None,
+        l2: NonNegative,
+    ) -> None:
+        super().__init__(n_classes)
+        self.on_cuts = inputs == "cuts"
+        self.max_rules, self.max_conditions, self.shortening = max_rules, max_conditions, shortening
+        self.redundant_cuts, self.scaling, self.subtables = redundant_cuts, scaling, subtables
+        self.softness, self.l2 = softness, l2
+        self.crisp = softness == 0
+        # (tanh(s) + 1) / 2 = sigmoid(2s)
+        self.slope = 2.0 if activation == "tanh" else 1.0
+        self.abstains = tolerance is not None
+        self.tolerance = tolerance or 1.0
+        self.weights = nn.Parameter(torch.empty(0))
+        self.log_gain = nn.Parameter(torch.tensor(FIRST_GAIN).log())
+        self.bias = nn.Parameter(torch.zeros(n_classes))
+
+    def build(self, table: Table) -> None:
+        z, subtables = self.scaler(table.cases.x), draw_subtables(table, self.subtables)
+        descriptors = Descriptors.sides(scale(z, table.cases.y, self.redundant_cuts, self.scaling, subtables))
+        holds = descriptors.holds(z)
+        rules, stability = self._sides(table.cases, holds) if self.on_cuts else self._rules(table, holds, subtables)
+        self.assign(weights=self.adopt(table, descriptors, rules, stability, self.softness or 1.0))
+
+    def _rules(self, table: Table, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
+        rules, stability = dynamic_rules(table, holds, subtables, self.shortening, self.max_conditions)
+        if not len(rules.label):
+            raise GlasswaveError("No subtable gave a rule: the features hardly vary. Try other features.")
+        rows = table.sample(CHOICE_ROWS)
+        chosen = covering(rules, holds[rows], table.cases.take(rows), stability**0.25, self.max_rules)
+        return rules.take(chosen), stability[chosen]
+
+    def _sides(self, cases: Cases, holds: Tensor) -> tuple[Rules, Tensor]:
+        """The upper side of every cut as a rule of its own, for the class that weighs the most there."""
+        cuts = holds.shape[1] // 2
+        label = (holds[:, cuts:].float().T @ (one_hot(cases.y, self.n_classes) * cases.weight[:, None])).argmax(1)
+        uses = torch.eye(2 * cuts, dtype=torch.bool, device=holds.device)[cuts:]
+        return Rules(uses, label), cases.weight.new_ones(cuts)
+
+    def activations(self, x: Tensor) -> Tensor:
+        z = self.scaler(x)
+        return self.rules.matches(z).to(z.dtype) if self.crisp else self.rules(z)
+
+    def _scaled_weights(self) -> Tensor:
+        return self.slope * self.log_gain.exp() * self.weights
+
+    def logits(self, x: Tensor) -> Tensor:
+        return self.activations(x) @ self.by_class(self._scaled_weights()) + self.slope * self.bias
+
+    def admissible(self, x: Tensor) -> Tensor:
+        probabilities = self.forward(x)
+        return self.winner(probabilities) & (probabilities >= 1 - self.tolerance)
+
+    def penalty(self) -> Tensor:
+        return self.l2 * (self._scaled_weights().square().sum() + self.rules.log_width.square().sum())
+
+    def project(self) -> None:
+        if not self.on_cuts:
+            # A rule that counted against its own class would no longer say what its text says.
+            self.weights.clamp_(min=0)
+
+    def finish(self, table: Table) -> None:
+        order = self.weights.abs().argsort(descending=True, stable=True)[: max(1, int(self.weights.count_nonzero()))]
+        self.rules.keep(order)
+        self.assign(weights=self.weights[order], label=self.label[order], stability=self.stability[order])
+        self.count(table)
+
+    def adaptable(self) -> list[nn.Parameter]:
+        return [self.weights, self.log_gain, self.bias]
+
+    def contradicted(self, cases: Cases) -> Tensor:
+        """Cases that match rules of other classes only."""
+        matches = self.rules.matches(self.scaler(cases.x))
+        return matches.any(1) & ~(matches & (self.label == cases.y[:, None])).any(1)
+
+    def describe(self) -> Description:
+        return {
+            "kind": "rules",
+            "combine": "softmax",
+            "crisp": self.crisp,
+            "tolerance": self.tolerance if self.abstains else None,
+            "bias": (self.slope * self.bias).tolist(),
+            "rules": self.described_rules(self._scaled_weights()),
+        }
+
+    def size(self) -> Size:
+        size = super().size()
+        return replace(size, parameters=size.parameters + self.n_classes + (0 if self.crisp else size.conditions))

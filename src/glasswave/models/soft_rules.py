@@ -1,0 +1,103 @@
+"""Conjunctions of threshold conditions, as a layer that several families share."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from glasswave.features.scaling import Scaler
+from glasswave.models.head import CHUNK_ROWS, Description, one_hot
+from glasswave.resizable import Resizable
+
+
+class Conditions(NamedTuple):
+    """`(rules, slots)` each. A slot tests `sign · (z[feature] − cut) > 0`; one with sign 0 is empty."""
+
+    feature: Tensor
+    sign: Tensor
+    cut: Tensor
+
+
+def local_spread(z: Tensor, conditions: Conditions) -> Tensor:
+    """Half the range of the fifth of the cases nearest to each cut: a yardstick that heavy tails do not distort."""
+    pairs = torch.stack([conditions.feature.flatten().double(), conditions.cut.flatten().double()], 1)
+    distinct, inverse = pairs.unique(dim=0, return_inverse=True)
+    ordered = z[:, distinct[:, 0].long()].T.contiguous().sort(1).values
+    place = torch.searchsorted(ordered, distinct[:, 1:].float().contiguous())
+    reach, last = max(1, len(z) // 10), len(z) - 1
+    spread = ordered.gather(1, (place + reach).clamp(0, last)) - ordered.gather(1, (place - reach).clamp(0, last))
+    return (spread[:, 0] / 2).clamp_min(0.02)[inverse].view(conditions.cut.shape)
+
+
+class SoftRules(Resizable):
+    """A condition is `sigmoid(±(z − cut) / width)`, and a rule is the product of its conditions.
+
+    Cuts and widths are trained as multiples of each condition's own `unit`, so one learning rate suits them all.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.feature = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
+        self.sign = nn.Buffer(torch.empty(0, 0))
+        self.origin = nn.Buffer(torch.empty(0, 0))
+        self.unit = nn.Buffer(torch.empty(0, 0))
+        self.shift = nn.Parameter(torch.empty(0, 0))
+        self.log_width = nn.Parameter(torch.empty(0, 0))
+
+    def start(self, conditions: Conditions, unit: Tensor, width: Tensor) -> None:
+        self.assign(feature=conditions.feature, sign=conditions.sign, origin=conditions.cut, unit=unit)
+        self.assign(shift=torch.zeros_like(unit), log_width=(width / unit).log())
+
+    def keep(self, rules: Tensor) -> None:
+        self.assign(**{name: tensor[rules] for name, tensor in self.state_dict().items()})
+
+    def cuts(self) -> Tensor:
+        return self.origin + self.unit * self.shift
+
+    def widths(self) -> Tensor:
+        return self.unit * self.log_width.exp()
+
+    def _margins(self, z: Tensor) -> Tensor:
+        picked = z.index_select(1, self.feature.flatten()).unflatten(1, self.feature.shape)
+        return (picked - self.cuts()) * self.sign
+
+    def degrees(self, z: Tensor) -> Tensor:
+        """`(batch, rules, slots)`: the logarithm of each condition's truth."""
+        return functional.softplus(self._margins(z) / -self.widths()) * -self.sign.abs()
+
+    def forward(self, z: Tensor) -> Tensor:
+        # The floor keeps denormal numbers, which CPUs are slow on, out of the gradients.
+        return self.degrees(z).sum(2).clamp_min(-40.0).exp()
+
+    def matches(self, z: Tensor) -> Tensor:
+        """The crisp reading, with `>` and `≤` at the cuts."""
+        margins = self._margins(z)
+        return ((margins < 0) | ((margins == 0) & (self.sign > 0))).to(z.dtype).sum(2) == 0
+
+    def class_counts(self, z: Tensor, labels: Tensor, classes: int) -> Tensor:
+        """`(rules, classes)`: how many cases of each class every rule matches."""
+        parts = zip(z.split(CHUNK_ROWS), labels.split(CHUNK_ROWS), strict=True)
+        return torch.stack([self.matches(rows).float().T @ one_hot(y, classes) for rows, y in parts]).sum(0).long()
+
+    def count(self) -> int:
+        return int(self.sign.count_nonzero())
+
+    def describe(self, scaler: Scaler) -> list[list[Description]]:
+        rules = zip(
+            self.feature.tolist(), self.sign.tolist(), self.cuts().tolist(), self.widths().tolist(), strict=True
+        )
+        return [
+            [
+                {
+                    "feature": feature,
+                    "op": ">" if sign > 0 else "<=",
+                    "cut": scaler.position(feature, cut),
+                    "width": scaler.distance(feature, width),
+                    "scale": scaler.scale_name(feature),
+                }
+                for feature, sign, cut, width in zip(*rule, strict=True)
+                if sign
+            ]
+            for rule in rules
+        ]
