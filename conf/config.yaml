@@ -1,0 +1,43 @@
+defaults:
+  - _self_
+  - data: simulated
+  - features: dwt_stats  # each model replaces this with its own default
+  - trainer: default
+  - model: rule_neuron
+  - experiment: null
+  - override hydra/job_logging: none
+
+seed: 0
+cache: true  # keep extracted features on disk
+overwrite: false  # replace an earlier run in hydra.run.dir
+
+protocol:
+  name: grouped  # or one_group; or the leaky shuffled_windows, shared_copies and unsplit
+  folds: 5
+  seed: 0  # of the folds alone, so that a sweep over seed keeps them
+
+preprocess:
+  resample: null  # Hz
+  bandpass: null  # [low, high] in Hz; either may be null
+  notch: null  # Hz, or a list
+  reference: null  # average, a channel, or a list of channels
+
+augment:  # copies of training windows; validation and test windows get none
+  copies: 0  # of each window
+  balance: false  # copy the smaller classes until all are equal
+  noise: 0.1  # standard deviation of the added white noise, as a share of the signal's
+  absolute: false  # noise is in µV instead
+  crop: 1.0  # share of its window that a copy covers
+
+hydra:
+  run:
+    dir: runs/${now:%Y-%m-%d_%H-%M-%S_%f}
+  sweep:
+    dir: sweeps/${now:%Y-%m-%d_%H-%M-%S_%f}
+  output_subdir: null  # Hydra would write it before an earlier run could be protected
+  job:
+    name: train
+    chdir: false
+  callbacks:
+    sweep_folder:
+      _target_: glasswave.cli.train.SweepFolder

@@ -1,0 +1,12 @@
+accelerator: auto  # CUDA where there is one; or cpu, cuda
+optimizer: adam  # or lm (Levenberg–Marquardt), or gd (momentum and an adaptive rate)
+lr: 0.05
+momentum: 0.9  # of gd
+weight_decay: 0.0
+batch_size: 256  # of adam; raised where an epoch would take over 16 steps
+max_epochs: 30  # of tuning, once the model has stopped growing
+patience: 5
+validation_share: 0.2  # of the training fold's groups; 0 turns early stopping off
+refit: true  # fit the whole training fold again, for the number of epochs that validated best
+balanced: true  # weigh the classes equally
+checkpoint_every_s: 5

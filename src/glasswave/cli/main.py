@@ -1,0 +1,92 @@
+"""The `glasswave` command. Each subcommand is imported only when it runs, so that help is instant."""
+
+import argparse
+import io
+import logging
+import os
+import sys
+from importlib import import_module
+from pathlib import Path
+
+from glasswave import __version__
+from glasswave.cli.messages import complain, plain_warnings
+from glasswave.errors import GlasswaveError
+
+
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="glasswave",
+        description="EEG classifiers that a clinician can read. Research software, not a medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"glasswave {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    def reads_recordings(command: argparse.ArgumentParser) -> None:
+        command.add_argument("--sfreq", type=float, metavar="HZ", help="the sampling rate of files that state none")
+        command.add_argument("--unit", metavar="UNIT", help="V, mV, uV or nV, for files that name none (default: uV)")
+
+    command("train", "Cross-validate a model, fit it on all the data, and print its rules.")
+
+    inspect = command("inspect", "Show what Glasswave reads from a recording, and what it leaves out.")
+    inspect.add_argument("file", type=_path, metavar="FILE")
+    reads_recordings(inspect)
+
+    predict = command("predict", "Label the windows of new recordings, and give each recording a verdict.")
+    predict.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
+    predict.add_argument("files", type=_path, nargs="+", metavar="FILE")
+    reads_recordings(predict)
+    predict.add_argument("--out", type=_path, metavar="FILE.csv", help="default: standard output")
+    predict.add_argument("--events", type=_path, metavar="DIR", help="also write a BIDS-style <name>_events.tsv a file")
+
+    explain = command("explain", "Print a run's model or, given a recording, why it gets its label.")
+    explain.add_argument("run", type=_path, metavar="RUN")
+    explain.add_argument("file", type=_path, nargs="?", metavar="FILE")
+    reads_recordings(explain)
+    explain.add_argument("--at", type=float, metavar="SECONDS", help="the window to explain (default: the clearest)")
+    explain.add_argument("--out", type=_path, metavar="FILE.png", help="the plot (default: <name>_explained.png)")
+
+    export = command("export", "Write a run's model, from the raw window to probabilities, for use without Glasswave.")
+    export.add_argument("run", type=_path, metavar="RUN")
+    export.add_argument("--format", choices=["torchscript", "pt2", "onnx"], default="torchscript")
+    export.add_argument("--out", type=_path, metavar="FILE", required=True)
+
+    compare = command("compare", "Rank the runs of a sweep, and write compare.csv and compare.png into its folder.")
+    compare.add_argument("sweep", type=_path, metavar="SWEEP_DIR")
+    return parser
+
+
+def _dispatch(words: list[str]) -> int:
+    if words[:1] == ["train"]:
+        # Its arguments are Hydra's.
+        return import_module("glasswave.cli.train").run(words[1:])
+    arguments = _parser().parse_args(words)
+    return import_module(f"glasswave.cli.{arguments.command}").run(arguments)
+
+
+def main(words: list[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A terminal that has no µ or ≤ still gets the rest.
+            stream.reconfigure(errors="backslashreplace")
+    # Hydra passes on what libraries log, such as matplotlib's first look at the fonts.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    try:
+        with plain_warnings():
+            return _dispatch(sys.argv[1:] if words is None else words)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except GlasswaveError as error:
+        complain(error)
+    except OSError as error:
+        complain(f"{error.filename2 or error.filename or 'A file'} cannot be used: {error.strerror or error}.")
+    except KeyboardInterrupt:
+        return 130
+    return 2

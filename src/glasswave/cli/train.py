@@ -1,0 +1,82 @@
+"""`glasswave train`: hands the command line to Hydra."""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+import hydra
+from hydra.errors import HydraException
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig
+from omegaconf.errors import OmegaConfBaseException
+
+from glasswave.cli.messages import complain
+from glasswave.cli.overrides import plain_message, prepared
+from glasswave.cli.train_job import train_job
+from glasswave.config import CONF, choices
+from glasswave.errors import GlasswaveError, listing
+
+SWEEP_FLAGS = ("-m", "--multirun")
+HELP = """usage: glasswave train [-m] [key=value ...]
+
+Cross-validate a model, fit it on all the data, and print its rules. Without options it trains on simulated EEG.
+
+{groups}
+
+examples:
+  glasswave train data=bonn data.task=AB-CD-E model=rule_neuron
+  glasswave train data=folder data.path=DIR data.window_s=4      DIR/<class>/<files>
+  glasswave train data=manifest data.path=FILE.csv               path,label[,subject,start_s,end_s,sfreq]
+  glasswave train -m model=gmdh,ofdt seed=0,1                    a sweep
+  glasswave train hydra.run.dir=DIR                              where to write; the same command resumes there
+  glasswave train model=gmdh --cfg job                           list every option"""
+
+
+class SweepFolder(Callback):
+    """Learns from Hydra where a sweep writes; launchers tell the parent process nothing else about its jobs."""
+
+    path: Path | None = None
+
+    def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
+        SweepFolder.path = Path(config.hydra.sweep.dir)
+
+
+def _hydra_arguments(words: list[str]) -> list[str]:
+    """Flags first, each with its value: Hydra takes the overrides only in one piece."""
+    sweep, flags, overrides = any(word in SWEEP_FLAGS for word in words), list[str](), list[str]()
+    for before, word in zip(["", *words], words, strict=False):
+        if word.startswith("-") or (before.startswith("-") and before not in SWEEP_FLAGS and "=" not in before + word):
+            flags.append(word)
+        else:
+            overrides.append(prepared(word, sweep))
+    return [*flags, *overrides]
+
+
+def run(words: list[str]) -> int:
+    if "-h" in words or "--help" in words:
+        groups = (
+            f"  {group + '=':12}{', '.join(choices(group))}" for group in ("data", "features", "model", "experiment")
+        )
+        print(HELP.format(groups="\n".join(groups)))
+        return 0
+    SweepFolder.path = None
+    # Hydra reads sys.argv, and without the variable it prints its own errors and exits.
+    with (
+        patch.object(sys, "argv", ["glasswave train", *_hydra_arguments(words)]),
+        patch.dict(os.environ, HYDRA_FULL_ERROR="1"),
+    ):
+        try:
+            hydra.main(str(CONF), "config", version_base="1.3")(train_job)()
+        except (HydraException, OmegaConfBaseException) as error:
+            raise GlasswaveError(plain_message(error)) from None
+    return 0 if SweepFolder.path is None else _close_sweep(SweepFolder.path)
+
+
+def _close_sweep(folder: Path) -> int:
+    print(f"To rank the runs: glasswave compare {shlex.quote(str(folder))}")
+    if failed := sorted(path.parent.name for path in folder.glob("*/error.txt")):
+        complain(f"{len(failed)} of the jobs failed; see error.txt in {listing(folder / name for name in failed)}.")
+    return 1 if failed else 0

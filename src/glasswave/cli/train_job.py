@@ -1,0 +1,86 @@
+"""What Hydra runs for each job of `glasswave train`, in this process or in a launcher's."""
+
+import os
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from glasswave.atomic import write_text
+from glasswave.cli.messages import complain, plain_warnings
+from glasswave.errors import GlasswaveError
+from glasswave.report import scores
+from glasswave.report.numbers import percent
+
+PRINTED_LINES = 60
+
+
+def train_job(composed: DictConfig) -> float:
+    """Returns what a search maximises: the balanced accuracy on the validation splits inside the training folds."""
+    hydra = HydraConfig.get()
+    folder = Path(hydra.runtime.output_dir)
+    if hydra.mode != RunMode.MULTIRUN:
+        try:
+            _print_result(_run(composed, folder, bar=True), folder)
+        except GlasswaveError:
+            # Hydra made the folder before anything was checked.
+            with suppress(OSError):
+                folder.rmdir()
+            raise
+        return 0.0
+    from glasswave.runs.folder import FolderTaken
+
+    settings = " ".join(hydra.overrides.task)
+    try:
+        with plain_warnings():
+            return _sweep_job(composed, folder, hydra)
+    except FolderTaken:
+        raise
+    except Exception as error:
+        message = str(error) if isinstance(error, GlasswaveError) else f"{type(error).__name__}: {error}"
+        details = "" if isinstance(error, GlasswaveError) else traceback.format_exc()
+        write_text(folder / "error.txt", f"{' '.join(message.split())}\n{settings}\n{details}")
+        complain(f"job {folder.name} ({settings}): {message}")
+        return 0.0
+
+
+def _run(composed: DictConfig, folder: Path, *, bar: bool) -> dict[str, Any]:
+    config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    from glasswave.cli.terminal import progress_bar
+    from glasswave.training.job import run_job
+
+    with progress_bar(bar) as progress:
+        return run_job(config, folder, progress)
+
+
+def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
+    launcher = hydra.runtime.choices["hydra/launcher"]
+    if launcher.startswith("submitit"):
+        import torch
+
+        # joblib shares the cores out by itself; submitit's jobs would each take all of the machine's.
+        torch.set_num_threads(int(hydra.launcher.cpus_per_task or os.environ.get("SLURM_CPUS_PER_TASK", 1)))
+    metrics = _run(composed, folder, bar=launcher == "basic")
+    score = metrics["validation"]["balanced_accuracy"]
+    if score is None and hydra.runtime.choices["hydra/sweeper"] != "basic":
+        raise GlasswaveError("A search needs a validation split. Raise trainer.validation_share, or add subjects.")
+    leak = " (leaky protocol)" * metrics["protocol"]["leaky"]
+    result = f"balanced accuracy {percent(metrics['window']['balanced_accuracy'])} per window{leak}"
+    print(f"job {folder.name}: {result}; {scores.size_line(metrics)}", flush=True)
+    return score or 0.0
+
+
+def _print_result(metrics: dict[str, Any], folder: Path) -> None:
+    from glasswave.cli.terminal import print_table
+
+    print(scores.data_line(metrics), scores.protocol_line(metrics), "", sep="\n")
+    print_table(scores.score_rows(metrics))
+    print()
+    print_table(scores.class_rows(metrics))
+    lines = (folder / "rules.txt").read_text(encoding="utf-8").splitlines()
+    rest = [f"... and {len(lines) - PRINTED_LINES} more lines in rules.txt"] * (len(lines) > PRINTED_LINES)
+    print("", scores.size_line(metrics), "", *lines[:PRINTED_LINES], *rest, "", f"Written to {folder}", sep="\n")

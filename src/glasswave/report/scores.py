@@ -1,0 +1,65 @@
+"""A run's data, protocol and scores in words and rows, for the terminal and the report alike."""
+
+from typing import Any
+
+from glasswave.report.numbers import percent, with_interval
+
+Metrics = dict[str, Any]
+Rows = list[list[str]]
+
+
+def data_line(metrics: Metrics) -> str:
+    data = metrics["data"]
+    subjects = f" of {data['groups']} subjects" if metrics["protocol"]["grouped_by"] == "subject" else ""
+    channels = f"{len(data['channels'])} channel{'s' * (len(data['channels']) > 1)}"
+    return (
+        f"{data['source']}: {sum(data['windows'])} windows of {data['window_samples'] / data['sfreq']:.3g} s from "
+        f"{data['recordings']} recordings{subjects}; {channels} at {data['sfreq']:g} Hz."
+    )
+
+
+def protocol_line(metrics: Metrics) -> str:
+    protocol = metrics["protocol"]
+    if protocol["leaky"]:
+        return f"Protocol {protocol['name']}. {protocol['warning']}"
+    if protocol["name"] == "one_group":
+        return f"Trained on one {protocol['grouped_by']} and tested on all others, {protocol['folds']} times."
+    return f"{protocol['folds']}-fold cross-validation, split by {protocol['grouped_by']}."
+
+
+def size_line(metrics: Metrics) -> str:
+    size = metrics["size"]
+    rules = f"{size['rules']} rules, {size['conditions']} conditions, " if size["rules"] else ""
+    return f"{metrics['model']} on {metrics['features']}: {rules}{size['parameters']} parameters."
+
+
+def score_rows(metrics: Metrics) -> Rows:
+    """The first row is the header."""
+    levels = [level for level in ("window", "recording") if level in metrics]
+    rows = [["(95% interval)", *(f"per {level}" for level in levels)]]
+    for score in ("accuracy", "balanced_accuracy"):
+        cells = (with_interval(metrics[level][score], metrics[level][f"{score}_interval"]) for level in levels)
+        rows.append([score.replace("_", " "), *cells])
+    if metrics["window"]["coverage"] < 1:
+        rows.append(["coverage", *(percent(metrics[level]["coverage"]) for level in levels)])
+        rows.append(["accuracy where covered", *(percent(metrics[level]["accuracy_covered"]) for level in levels)])
+    if "set_coverage" in metrics["window"]:
+        blank = [""] * (len(levels) - 1)
+        rows.append(["compatible set holds the class", percent(metrics["window"]["set_coverage"]), *blank])
+        rows.append(["its mean size", f"{metrics['window']['set_size']:.2f}", *blank])
+    return rows
+
+
+def class_rows(metrics: Metrics) -> Rows:
+    scores, data = metrics["window"], metrics["data"]
+    rows = [
+        [name, str(count), percent(scores["sensitivity"][name]), percent(scores["specificity"][name])]
+        for name, count in zip(data["classes"], data["windows"], strict=True)
+    ]
+    return [["class", "windows", "sensitivity", "specificity"], *rows]
+
+
+def group_rows(metrics: Metrics) -> Rows:
+    ranked = sorted(metrics["groups"].items(), key=lambda item: item[1]["accuracy"])
+    rows = [[name, str(group["windows"]), percent(group["accuracy"])] for name, group in ranked]
+    return [[metrics["protocol"]["grouped_by"], "windows", "accuracy"], *rows]

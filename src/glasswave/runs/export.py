@@ -1,0 +1,106 @@
+"""Exports from the raw window to probabilities, each checked against the eager model before it is kept."""
+
+import contextlib
+import io
+import json
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from glasswave.atomic import replacing
+from glasswave.errors import GlasswaveError
+from glasswave.features.base import Layout
+from glasswave.runs.store import StoredModel
+
+Runner = Callable[[Tensor], Tensor]
+TOLERANCE = 2e-3
+PROBE_WINDOWS = 32
+# Rounding may put a window on the other side of a crisp cut or of a tie between neighbours.
+MAX_DIFFERING_WINDOWS = 1
+
+
+def probe_windows(layout: Layout, count: int) -> Tensor:
+    """Noise of many sizes and spectral slopes, so that it reaches different rules."""
+    rng, samples = np.random.default_rng(0), layout.window_samples
+    hz = np.maximum(np.fft.rfftfreq(samples, 1 / layout.sfreq), 1)
+    noise = rng.standard_normal((count, len(layout.channels), samples))
+    noise = np.fft.irfft(np.fft.rfft(noise) * hz ** -rng.uniform(0.3, 1.5, (count, 1, 1)), samples)
+    return torch.from_numpy(noise / noise.std((1, 2), keepdims=True) * rng.lognormal(3.5, 1, (count, 1, 1))).float()
+
+
+def _traced(model: StoredModel) -> torch.export.ExportedProgram:
+    example = (probe_windows(model.layout, 3),)
+    return torch.export.export(model.network, example, dynamic_shapes={"x": {0: torch.export.Dim("batch")}})
+
+
+def _torchscript(model: StoredModel, path: Path, metadata: str) -> Runner:
+    # File objects, as torch's own opening of paths fails on some non-ASCII names.
+    with path.open("wb") as file:
+        torch.jit.save(torch.jit.script(model.network), file, {"metadata.json": metadata})
+    with path.open("rb") as file:
+        return torch.jit.load(file)
+
+
+def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
+    torch.export.save(_traced(model), path, extra_files={"metadata.json": metadata})
+    return torch.export.load(path).module()
+
+
+def _onnx(model: StoredModel, path: Path, metadata: str) -> Runner:
+    try:
+        import onnxruntime
+        import onnxscript  # noqa: F401 (torch needs it)
+    except ImportError as error:
+        raise GlasswaveError(f"ONNX export needs {error.name}. Install Glasswave's extra named onnx.") from None
+    program = torch.onnx.export(
+        _traced(model),
+        input_names=["x"],
+        output_names=["probabilities"],
+        dynamic_shapes={"x": {0: "batch"}},
+        verbose=False,
+    )
+    assert program is not None
+    program.model.metadata_props["metadata.json"] = metadata
+    # The exporter notes the source file of every node, which would put the user's paths into the model.
+    for node in program.model.graph.all_nodes():
+        node.metadata_props.clear()
+    program.save(path, external_data=False)
+    options = onnxruntime.SessionOptions()
+    options.log_severity_level = 3
+    session = onnxruntime.InferenceSession(path.read_bytes(), options, providers=["CPUExecutionProvider"])
+    return lambda x: torch.from_numpy(session.run(None, {"x": x.numpy()})[0])
+
+
+WRITERS = {"torchscript": _torchscript, "pt2": _pt2, "onnx": _onnx}
+
+
+@contextlib.contextmanager
+def _quiet_exporters() -> Iterator[None]:
+    level = logging.root.manager.disable
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
+            warnings.simplefilter("ignore")
+            yield
+    finally:
+        logging.disable(level)
+
+
+def export(model: StoredModel, kind: str, path: Path, windows: Tensor | None = None) -> float:
+    """Write the model, and return its largest difference from the eager one on `windows`, or else on noise."""
+    windows = probe_windows(model.layout, PROBE_WINDOWS) if windows is None else windows
+    with replacing(path) as scratch, _quiet_exporters(), torch.no_grad(), torch.jit.optimized_execution(False):
+        exported = WRITERS[kind](model, scratch, json.dumps(model.metadata()))
+        batches = [batch for batch in (windows[:1], windows[1:]) if len(batch)]
+        differences = torch.cat([(exported(batch) - model.network(batch)).abs().amax(1) for batch in batches])
+        if int((~(differences <= TOLERANCE)).sum()) > MAX_DIFFERING_WINDOWS or differences.isnan().any():
+            raise GlasswaveError(
+                f"The {kind} export differs from the model by up to {differences.max():.2g} in probability, so {path} "
+                "was not written. Use another format."
+            )
+    return float(differences.max())

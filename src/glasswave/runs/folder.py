@@ -1,0 +1,83 @@
+"""Claiming a run's folder: a new run, the same one resumed, or a refusal."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from glasswave.atomic import PARTIAL_PREFIX, write_json
+from glasswave.errors import GlasswaveError, listing
+from glasswave.runs.format import FORMAT_VERSION, read_json
+
+# metrics.json is written last, and so marks a finished run.
+RESULTS = (
+    "metrics.json",
+    "predictions.csv",
+    "model.json",
+    "model.ckpt",
+    "model.pt",
+    "rules.json",
+    "rules.txt",
+    "report.html",
+    "checkpoints",
+)
+# Settings that do not change a result.
+INCIDENTAL = ("overwrite", "cache", "trainer.checkpoint_every_s", "data.path", "data.url")
+
+
+class FolderTaken(GlasswaveError):
+    """The folder belongs to another run, so nothing may be written there, not even this error."""
+
+
+def flattened(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in config.items():
+        if key != "_target_":
+            flat |= flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value}
+    return flat
+
+
+def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list[str]:
+    if not (folder / "run.json").is_file():
+        return ["it has no run.json"]
+    earlier = read_json(folder / "run.json")
+    before, now = flattened(earlier.get("config", {})), flattened(config)
+    changed = [key for key in before if before[key] != now.get(key) and key not in INCIDENTAL]
+    differences = [f"{key} was {before[key]}" for key in changed]
+    return differences or ([] if earlier.get("data_digest") == data_digest else ["the data has changed"])
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@contextmanager
+def claimed(folder: Path, config: dict[str, Any], data_digest: str, overwrite: bool) -> Iterator[dict[str, Any]]:
+    """Hold the folder for this run, and yield its record, `run.json`."""
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise FolderTaken(f"Another training is writing to {folder}. Choose another hydra.run.dir.") from None
+    with lock:
+        resuming = not overwrite and any((folder / name).exists() for name in RESULTS)
+        if resuming and (differences := _differences(folder, config, data_digest)):
+            raise FolderTaken(
+                f"{folder} holds an earlier run that differs ({listing(differences, 3)}). Choose another "
+                "hydra.run.dir, or add overwrite=true to replace it."
+            )
+        if not resuming:
+            ours = (*RESULTS, "tensorboard") if (folder / "run.json").is_file() else RESULTS
+            for name in ours:
+                _remove(folder / name)
+            record = {"format_version": FORMAT_VERSION, "config": config, "data_digest": data_digest}
+            write_json(folder / "run.json", record)
+        for path in [folder / "error.txt", *folder.glob(f"{PARTIAL_PREFIX}*")]:
+            _remove(path)
+        yield read_json(folder / "run.json")

@@ -1,0 +1,33 @@
+"""Writing CSV and TSV in which users' text stays text."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from glasswave.atomic import replacing
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def as_text(cell: Any) -> Any:
+    """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) and not _PLAIN_NUMBER.fullmatch(cell) else cell
+
+
+class Sheet:
+    def __init__(self, file: TextIO, header: Iterable[str], delimiter: str = ",") -> None:
+        self._writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
+        self.write([header])
+
+    def write(self, rows: Iterable[Iterable[Any]]) -> None:
+        self._writer.writerows(map(as_text, row) for row in rows)
+
+
+@contextmanager
+def sheet_at(path: Path, header: Iterable[str], delimiter: str = ",") -> Iterator[Sheet]:
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        yield Sheet(file, header, delimiter)

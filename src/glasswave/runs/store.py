@@ -1,0 +1,83 @@
+"""A trained model on disk: `model.json` says how to build it, and `model.ckpt` holds its tensors."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from glasswave.atomic import replacing, write_json
+from glasswave.config import Section, packaged
+from glasswave.data.preprocessing import Preprocessing
+from glasswave.errors import GlasswaveError
+from glasswave.features.base import Layout
+from glasswave.models.network import Network
+from glasswave.options import call_checked
+from glasswave.runs.format import FORMAT_VERSION, read_json, reading_run
+
+
+@dataclass(frozen=True)
+class StoredModel:
+    network: Network
+    classes: list[str]
+    layout: Layout
+    preprocessing: Preprocessing
+
+    def metadata(self) -> dict[str, Any]:
+        """What a caller must know to feed the model and to read its output."""
+        return {
+            "format_version": FORMAT_VERSION,
+            "classes": self.classes,
+            **asdict(self.layout),
+            "unit": "µV",
+            "preprocessing": asdict(self.preprocessing),
+        }
+
+
+def save_tensors(path: Path, content: dict[str, Any]) -> None:
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        torch.save({"format_version": FORMAT_VERSION, **content}, file)
+
+
+def load_tensors(path: Path) -> dict[str, Any]:
+    with reading_run(path):
+        return torch.load(path, map_location="cpu", weights_only=True)
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def save_model(folder: Path, model: StoredModel, features: Section, head: Section) -> None:
+    save_tensors(folder / "model.ckpt", {"state_dict": model.network.state_dict()})
+    sections = {
+        group: {key: value for key, value in section.items() if key != "_target_"}
+        for group, section in (("features", features), ("model", head))
+    }
+    write_json(folder / "model.json", model.metadata() | sections | {"sha256": _sha256(folder / "model.ckpt")})
+
+
+def _section(group: str, stored: Section) -> Section:
+    """The stored options over today's defaults. The class comes from the packaged config, never from the run."""
+    content = packaged(group, stored["name"])
+    defaults = content.get(group, content)
+    return {**defaults, **stored, "_target_": defaults["_target_"]}
+
+
+def load_model(folder: Path) -> StoredModel:
+    if not (folder / "model.json").is_file():
+        if (folder / "run.json").is_file():
+            raise GlasswaveError(f"{folder} has no model.json, so its training did not finish. Repeat it to resume.")
+        raise GlasswaveError(f"{folder} is no run. Name the folder that `glasswave train` printed.")
+    stored = read_json(folder / "model.json")
+    with reading_run(folder / "model.ckpt"):
+        if _sha256(folder / "model.ckpt") != stored.get("sha256"):
+            raise ValueError("its checksum differs from that in model.json")
+    with reading_run(folder / "model.json"):
+        layout = Layout(tuple(stored["channels"]), stored["sfreq"], stored["window_samples"])
+        features, head = (_section(group, stored[group]) for group in ("features", "model"))
+        network = Network(features, head, layout, len(stored["classes"]))
+        network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])
+        preprocessing = call_checked(Preprocessing, "preprocess", stored["preprocessing"])
+    return StoredModel(network.eval(), stored["classes"], layout, preprocessing)

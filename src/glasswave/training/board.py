@@ -1,0 +1,33 @@
+"""A finished run's summary in TensorBoard."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+from tensorboard.compat.proto.event_pb2 import Event
+from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+from torch.utils.tensorboard import SummaryWriter
+
+from glasswave.report.figures import confusion_figure, pixels
+from glasswave.runs.folder import flattened
+
+
+def write_summary(folder: Path, config: dict[str, Any], metrics: dict[str, Any], text: str) -> None:
+    hyperparameters = {
+        key.removesuffix(".name"): value if isinstance(value, bool | int | float | str) else str(value)
+        for key, value in flattened(config).items()
+    }
+    with SummaryWriter(folder / "summary") as writer:
+        # Without a list of columns, TensorBoard takes those of all runs, so different models line up in one table.
+        session = hparams_pb(hyperparameters, trial_id=str(folder.parent))
+        writer.file_writer.add_event(Event(summary=session))  # type: ignore[union-attr]
+        for level in ("window", "recording", "validation"):
+            for score in ("accuracy", "balanced_accuracy"):
+                if (value := metrics.get(level, {}).get(score)) is not None:
+                    writer.add_scalar(f"{level}/{score}", value)
+        for name, count in metrics["size"].items():
+            writer.add_scalar(f"size/{name}", count)
+        figure = confusion_figure(metrics["window"], metrics["data"]["classes"])
+        writer.add_image("confusion_matrix", pixels(figure), dataformats="HWC")
+        # Indented, so that Markdown leaves it alone.
+        writer.add_text("rules", textwrap.indent(text, "    "))

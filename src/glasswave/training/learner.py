@@ -1,0 +1,160 @@
+"""The one LightningModule. It calls a head's hooks, and knows no family by name."""
+
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+import pytorch_lightning as pl
+import torch
+from torch import Tensor
+
+from glasswave.data.datamodule import FoldData
+from glasswave.data.table import Cases, Table
+from glasswave.errors import GlasswaveError
+from glasswave.models.head import CHUNK_ROWS, cross_entropy
+from glasswave.models.network import Network
+from glasswave.training.adaptive_descent import AdaptiveDescent
+from glasswave.training.levenberg_marquardt import LevenbergMarquardt, residuals
+from glasswave.training.metrics import balanced_accuracy, confusion
+from glasswave.training.recipe import TrainerSettings
+
+# A smaller fall in the validation loss does not count as progress.
+MIN_IMPROVEMENT = 1e-3
+
+
+@dataclass
+class Progress:
+    """`epoch` counts all epochs; `tuned` only those since the head stopped growing."""
+
+    epoch: int = 0
+    tuned: int = 0
+    best_tuned: int = 0
+    best_loss: float = math.inf
+    best_score: float | None = None
+    done: bool = False
+
+
+class Learner(pl.LightningModule):
+    """Grows the head, then tunes it for at most `epochs`, stopping early where there are validation cases.
+
+    Growth, validation and stopping all happen at the end of an epoch, so a snapshot taken there resumes exactly.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        data: FoldData,
+        settings: TrainerSettings,
+        epochs: int,
+        after_epoch: Callable[["Learner", dict[str, float]], None],
+    ) -> None:
+        super().__init__()
+        self.network, self.data, self.settings = network, data, settings
+        self.epochs, self.after_epoch = epochs, after_epoch
+        self.progress = Progress()
+        self.best_state: dict[str, Tensor] | None = None
+        self.columns = network.features.columns()
+        self._optimizer_state: dict[str, Any] | None = None
+        self._losses: list[Tensor] = []
+
+    def _with_values(self, cases: Cases) -> Cases:
+        return cases.with_inputs(self.network.values(cases.x)).to(self._home()) if cases.x.dim() == 3 else cases
+
+    def _home(self) -> torch.device:
+        return self.network.head.growing.device
+
+    def table(self) -> Table:
+        rng = np.random.default_rng([self.data.batches.seed, self.progress.epoch])
+        return Table(self._with_values(self.data.train), self.columns, rng)
+
+    def _loss(self, batch: Cases) -> Tensor:
+        head = self.network.head
+        if batch.x.dim() == 3:
+            batch = batch.with_inputs(self.network.features(batch.x))
+        if self.settings.optimizer == "lm":
+            loss = residuals(head.logits(batch.x), batch).square().sum() / 2
+        else:
+            loss = head.loss(batch)
+        if self.settings.weight_decay:
+            loss = loss + self.settings.weight_decay * sum(p.square().sum() for p in head.parameters())
+        return loss + head.penalty()
+
+    def training_step(self, batch: Cases, batch_idx: int) -> Tensor:
+        loss = self._loss(batch)
+        self._losses.append(loss.detach())
+        return loss
+
+    def _new_optimizer(self) -> torch.optim.Optimizer:
+        parameters = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
+        if self.settings.optimizer == "gd":
+            return AdaptiveDescent(parameters, self.settings.lr, self.settings.momentum)
+        if self.settings.optimizer == "adam":
+            return torch.optim.Adam(parameters, self.settings.lr, fused=True)
+        if self.data.train.x.dim() == 3:
+            raise GlasswaveError("trainer.optimizer=lm needs frozen features. Use adam, or features.learnable=false.")
+        return LevenbergMarquardt(self.network.head, self.data.train, self._loss)
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        optimizer = self._new_optimizer()
+        if self._optimizer_state is not None:
+            optimizer.load_state_dict(self._optimizer_state)
+        return optimizer
+
+    def optimizer_step(self, epoch: int, batch_idx: int, optimizer: Any, optimizer_closure: Any = None) -> None:
+        optimizer.step(closure=optimizer_closure)
+        with torch.no_grad():
+            self.network.head.project()
+
+    def on_train_epoch_start(self) -> None:
+        self.network.train()
+
+    @torch.no_grad()
+    def on_train_epoch_end(self) -> None:
+        scalars = {"loss/train": float(torch.stack(self._losses).mean())}
+        if not math.isfinite(scalars["loss/train"]):
+            raise GlasswaveError("Training diverged: the loss is not finite. Lower trainer.lr.")
+        self._losses.clear()
+        self.network.eval()
+        self.progress.epoch += 1
+        self.data.batches.epoch = self.progress.epoch
+        if self.network.head.growing:
+            scalars |= self.network.head.grow(self.table())
+            # The old optimiser would go on stepping tensors that the head no longer has.
+            self.trainer.optimizers = [self._new_optimizer()]
+        else:
+            self.progress.tuned += 1
+        self.after_epoch(self, scalars | self.review())
+        self.trainer.should_stop = self.progress.done
+
+    @torch.no_grad()
+    def review(self) -> dict[str, float]:
+        """Validate, remember the best state so far, and decide whether to stop."""
+        progress, growing, scalars = self.progress, bool(self.network.head.growing), {}
+        if self.data.validation is not None:
+            cases = self._with_values(self.data.validation)
+            logits = torch.cat([self.network.head.logits(chunk) for chunk in cases.x.split(CHUNK_ROWS)])
+            loss = float(cross_entropy(logits, cases))
+            score = balanced_accuracy(confusion(cases.y.cpu().numpy(), logits.argmax(1).cpu().numpy(), logits.shape[1]))
+            scalars = {"loss/validation": loss, "balanced_accuracy/validation": float(score)}
+            if not growing and loss < progress.best_loss - MIN_IMPROVEMENT:
+                progress.best_tuned, progress.best_loss, progress.best_score = progress.tuned, loss, float(score)
+                self.best_state = {name: tensor.clone() for name, tensor in self.network.state_dict().items()}
+        stale = self.best_state is not None and progress.tuned - progress.best_tuned >= self.settings.patience
+        progress.done = not growing and (stale or progress.tuned >= self.epochs)
+        return scalars
+
+    def snapshot(self) -> dict[str, Any]:
+        return {
+            "state_dict": self.network.state_dict(),
+            "best_state": self.best_state,
+            "optimizer": self.trainer.optimizers[0].state_dict(),
+            "progress": asdict(self.progress),
+        }
+
+    def restore(self, snapshot: dict[str, Any]) -> None:
+        """Go on from a snapshot whose `state_dict` the network has already loaded."""
+        self.best_state, self._optimizer_state = snapshot["best_state"], snapshot["optimizer"]
+        self.progress = Progress(**snapshot["progress"])
+        self.data.batches.epoch = self.progress.epoch
