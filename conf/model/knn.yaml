@@ -1,0 +1,9 @@
+# @package _global_
+defaults:
+  - override /features: dwt_stats
+
+model:
+  _target_: glasswave.models.neural.knn.KNN
+  name: knn
+  k: null  # null chooses it by leaving one group out
+  max_k: 15

@@ -1,0 +1,11 @@
+# @package _global_
+defaults:
+  - override /features: dwt_stats
+
+model:
+  _target_: glasswave.models.neural.rbf.RBF
+  name: rbf
+  max_centres: 30
+  tolerance: 0.01  # no more centres once this share of the targets' variance is left
+  overlap: 1.5  # the width, in mean distances between neighbouring centres
+  l2: 0.00002

@@ -1,0 +1,46 @@
+"""What the heads without rules share: they explain themselves by feature importance."""
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Table
+from glasswave.models.head import Description, Head, Size
+
+IMPORTANCE_ROWS = 1024
+
+
+def squared_distances(z: Tensor, centres: Tensor) -> Tensor:
+    """`(batch, centres)`, without a batch × centres × features tensor."""
+    return (z.square().sum(1, keepdim=True) - 2 * z @ centres.T + centres.square().sum(1)).clamp_min(0)
+
+
+class NeuralHead(Head):
+    def __init__(self, n_classes: int) -> None:
+        super().__init__(n_classes)
+        self.importance = nn.Buffer(torch.empty(0))
+
+    def scores(self, z: Tensor) -> Tensor:
+        """Logits from standard scores."""
+        raise NotImplementedError
+
+    def training_scores(self, z: Tensor, group: Tensor) -> Tensor:
+        """The same for cases that the head has been fitted to."""
+        return self.scores(z)
+
+    def logits(self, x: Tensor) -> Tensor:
+        return self.scores(self.scaler(x))
+
+    def finish(self, table: Table) -> None:
+        """Importance is the mean change in the true class's probability for a standard deviation of the feature."""
+        cases = table.thinned(IMPORTANCE_ROWS).cases
+        with torch.enable_grad():
+            z = self.scaler(cases.x).requires_grad_()
+            own = self.training_scores(z, cases.group).double().softmax(1).gather(1, cases.y[:, None])
+            sensitivity = cases.weight @ torch.autograd.grad(own.sum(), z)[0].abs() + 1e-30
+        self.assign(importance=sensitivity / sensitivity.sum())
+
+    def describe(self) -> Description:
+        return {"kind": "importance", "importance": self.importance.tolist()}
+
+    def size(self) -> Size:
+        return Size(0, 0, sum(parameter.numel() for parameter in self.parameters()))

@@ -1,0 +1,82 @@
+"""Nearest neighbours with learned attribute weights. The update rules are our own."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Cases, Table
+from glasswave.errors import GlasswaveError
+from glasswave.models.head import Size, cross_entropy, one_hot
+from glasswave.models.neural.base import NeuralHead, squared_distances
+from glasswave.options import Count
+
+MAX_CASES = 100_000
+QUERIES_A_STEP = 256
+QUERIES_FOR_K = 1024
+# Keeps the logarithm finite for a class without a neighbour.
+FLOOR = 1e-3
+
+
+class KNN(NeuralHead):
+    """The k nearest training cases vote, each by its class weight over its squared distance.
+
+    The attribute weights and k are both fitted with the query's own group left out.
+    """
+
+    def __init__(self, n_classes: int, *, k: Count | None, max_k: Count) -> None:
+        super().__init__(n_classes)
+        self.fixed_k = k or 0
+        self.max_k = k or max_k
+        self.log_weights = nn.Parameter(torch.empty(0))
+        self.points = nn.Buffer(torch.empty(0, 0))
+        self.votes = nn.Buffer(torch.empty(0, n_classes))
+        self.groups = nn.Buffer(torch.empty(0, dtype=torch.long))
+        self.k = nn.Buffer(torch.tensor(self.max_k))
+
+    def build(self, table: Table) -> None:
+        cases = table.cases
+        if len(cases.y) > MAX_CASES:
+            raise GlasswaveError(f"knn holds at most {MAX_CASES} windows, not {len(cases.y)}. Choose another model.")
+        z, votes = self.scaler(cases.x), one_hot(cases.y, self.n_classes) * cases.weight[:, None]
+        # An attribute starts with the spread of the class means along it.
+        separation = (votes.T @ z / votes.sum(0)[:, None].clamp_min(1e-9)).std(0) + 0.05
+        self.assign(points=z, votes=votes, groups=cases.group, log_weights=separation.log())
+
+    def _ballots(self, z: Tensor, group: Tensor | None) -> Tensor:
+        """`(batch, neighbours, classes)`, the nearest first."""
+        weights = self.log_weights.softmax(0).sqrt()
+        rough = squared_distances((z * weights).detach(), self.points * weights.detach())
+        if group is not None:
+            rough = rough + 1e9 * (group[:, None] == self.groups)
+        nearest = rough.topk(min(self.max_k, self.points.shape[0]), largest=False).indices
+        # Measured again directly: that is exact near zero, and only these pairs need a gradient.
+        distances = ((z[:, None] - self.points[nearest]) * weights).square().sum(2)
+        return self.votes[nearest] / (distances[:, :, None] + 1e-4)
+
+    def _log_shares(self, votes: Tensor) -> Tensor:
+        return (votes / votes.sum(-1, keepdim=True).clamp_min(1e-30) + FLOOR).log()
+
+    def scores(self, z: Tensor) -> Tensor:
+        ballots = self._ballots(z, None)
+        counted = torch.arange(ballots.shape[1], device=z.device) < self.k
+        return self._log_shares((ballots * counted[:, None]).sum(1))
+
+    def training_scores(self, z: Tensor, group: Tensor) -> Tensor:
+        return self._log_shares(self._ballots(z, group).sum(1))
+
+    def loss(self, batch: Cases) -> Tensor:
+        batch = Cases(*(part[:QUERIES_A_STEP] for part in batch))
+        return cross_entropy(self.training_scores(self.scaler(batch.x), batch.group), batch)
+
+    def finish(self, table: Table) -> None:
+        if not self.fixed_k:
+            cases = table.thinned(QUERIES_FOR_K).cases
+            tallies = self._ballots(self.scaler(cases.x), cases.group).cumsum(1)
+            correct = cases.weight @ (tallies.argmax(2) == cases.y[:, None]).float()
+            # Among equals the largest k, whose probabilities are the smoothest.
+            self.assign(k=len(correct) - correct.flip(0).argmax())
+        super().finish(table)
+
+    def size(self) -> Size:
+        return replace(super().size(), parameters=self.log_weights.numel() + self.points.numel())

@@ -1,0 +1,48 @@
+"""A multilayer perceptron; without hidden layers, a single neuron."""
+
+from typing import Literal
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Table
+from glasswave.models.head import with_reference_class
+from glasswave.models.neural.base import NeuralHead
+from glasswave.options import Count, NonNegative
+from glasswave.resizable import Resizable
+
+
+class Dense(Resizable):
+    def __init__(self, outputs: int, activation: nn.Module) -> None:
+        super().__init__()
+        self.weight = nn.Parameter(torch.empty(0, outputs))
+        self.bias = nn.Parameter(torch.zeros(outputs))
+        self.activation = activation
+
+    def forward(self, x: Tensor) -> Tensor:
+        return self.activation(x @ self.weight + self.bias)
+
+
+class MLP(NeuralHead):
+    def __init__(
+        self, n_classes: int, *, hidden: list[Count], activation: Literal["sigmoid", "tanh"], l2: NonNegative
+    ) -> None:
+        super().__init__(n_classes)
+        self.l2 = l2
+        layers = [Dense(units, nn.Sigmoid() if activation == "sigmoid" else nn.Tanh()) for units in hidden]
+        self.layers = nn.Sequential(*layers, Dense(1 if n_classes == 2 else n_classes, nn.Identity()))
+
+    def _dense(self) -> list[Dense]:
+        return [layer for layer in self.layers if isinstance(layer, Dense)]
+
+    def build(self, table: Table) -> None:
+        inputs = len(table.columns)
+        for layer in self._dense():
+            layer.assign(weight=table.random(table.rng.normal(0, inputs**-0.5, (inputs, len(layer.bias)))))
+            inputs = len(layer.bias)
+
+    def scores(self, z: Tensor) -> Tensor:
+        return with_reference_class(self.layers(z))
+
+    def penalty(self) -> Tensor:
+        return self.l2 * torch.stack([layer.weight.square().sum() for layer in self._dense()]).sum()

@@ -1,0 +1,77 @@
+"""A radial-basis-function network with centres chosen by orthogonal least squares."""
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Table
+from glasswave.models.head import one_hot
+from glasswave.models.neural.base import NeuralHead, squared_distances
+from glasswave.options import Count, NonNegative, Positive, Share
+
+MAX_ROWS = 4000
+MAX_CANDIDATES = 800
+RIDGE = 1e-3
+# Least-squares outputs lie near 0 and 1; this makes logits of them.
+FIRST_GAIN = 6.0
+
+
+def orthogonal_least_squares(responses: Tensor, targets: Tensor, most: int, tolerance: float) -> Tensor:
+    """Columns of `responses`, each the one that explains the most of what the earlier ones left of `targets`."""
+    floor, enough = 1e-9 * responses.square().sum(0), tolerance * targets.square().sum()
+    responses, chosen = responses.clone(), list[Tensor]()
+    while len(chosen) < most and (not chosen or targets.square().sum() > enough):
+        energy = torch.linalg.vector_norm(responses, dim=0).square()
+        gain = torch.where(energy > floor, (targets.T @ responses).square().sum(0) / energy, 0.0)
+        if chosen and not gain.any():
+            break
+        chosen.append(gain.argmax())
+        direction = responses[:, chosen[-1]] / energy[chosen[-1]].sqrt().clamp_min(1e-30)
+        responses.addr_(direction, direction @ responses, alpha=-1)
+        targets = targets - direction[:, None] * (direction @ targets)
+    return torch.stack(chosen)
+
+
+def nearest_neighbour_width(centres: Tensor) -> Tensor:
+    """The mean distance from a centre to the nearest other one."""
+    distances = squared_distances(centres, centres).fill_diagonal_(torch.inf).amin(1).sqrt()
+    return distances.nan_to_num(posinf=centres.shape[1] ** 0.5).mean().clamp_min(1e-2)
+
+
+class RBF(NeuralHead):
+    """Gaussian units `exp(−‖z − centre‖² / 2σ²)` under a linear output layer."""
+
+    def __init__(
+        self, n_classes: int, *, max_centres: Count, tolerance: Share, overlap: Positive, l2: NonNegative
+    ) -> None:
+        super().__init__(n_classes)
+        self.max_centres, self.tolerance, self.overlap, self.l2 = max_centres, tolerance, overlap, l2
+        self.centres = nn.Parameter(torch.empty(0, 0))
+        self.log_width = nn.Parameter(torch.empty(0))
+        self.weights = nn.Parameter(torch.empty(0, n_classes))
+        self.bias = nn.Parameter(torch.zeros(n_classes))
+
+    def build(self, table: Table) -> None:
+        table = table.thinned(MAX_ROWS)
+        z, root = self.scaler(table.cases.x), table.cases.weight.sqrt()[:, None].double()
+        targets = (one_hot(table.cases.y, self.n_classes) - 1 / self.n_classes) * root
+        candidates = z[table.sample(MAX_CANDIDATES)]
+        # The centres are not known yet, so the search takes the width of as many random ones.
+        width = self.overlap * nearest_neighbour_width(z[table.sample(self.max_centres)])
+        responses = (squared_distances(z, candidates) / (-2 * width**2)).exp() * root
+        centres = candidates[orthogonal_least_squares(responses, targets, self.max_centres, self.tolerance)]
+        self.assign(
+            centres=centres, log_width=(self.overlap * nearest_neighbour_width(centres)).log().expand(len(centres))
+        )
+        design = torch.cat([self._responses(z) * root, root], 1)
+        ridge = RIDGE * torch.eye(design.shape[1], device=z.device)
+        solution = FIRST_GAIN * torch.linalg.solve(design.T @ design + len(z) * ridge, design.T @ targets).float()
+        self.assign(weights=solution[:-1], bias=solution[-1])
+
+    def _responses(self, z: Tensor) -> Tensor:
+        return (squared_distances(z, self.centres) * (-0.5 * (-2 * self.log_width).exp())).clamp_min(-40.0).exp()
+
+    def scores(self, z: Tensor) -> Tensor:
+        return self._responses(z) @ self.weights + self.bias
+
+    def penalty(self) -> Tensor:
+        return self.l2 * self.weights.square().sum()
