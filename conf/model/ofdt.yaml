@@ -1,0 +1,13 @@
+# @package _global_
+defaults:
+  - override /features: welch_pca
+
+model:
+  _target_: glasswave.models.ofdt.head.OFDT
+  name: ofdt
+  sets: 3  # fuzzy sets for each attribute
+  alpha: null  # a node this rare is a leaf; null searches it inside the training fold
+  beta: null  # a node this confident is a leaf; null searches it too
+  max_depth: 6
+  max_leaves: 40  # bounds that search
+  costs: null  # {channel, measure or feature name: cost}; the others cost 1

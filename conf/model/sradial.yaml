@@ -1,0 +1,20 @@
+# @package _global_
+defaults:
+  - override /features: welch
+
+model:
+  _target_: glasswave.models.sradial.head.SRadial
+  name: sradial
+  shape: gaussian  # with product and Goguen; or triangular, with minimum and Gödel
+  radial_only: false  # no Z and S sets
+  quantifier: equivalence  # or implication, fisher
+  base: 0.1  # the least support: a share of the class, or a count
+  cp: 0.6  # the least strength of equivalence and implication
+  alpha: 0.01  # the level of Fisher's test
+  max_conditions: 4
+  max_features: 30  # searched by GUHA; more are preselected
+  max_inputs: 8  # shared by the rules
+  max_rules: 12
+  coherence: project  # or reject (the step), or none
+  decision: firing  # or column_sum, the paper's tie-break
+  overlap_penalty: 0.1

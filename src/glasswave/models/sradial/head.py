@@ -1,0 +1,184 @@
+"""Coufal, "EEG Signals Classification by S-shaped Radial Implicative Fuzzy Systems", kept coherent by projection."""
+
+from typing import Annotated, Literal
+
+import torch
+from pydantic import Field
+from torch import Tensor, nn
+
+from glasswave.data.table import Cases, Table
+from glasswave.models.head import Description, Head, Size, cross_entropy, one_hot
+from glasswave.models.sradial.coherence import overlaps, required_consequents
+from glasswave.models.sradial.guha import MAX_LENGTH, TERMS, Quantifier
+from glasswave.models.sradial.structure import find_rule_base
+from glasswave.options import Count, NonNegative, Positive, Share
+
+SEARCH_ROWS = 3000
+FIRST_GAIN = 2.0
+# With steps rejected rather than projected, the consequents keep this much room for the antecedents to move in.
+ROOM = 0.1
+
+
+class SRadial(Head):
+    """Rule j fires by `A_j(x)`, and class k is compatible where `A_j(x) ≤ B[j, k]` for every j.
+
+    That is where Goguen's implication (Gaussian sets, product) and Gödel's (triangles, minimum) are both 1. The logits
+    fall with the distance to each class's nearest rule, so the likeliest class is that of the rule that fires most.
+    """
+
+    def __init__(
+        self,
+        n_classes: int,
+        *,
+        shape: Literal["gaussian", "triangular"],
+        radial_only: bool,
+        quantifier: Literal["equivalence", "implication", "fisher"],
+        base: Positive,
+        cp: Share,
+        alpha: Annotated[float, Field(gt=0, le=1)],
+        max_conditions: Annotated[int, Field(ge=1, le=MAX_LENGTH)],
+        max_features: Annotated[int, Field(ge=1, le=64)],
+        max_inputs: Count,
+        max_rules: Annotated[int, Field(ge=1, le=200)],
+        coherence: Literal["project", "reject", "none"],
+        decision: Literal["firing", "column_sum"],
+        overlap_penalty: NonNegative,
+    ) -> None:
+        super().__init__(n_classes)
+        self.gives_sets = True
+        self.gaussian, self.radial_only = shape == "gaussian", radial_only
+        self.quantifier = Quantifier(quantifier, base, cp, alpha)
+        self.limits = {
+            "longest": max_conditions,
+            "max_features": max_features,
+            "max_inputs": max_inputs,
+            "max_rules": max_rules,
+        }
+        self.coherence, self.decision, self.overlap_penalty = str(coherence), str(decision), overlap_penalty
+        self.inputs = nn.Buffer(torch.empty(0, dtype=torch.long))
+        self.category = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
+        self.membership = nn.Buffer(torch.empty(0, n_classes))
+        self.counts = nn.Buffer(torch.empty(0, n_classes))
+        self.accepted = nn.Buffer(torch.empty(0))
+        self.centres = nn.Parameter(torch.empty(0, 0))
+        self.log_widths = nn.Parameter(torch.empty(0, 0))
+        self.consequents = nn.Parameter(torch.empty(0, n_classes))
+        self.log_gain = nn.Parameter(torch.tensor(FIRST_GAIN).log())
+
+    def build(self, table: Table) -> None:
+        cases = table.thinned(SEARCH_ROWS).cases
+        z = self.scaler(cases.x)
+        inputs, category, label = find_rule_base(z, cases, self.n_classes, self.quantifier, **self.limits)
+        # The categories' edges and middles. The outer edges are trimmed, or one outlier would set a width.
+        marks = z[:, inputs].quantile(z.new_tensor([0.02, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 5 / 6, 0.98]), dim=0)
+        centres, widths = marks[1::2], ((marks[2::2] - marks[:-1:2]) / 2).clamp_min(0.05)
+        membership, picks = one_hot(label, self.n_classes), category.clamp_min(0)
+        self.assign(inputs=inputs, category=category, membership=membership, consequents=membership)
+        self.assign(centres=centres.gather(0, picks), log_widths=widths.gather(0, picks).log())
+        if self.coherence != "none":
+            self.assign(consequents=self._wanted_consequents())
+        self.project()
+
+    def _falls(self) -> tuple[Tensor, Tensor]:
+        """Whether each set falls off below its centre, and above it. Low is a Z set, and high an S set."""
+        used = self.category >= 0
+        if self.radial_only:
+            return used, used
+        return self.category > 0, used & (self.category < 2)
+
+    def _distances(self, x: Tensor) -> Tensor:
+        """`(batch, rules)`: the scaled seminorm of eq. 6."""
+        below, above = self._falls()
+        offsets = (self.scaler(x).index_select(1, self.inputs)[:, None] - self.centres) / self.log_widths.exp()
+        offsets = offsets.relu() * above + (-offsets).relu() * below
+        return (offsets.square().sum(2) + 1e-12).sqrt() if self.gaussian else offsets.amax(2)
+
+    def activations(self, x: Tensor) -> Tensor:
+        distances = self._distances(x)
+        return (-distances.square()).exp() if self.gaussian else (1 - distances).clamp_min(0)
+
+    def _nearest(self, x: Tensor) -> Tensor:
+        return (self._distances(x)[:, :, None] + 1e30 * (1 - self.membership)).amin(1)
+
+    def logits(self, x: Tensor) -> Tensor:
+        return -self.log_gain.exp() * self._nearest(x)
+
+    def admissible(self, x: Tensor) -> Tensor:
+        return (self.activations(x)[:, :, None] - self.consequents).amax(1) <= 0
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.decision == "firing":
+            return self.logits(x).softmax(1)
+        return (self.consequents.sum(0) - 100.0 * (~self.admissible(x)).to(x.dtype)).softmax(1)
+
+    def overlaps(self) -> Tensor:
+        return overlaps(self.centres, self.log_widths.exp(), *self._falls(), self.gaussian)
+
+    def _wanted_consequents(self, overlap: Tensor | None = None) -> Tensor:
+        required = required_consequents(self.overlaps() if overlap is None else overlap, self.membership)
+        return (required + ROOM * (self.coherence == "reject")).clamp_max(1).detach()
+
+    def is_coherent(self) -> bool:
+        return bool((self.consequents >= required_consequents(self.overlaps(), self.membership)).all())
+
+    def loss(self, batch: Cases) -> Tensor:
+        """Rules should also fire on their own cases: one that never fires rules nothing out."""
+        nearest = self._nearest(batch.x)
+        away = (nearest.gather(1, batch.y[:, None])[:, 0].clamp_max(3) * batch.weight).mean()
+        return cross_entropy(-self.log_gain.exp() * nearest, batch) + self.overlap_penalty * away
+
+    def penalty(self) -> Tensor:
+        """Rules of different classes should overlap little, and the consequents follow what the overlaps demand."""
+        overlap, differ = self.overlaps(), 1 - self.membership @ self.membership.T
+        wanted = self.membership if self.coherence == "none" else self._wanted_consequents(overlap)
+        apart = self.overlap_penalty * (overlap * differ).sum() / differ.sum()
+        return apart + 0.1 * (self.consequents - wanted).square().mean()
+
+    def project(self) -> None:
+        self.consequents.copy_(torch.maximum(self.consequents.clamp(0, 1), self.membership))
+        if self.coherence == "project":
+            self.consequents.copy_(torch.maximum(self.consequents, self._wanted_consequents()))
+        elif self.coherence == "reject":
+            moved = [self.centres, self.log_widths, self.consequents]
+            if self.is_coherent():
+                self.accepted = torch.cat([parameter.detach().flatten() for parameter in moved])
+            for parameter, values in zip(moved, self.accepted.split([p.numel() for p in moved]), strict=True):
+                parameter.copy_(values.view_as(parameter))
+
+    def finish(self, table: Table) -> None:
+        """A rule's support is the cases of its class for which no other rule is nearer."""
+        if self.coherence == "project":
+            self.consequents.copy_(self._wanted_consequents())
+        leading = one_hot(self._distances(table.cases.x).argmin(1), len(self.membership))
+        self.assign(counts=leading.T @ one_hot(table.cases.y, self.n_classes))
+
+    def describe(self) -> Description:
+        scaler, rules = self.scaler, []
+        for number, label in enumerate(self.membership.argmax(1).tolist()):
+            sets = self.category[number], self.centres[number], self.log_widths[number].exp()
+            conditions = [
+                {
+                    "feature": feature,
+                    "term": TERMS[category],
+                    "form": "radial" if self.radial_only else ("Z", "radial", "S")[category],
+                    "centre": scaler.position(feature, centre),
+                    "width": scaler.distance(feature, width),
+                    "scale": scaler.scale_name(feature),
+                }
+                for feature, category, centre, width in zip(*(t.tolist() for t in (self.inputs, *sets)), strict=True)
+                if category >= 0
+            ]
+            consequent, support = self.consequents[number].tolist(), int(self.counts[number, label])
+            rules.append({"conditions": conditions, "class": label, "consequent": consequent, "support": support})
+        shape = "gaussian" if self.gaussian else "triangular"
+        return {
+            "kind": "fuzzy",
+            "shape": shape,
+            "decision": self.decision,
+            "gain": float(self.log_gain.exp()),
+            "rules": rules,
+        }
+
+    def size(self) -> Size:
+        rules, conditions = len(self.membership), int((self.category >= 0).sum())
+        return Size(rules, conditions, 2 * conditions + rules * (self.n_classes - 1) + 1)
