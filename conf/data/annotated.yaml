@@ -2,6 +2,7 @@ _target_: glasswave.data.own_recordings.load_annotated
 name: annotated
 path: null  # a folder of recordings with annotations, in them or beside them
 window_s: 4
+max_windows: null  # use only this many from the start of each recording
 sfreq: null  # Hz, for files that state no rate
 unit: null  # V, mV, uV or nV, for files that name none; null is µV
 channels: null  # a list of names; null takes the EEG channels that all files have

@@ -9,4 +9,4 @@ min_count: null  # M: how often a place must pass; null takes the most frequent,
 max_features: 300
 learnable: false  # train the wavelet's filters
 pca: null  # kaiser, or a number of components
-select: null  # reduct, or a number of best single features
+select: null  # reduct; a number of best single features; or a list of parts of names

@@ -5,4 +5,4 @@ level: null  # null ends the approximation near 4 Hz, where the window is long e
 mode: symmetric
 learnable: false  # train the wavelet's filters
 pca: null  # kaiser, or a number of components
-select: null  # reduct, or a number of best single features
+select: null  # reduct; a number of best single features; or a list of parts of names

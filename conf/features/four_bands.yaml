@@ -13,4 +13,4 @@ log: true  # models compare the logarithms
 segment_s: 2
 learnable: false  # train the bands' edges
 pca: null  # kaiser, or a number of components
-select: null  # reduct, or a number of best single features
+select: null  # reduct; a number of best single features; or a list of parts of names

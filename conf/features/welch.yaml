@@ -5,4 +5,4 @@ high_hz: 30  # null goes up to half the sampling rate
 nperseg: null  # null is one second
 log: true  # models compare the logarithms
 pca: null  # kaiser, or a number of components
-select: null  # reduct, or a number of best single features
+select: null  # reduct; a number of best single features; or a list of parts of names

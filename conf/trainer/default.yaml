@@ -1,6 +1,7 @@
 accelerator: auto  # CUDA where there is one; or cpu, cuda
 optimizer: adam  # or lm (Levenberg–Marquardt), or gd (momentum and an adaptive rate)
 lr: 0.05
+lr_decay: 1.0  # of adam: the rate's factor from one epoch of tuning to the next
 momentum: 0.9  # of gd
 weight_decay: 0.0
 batch_size: 256  # of adam; raised where an epoch would take over 16 steps

@@ -7,7 +7,7 @@ from typing import Any
 from hydra.utils import get_object
 from omegaconf import OmegaConf
 
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, listing
 from glasswave.options import call_checked
 
 _PACKAGE = Path(__file__).parent
@@ -32,6 +32,32 @@ def packaged(group: str, name: str) -> Section:
     if name not in choices(group):
         raise GlasswaveError(f"There is no {group}={name}. Choose from: {', '.join(choices(group))}.")
     return read_yaml(CONF / group / f"{name}.yaml")
+
+
+def composed(model: str, features: str | None, options: Mapping[str, Any]) -> Section:
+    """The training config for a model, without Hydra's global state, which a caller may be using for itself."""
+    chosen = packaged("model", model)
+    features = features or chosen.pop("defaults")[0]["override /features"]
+    config = {
+        "model": chosen["model"],
+        "features": packaged("features", features),
+        "trainer": packaged("trainer", "default") | chosen.get("trainer", {}),
+        "augment": read_yaml(CONF / "config.yaml")["augment"] | chosen.get("augment", {}),
+    }
+    for key, value in options.items():
+        section, _, name = key.partition(".")
+        if name in ("name", "_target_") or name not in config.get(section, {}):
+            known = [
+                f"{group}.{name}"
+                for group in config
+                if section not in config or group == section
+                for name in config[group]
+            ]
+            raise GlasswaveError(
+                f"There is no option {key}. Choose from: {listing([k for k in known if not k.endswith(('.name', '_'))], 60)}."
+            )
+        config[section][name] = value
+    return config
 
 
 def construct(group: str, section: Mapping[str, Any], **given: Any) -> Any:

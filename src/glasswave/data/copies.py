@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from glasswave.data.windows import WindowSet, check_size
+from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
 from glasswave.options import NonNegative, Whole
 
 
@@ -32,7 +32,7 @@ class Augmentation:
         """One copy of each window, which depends on that window alone."""
         rng = np.random.default_rng(seed)
         if self.crop < 1:
-            length = max(min(16, x.shape[2]), round(self.crop * x.shape[2]))
+            length = max(MIN_WINDOW_SAMPLES, round(self.crop * x.shape[2]))
             starts = rng.integers(0, x.shape[2] - length + 1, len(x))
             x = np.lib.stride_tricks.sliding_window_view(x, length, axis=2)[np.arange(len(x)), :, starts]
         if not self.noise:

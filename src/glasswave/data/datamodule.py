@@ -32,7 +32,7 @@ class Batches:
         rng = np.random.default_rng([self.seed, self.epoch, 1])
         order = np.concatenate([rng.permutation(count) for _ in range(math.ceil(needed / count))])
         for rows in torch.from_numpy(order[:needed]).split(self.size):
-            yield self.cases if self.size == count else self.cases.take(rows)
+            yield self.cases.take(rows)
 
 
 class FoldData(pl.LightningDataModule):

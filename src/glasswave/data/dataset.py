@@ -150,6 +150,7 @@ def load_dataset(
     *,
     source: str,
     window_s: float,
+    max_windows: int | None,
     channels: list[str] | None,
     unit: str | None,
     encoding: str | None,
@@ -188,6 +189,8 @@ def load_dataset(
     notes += cutting_notes
     sound = _sound(files, cuts, labelling, samples / sfreq, preprocessing.kept(), notes)
     check_no_duplicates({name: cut.x for name, cut in cuts.items() if sound[name].any()})
+    if max_windows:
+        sound = {name: kept & (kept.cumsum() <= max_windows) for name, kept in sound.items()}
 
     def joined(column: str) -> np.ndarray:
         return np.concatenate([getattr(cut, column)[sound[name]] for name, cut in cuts.items()])

@@ -18,7 +18,7 @@ from glasswave.cache import cache_folder
 
 @cache
 def _code_digest() -> str:
-    sources = [*sorted(Path(glasswave.features.__file__).parent.glob("*.py")), Path(__file__).with_name("copies.py")]
+    sources = [*sorted(Path(glasswave.features.__file__).parent.rglob("*.py")), Path(__file__).with_name("copies.py")]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 

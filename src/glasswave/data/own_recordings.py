@@ -11,7 +11,7 @@ from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.spans import Labelling
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError
-from glasswave.options import Positive
+from glasswave.options import Count, Positive
 
 
 def _load(
@@ -22,6 +22,7 @@ def _load(
     sfreq: Positive | None,
     unit: str | None,
     window_s: Positive,
+    max_windows: Count | None,
     channels: list[str] | None,
     subject_pattern: str | None,
     labels: list[str] | dict[str, str | list[str]] | None,
@@ -43,6 +44,7 @@ def _load(
         Labelling(labels, background, marker_s or window_s),
         source=place.resolve().name,
         window_s=window_s,
+        max_windows=max_windows,
         channels=channels,
         unit=unit,
         encoding=encoding,

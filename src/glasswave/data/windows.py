@@ -12,6 +12,7 @@ from glasswave.features.base import Layout
 
 MAX_SAMPLES = 2**32
 MAX_CLASSES = 100
+MIN_WINDOW_SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -62,8 +63,10 @@ class WindowSet:
 
 def window_length(sfreq: float, window_s: float) -> int:
     samples = round(window_s * sfreq)
-    if samples < 16:
-        raise GlasswaveError(f"data.window_s={window_s:g} is {samples} samples at {sfreq:g} Hz; a window needs 16.")
+    if samples < MIN_WINDOW_SAMPLES:
+        raise GlasswaveError(
+            f"data.window_s={window_s:g} is {samples} samples at {sfreq:g} Hz; a window needs {MIN_WINDOW_SAMPLES}."
+        )
     return samples
 
 

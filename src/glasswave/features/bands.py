@@ -8,6 +8,8 @@ from glasswave.features.base import Layout
 from glasswave.features.welch import Welch
 from glasswave.options import NonNegative, Positive
 
+# An edge moves by less than half its band, so that the two never cross.
+REACH = 0.45
 BandTable = dict[str, tuple[NonNegative, Positive]]
 
 
@@ -34,13 +36,13 @@ class Bands(nn.Module):
             warn(f"Left out the bands {listing(beyond)}: the signal ends at {self.nyquist:g} Hz.")
         self.start = nn.Buffer(torch.tensor([bands[name] for name in self.names]).float().clamp_max(self.nyquist))
         self.centres = nn.Buffer(torch.arange(welch.nperseg // 2 + 1) * self.resolution)
+        self.reach = nn.Buffer(REACH * learnable * self.start.diff())
         shift = torch.zeros(len(self.names), 2)
         self.shift = nn.Parameter(shift) if learnable else nn.Buffer(shift)
 
     def edges(self) -> Tensor:
-        """`(bands, 2)` in Hz. An edge moves less than half the band's width, so the two never cross."""
-        reach = 0.45 * (self.start[:, 1:] - self.start[:, :1])
-        return (self.start + reach * self.shift.tanh()).clamp(0.0, self.nyquist)
+        """`(bands, 2)` in Hz."""
+        return (self.start + self.reach * self.shift.tanh()).clamp(0.0, self.nyquist)
 
     def forward(self) -> Tensor:
         edges, centres, half = self.edges(), self.centres[:, None], self.resolution / 2
@@ -48,3 +50,10 @@ class Bands(nn.Module):
 
     def ranges(self) -> list[tuple[str, tuple[float, float]]]:
         return [(name, (low, high)) for name, (low, high) in zip(self.names, self.edges().tolist(), strict=True)]
+
+    def spans(self) -> list[tuple[int, int]]:
+        """For each band, the first bin that it can ever reach, and the one after the last."""
+        reach = self.reach[:, 0]
+        first = ((self.start[:, 0] - reach) / self.resolution + 0.5).floor().clamp_min(0).long()
+        stop = ((self.start[:, 1] + reach) / self.resolution + 0.5).ceil().clamp_max(len(self.centres)).long()
+        return list(zip(first.tolist(), stop.tolist(), strict=True))

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from glasswave.config import construct
 from glasswave.features.base import Column, Extractor, Layout, Stage
 from glasswave.features.pca import PCA
-from glasswave.features.selection import Selector
+from glasswave.features.selection import Choice, Selector
 from glasswave.options import Count, checked
 
 STAGE_KEYS = ("pca", "select")
@@ -50,8 +50,8 @@ def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
     stages: list[Stage] = []
     if pca := checked("features.pca", section.get("pca"), Literal["kaiser", False] | Count | None):
         stages.append(PCA(None if pca == "kaiser" else pca))
-    if select := checked("features.select", section.get("select"), Literal["reduct", False] | Count | None):
-        stages.append(Selector(None if select == "reduct" else select))
+    if select := checked("features.select", section.get("select"), Choice | Literal[False] | None):
+        stages.append(Selector(select))
     return Features(construct("features", extractor_options(section), layout=layout), stages)
 
 

@@ -32,6 +32,12 @@ class Scaler(Resizable):
     def forward(self, values: Tensor) -> Tensor:
         return (self._compress(values) - self.mean) / self.spread
 
+    def pick(self, values: Tensor, features: Tensor) -> Tensor:
+        """The standard scores of these columns only, which saves time where a model reads few of many."""
+        picked = values.index_select(1, features)
+        compressed = torch.where(self.log[features], picked.clamp_min(self.floor).log10(), picked)
+        return (compressed - self.mean[features]) / self.spread[features]
+
     def scale_name(self, feature: int) -> str:
         return "log10" if self.log[feature] else "linear"
 

@@ -1,28 +1,40 @@
 """Rough-set attribute selection, in front of any model."""
 
+from typing import Literal
+
 import torch
 from torch import Tensor, nn
 
+from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Column, Stage
 from glasswave.features.discernibility.cuts import find_cuts, rank_attributes
 from glasswave.features.discernibility.reducts import johnson_reduct
+from glasswave.options import Count
+
+Choice = Literal["reduct"] | Count | list[str]
 
 
 class Selector(Stage):
-    """Keeps the `best` single attributes or, with none given, a reduct of the discretised table."""
+    """Keeps a reduct of the discretised table, a number of best single attributes, or those whose names hold a text."""
 
-    def __init__(self, best: int | None) -> None:
+    def __init__(self, choice: Choice) -> None:
         super().__init__()
-        self.best = best
+        self.choice = choice
         self.chosen = nn.Buffer(torch.empty(0, dtype=torch.long))
 
     def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
-        if self.best is None:
-            chosen = johnson_reduct(find_cuts(values, labels).discretise(values), labels)
-            if len(chosen):
-                self.assign(chosen=chosen.sort().values)
-                return
-        self.assign(chosen=rank_attributes(values, labels).feature[: self.best or 1])
+        if isinstance(self.choice, list):
+            if absent := [text for text in self.choice if not any(text in column.name for column in columns)]:
+                raise GlasswaveError(f"features.select: no name holds {listing(absent)}. One is {columns[0].name!r}.")
+            chosen = labels.new_tensor(
+                [i for i, c in enumerate(columns) if any(text in c.name for text in self.choice)]
+            )
+        elif isinstance(self.choice, int):
+            chosen = rank_attributes(values, labels).feature[: self.choice]
+        else:
+            chosen = johnson_reduct(find_cuts(values, labels).discretise(values), labels).sort().values
+        # Where nothing discerns anything the reduct is empty, but a head needs an input.
+        self.assign(chosen=chosen if len(chosen) else labels.new_zeros(1))
 
     def forward(self, values: Tensor) -> Tensor:
         return values.index_select(1, self.chosen)

@@ -27,6 +27,10 @@ def _legacy_encoding(content: bytes) -> str:
     if not re.search(rb"[\x80-\xff]{3}", content):
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[: 2**20]))
+    # A few words are too little for statistics, but Cyrillic read rightly has ordinary capitals.
+    as_cyrillic = re.findall(r"[^\x00-\x7f]+", words.decode("cp1251", "replace"))
+    if len(words) < 200 and all(re.fullmatch("[А-ЯЁ]?[а-яёіїє]*|[А-ЯЁ]{1,4}", word) for word in as_cyrillic):
+        return "cp1251"
     guess = charset_normalizer.from_bytes(words, cp_isolation=_OTHER_SCRIPTS).best()
     return guess.encoding if guess else "cp1251"
 

@@ -13,7 +13,7 @@ import numpy as np
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.channel_names import are_unnamed, is_electrode, locate, non_eeg_kind
 from glasswave.io.formats import read_contents, reading
-from glasswave.io.recording import Channel, Stretch
+from glasswave.io.recording import Annotation, Channel, Stretch
 from glasswave.io.timing import stated_rate
 from glasswave.io.units import NO_UNIT, microvolts_per
 
@@ -21,6 +21,18 @@ MAX_CHANNELS = 1024
 PROBE_SAMPLES = 4096
 # No EEG in µV varies as little as this, and all EEG in volts does.
 VOLT_LIKE = 5e-3
+
+
+class NoSignal(GlasswaveError):
+    def __init__(self, path: Path, annotations: list[Annotation]) -> None:
+        super().__init__(path, annotations)
+        self.path, self.annotations = path, annotations
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} holds {len(self.annotations)} annotations and no signal. "
+            "It can label a recording, from the annotations column of a manifest."
+        )
 
 
 class Stream:
@@ -33,10 +45,7 @@ class Stream:
             raise GlasswaveError(f"The unit must be V, mV, uV or nV, not {unit!r}.")
         self.contents = read_contents(path, sfreq)
         if not self.contents.channels:
-            raise GlasswaveError(
-                f"{path} holds {len(self.contents.annotations)} annotations and no signal. "
-                "It can label a recording, from the annotations column of a manifest."
-            )
+            raise NoSignal(path, self.contents.annotations)
         if len(self.contents.channels) > MAX_CHANNELS:
             raise GlasswaveError(f"{path} has {len(self.contents.channels)} channels; the limit is {MAX_CHANNELS}.")
         self.annotations = self.contents.annotations

@@ -79,7 +79,6 @@ def _frame(path: Path, rows: list[str], numbers: list[int], layout: TextLayout) 
                 names=range(max(width, widest or max(len(row.split()) for row in rows))),
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                float_precision="round_trip",
             )
     except pd.errors.ParserError as error:
         raise GlasswaveError(f"{path} is no regular table: {str(error).strip()}") from None

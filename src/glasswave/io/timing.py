@@ -70,7 +70,9 @@ def from_times(
     elapsed = (times[lasts] - times[firsts]).sum()
     if elapsed <= 0:
         raise GlasswaveError(f"{path}: the times in column {heading!r} do not run forward. Sort the rows by time.")
-    step = elapsed / (lasts - firsts).sum()
+    # The median, as the clock of a device that lost its link can be far off in single stretches.
+    steps = (times[lasts] - times[firsts]) / np.maximum(lasts - firsts, 1)
+    step = float(np.quantile(steps, 0.5, weights=(lasts - firsts) * (steps > 0), method="inverted_cdf"))
     tick = _seconds_per_tick(path, heading, times[0], step, stated or given)
     measured = 1 / (step * tick)
     if stated is None and not MIN_RATE <= measured <= MAX_RATE:
@@ -80,7 +82,9 @@ def from_times(
         )
     if stated is None:
         resolution = np.abs(np.diff(times)[np.setdiff1d(np.arange(len(times) - 1), gaps - 1)] - step).max()
-        stated = _nominal(path, measured, 2 * resolution * len(firsts) / elapsed, given)
+        # Times that jitter come from a real clock, which also drifts.
+        drift = 1e-3 if resolution > 0.05 * step else 1e-9
+        stated = _nominal(path, measured, max(drift, 2 * resolution * len(firsts) / elapsed), given)
     elif abs(measured / stated - 1) > 5 * CLOCK_TOLERANCE:
         warn(f"{path} states {stated:g} Hz, which was used, but has {measured:.4g} rows a second by its times.")
     # After a step back in time, the clock goes on from where it was.
@@ -92,6 +96,6 @@ def _nominal(path: Path, measured: float, uncertainty: float, given: float | Non
     """The given rate if the times bear it out, else the roundest one that they allow."""
     if given is not None and abs(measured / given - 1) < CLOCK_TOLERANCE:
         return given
-    slack = min(CLOCK_TOLERANCE, max(uncertainty, 1e-3 if uncertainty > 1e-9 else 1e-9)) * measured
+    slack = min(CLOCK_TOLERANCE, uncertainty) * measured
     rounded = [round(measured, digits) for digits in range(7)]
-    return stated_rate(path, next(r for r in [*rounded, measured] if abs(r - measured) <= slack), given)
+    return stated_rate(path, float(next(r for r in [*rounded, measured] if abs(r - measured) <= slack)), given)

@@ -87,7 +87,7 @@ class Head(Resizable):
         """The parameters that new cases may change while the structure stays; none if the model cannot do that."""
         return []
 
-    def contradicted(self, cases: Cases) -> Tensor:
+    def contradicted(self, x: Tensor, labels: Tensor) -> Tensor:
         """Which cases no change of the adaptable parameters is likely to fit."""
         raise NotImplementedError
 

@@ -49,6 +49,12 @@ class SoftRules(Resizable):
         self.assign(feature=conditions.feature, sign=conditions.sign, origin=conditions.cut, unit=unit)
         self.assign(shift=torch.zeros_like(unit), log_width=(width / unit).log())
 
+    def append(self, conditions: Conditions, unit: Tensor, width: Tensor) -> None:
+        earlier = self.state_dict()
+        self.start(conditions, unit, width)
+        if len(earlier["sign"]):
+            self.assign(**{name: torch.cat([earlier[name], new]) for name, new in self.state_dict().items()})
+
     def keep(self, rules: Tensor) -> None:
         self.assign(**{name: tensor[rules] for name, tensor in self.state_dict().items()})
 
@@ -58,21 +64,21 @@ class SoftRules(Resizable):
     def widths(self) -> Tensor:
         return self.unit * self.log_width.exp()
 
-    def _margins(self, z: Tensor) -> Tensor:
-        picked = z.index_select(1, self.feature.flatten()).unflatten(1, self.feature.shape)
-        return (picked - self.cuts()) * self.sign
+    def pick(self, z: Tensor) -> Tensor:
+        """`(batch, rules, slots)`: the value that each condition tests."""
+        return z.index_select(1, self.feature.flatten()).unflatten(1, self.feature.shape)
 
-    def degrees(self, z: Tensor) -> Tensor:
-        """`(batch, rules, slots)`: the logarithm of each condition's truth."""
-        return functional.softplus(self._margins(z) / -self.widths()) * -self.sign.abs()
+    def firing(self, picked: Tensor) -> Tensor:
+        doubt = functional.softplus((self.cuts() - picked) * (self.sign / self.widths())) * self.sign.abs()
+        # The ceiling keeps denormal numbers, which CPUs are slow on, out of the gradients.
+        return (-doubt.sum(2).clamp_max(40.0)).exp()
 
     def forward(self, z: Tensor) -> Tensor:
-        # The floor keeps denormal numbers, which CPUs are slow on, out of the gradients.
-        return self.degrees(z).sum(2).clamp_min(-40.0).exp()
+        return self.firing(self.pick(z))
 
     def matches(self, z: Tensor) -> Tensor:
         """The crisp reading, with `>` and `≤` at the cuts."""
-        margins = self._margins(z)
+        margins = (self.pick(z) - self.cuts()) * self.sign
         return ((margins < 0) | ((margins == 0) & (self.sign > 0))).to(z.dtype).sum(2) == 0
 
     def class_counts(self, z: Tensor, labels: Tensor, classes: int) -> Tensor:

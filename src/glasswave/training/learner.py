@@ -24,6 +24,11 @@ from glasswave.training.recipe import TrainerSettings
 MIN_IMPROVEMENT = 1e-3
 
 
+class _Adam(torch.optim.Adam):
+    def _accelerator_graph_capture_health_check(self) -> None:
+        """Nothing here is captured in a CUDA graph, and without a GPU the check searches for a driver at every step."""
+
+
 @dataclass
 class Progress:
     """`epoch` counts all epochs; `tuned` only those since the head stopped growing."""
@@ -91,7 +96,7 @@ class Learner(pl.LightningModule):
         if self.settings.optimizer == "gd":
             return AdaptiveDescent(parameters, self.settings.lr, self.settings.momentum)
         if self.settings.optimizer == "adam":
-            return torch.optim.Adam(parameters, self.settings.lr, fused=True)
+            return _Adam(parameters, self.settings.lr, fused=True)
         if self.data.train.x.dim() == 3:
             raise GlasswaveError("trainer.optimizer=lm needs frozen features. Use adam, or features.learnable=false.")
         return LevenbergMarquardt(self.network.head, self.data.train, self._loss)
@@ -109,6 +114,9 @@ class Learner(pl.LightningModule):
 
     def on_train_epoch_start(self) -> None:
         self.network.train()
+        if self.settings.optimizer == "adam":
+            (group,) = self.trainer.optimizers[0].param_groups
+            group["lr"] = self.settings.lr * self.settings.lr_decay**self.progress.tuned
 
     @torch.no_grad()
     def on_train_epoch_end(self) -> None:

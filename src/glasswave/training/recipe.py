@@ -22,6 +22,7 @@ class TrainerSettings:
     accelerator: Literal["auto", "cpu", "cuda", "gpu"]
     optimizer: Literal["adam", "lm", "gd"]
     lr: Positive
+    lr_decay: Annotated[float, Field(gt=0, le=1)]
     momentum: Annotated[float, Field(ge=0, lt=1)]
     weight_decay: NonNegative
     batch_size: Count

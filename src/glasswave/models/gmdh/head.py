@@ -115,7 +115,7 @@ class GMDH(Head):
         optimizer.step(closure)
 
     def _bounded(self, x: Tensor) -> Tensor:
-        return torch.minimum(torch.maximum(self.scaler(x).index_select(1, self.inputs), self.bounds[0]), self.bounds[1])
+        return torch.minimum(torch.maximum(self.scaler.pick(x, self.inputs), self.bounds[0]), self.bounds[1])
 
     def activations(self, x: Tensor) -> Tensor:
         return self.polynomials(self._bounded(x))

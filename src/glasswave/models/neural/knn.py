@@ -14,8 +14,6 @@ from glasswave.options import Count
 MAX_CASES = 100_000
 QUERIES_A_STEP = 256
 QUERIES_FOR_K = 1024
-# Keeps the logarithm finite for a class without a neighbour.
-FLOOR = 1e-3
 
 
 class KNN(NeuralHead):
@@ -55,7 +53,8 @@ class KNN(NeuralHead):
         return self.votes[nearest] / (distances[:, :, None] + 1e-4)
 
     def _log_shares(self, votes: Tensor) -> Tensor:
-        return (votes / votes.sum(-1, keepdim=True).clamp_min(1e-30) + FLOOR).log()
+        # The small addition keeps the logarithm finite for a class without a neighbour.
+        return (votes / votes.sum(-1, keepdim=True).clamp_min(1e-30) + 1e-3).log()
 
     def scores(self, z: Tensor) -> Tensor:
         ballots = self._ballots(z, None)

@@ -103,7 +103,7 @@ class OFDT(Head):
         self.fuzzifier.assign(centres=centres[self.order])
 
     def _degrees(self, x: Tensor) -> Tensor:
-        return self.fuzzifier(self.scaler(x).index_select(1, self.order))
+        return self.fuzzifier(self.scaler.pick(x, self.order))
 
     def activations(self, x: Tensor) -> Tensor:
         degrees = functional.pad(self._degrees(x), [0, 1], value=1.0)

@@ -110,10 +110,10 @@ class RuleNeuron(RoughHead):
     def adaptable(self) -> list[nn.Parameter]:
         return [self.weights, self.log_gain, self.bias]
 
-    def contradicted(self, cases: Cases) -> Tensor:
+    def contradicted(self, x: Tensor, labels: Tensor) -> Tensor:
         """Cases that match rules of other classes only."""
-        matches = self.rules.matches(self.scaler(cases.x))
-        return matches.any(1) & ~(matches & (self.label == cases.y[:, None])).any(1)
+        matches = self.rules.matches(self.scaler(x))
+        return matches.any(1) & ~(matches & (self.label == labels[:, None])).any(1)
 
     def describe(self) -> Description:
         return {

@@ -89,7 +89,7 @@ class SRadial(Head):
     def _distances(self, x: Tensor) -> Tensor:
         """`(batch, rules)`: the scaled seminorm of eq. 6."""
         below, above = self._falls()
-        offsets = (self.scaler(x).index_select(1, self.inputs)[:, None] - self.centres) / self.log_widths.exp()
+        offsets = (self.scaler.pick(x, self.inputs)[:, None] - self.centres) / self.log_widths.exp()
         offsets = offsets.relu() * above + (-offsets).relu() * below
         return (offsets.square().sum(2) + 1e-12).sqrt() if self.gaussian else offsets.amax(2)
 

@@ -1,0 +1,8 @@
+# @package _global_
+# Table 1: a single neuron on the coefficients.
+defaults:
+  - shared/wars
+  - override /model: mlp
+
+model:
+  hidden: []

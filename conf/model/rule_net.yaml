@@ -1,0 +1,19 @@
+# @package _global_
+defaults:
+  - override /features: clinical
+
+model:
+  _target_: glasswave.models.rule_net.head.RuleNet
+  name: rule_net
+  max_rules: 20
+  max_conditions: 3
+  swaps: 20  # times that the weakest rule gives way to a new one, once all are there
+  min_gain: 0.0005  # the fall in loss that a further rule must promise
+  condition_gain: 0.0  # by what share a further condition must raise its rule's gain
+  softness: 0.3  # first width of a cut, in standard deviations
+  jitter: 0.35  # noise on the tested values in training, in standard deviations
+  l2: 0.0001
+
+trainer:
+  lr_decay: 0.8
+  max_epochs: 12

@@ -1,0 +1,54 @@
+"""`glasswave compare`."""
+
+from argparse import Namespace
+
+from glasswave.cli.terminal import print_table
+from glasswave.report.comparison import COLUMNS, Row, ranked_runs, size_figure
+from glasswave.report.figures import save
+from glasswave.report.numbers import percent, with_interval
+from glasswave.runs.spreadsheet import sheet_at
+
+HEADER = [
+    "rank",
+    "run",
+    "model",
+    "settings",
+    "balanced accuracy",
+    "validation",
+    "rules",
+    "parameters",
+    "seconds",
+    "status",
+]
+
+
+def _cells(row: Row) -> list[str]:
+    model = f"{row['model']} on {row['features']}" if row["features"] else row["model"] or ""
+    if not row["rank"]:
+        return ["", row["run"], model, row["settings"], *[""] * 5, row["status"]]
+    score = with_interval(row["balanced_accuracy"], (row["low"], row["high"]))
+    sizes = [str(row["rules"] or "–"), str(row["parameters"]), f"{row['seconds'] or 0:.0f}"]
+    return [
+        str(row["rank"]),
+        row["run"],
+        model,
+        row["settings"],
+        score,
+        percent(row["validation"]),
+        *sizes,
+        row["status"],
+    ]
+
+
+def run(arguments: Namespace) -> int:
+    rows = ranked_runs(arguments.sweep)
+    print_table([HEADER, *map(_cells, rows)])
+    written = [arguments.sweep / "compare.csv"]
+    with sheet_at(written[0], COLUMNS) as sheet:
+        sheet.write([row[column] for column in COLUMNS] for row in rows)
+    if rows[0]["rank"]:
+        written.append(arguments.sweep / "compare.png")
+        save(size_figure(rows), written[1])
+    print("\nScores are per window, with 95% intervals. To choose settings, go by validation, not by the test score.")
+    print(f"Wrote {' and '.join(map(str, written))}")
+    return 0

@@ -1,0 +1,59 @@
+"""`glasswave explain`: the model, or why a recording gets its label."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from glasswave.cli.outputs import check_output
+from glasswave.cli.predict import verdict_line
+from glasswave.errors import GlasswaveError
+from glasswave.report.evidence import evidence, evidence_text
+from glasswave.report.figures import save
+from glasswave.report.numbers import percent
+from glasswave.report.text import model_text
+from glasswave.report.trace import trace_figure
+from glasswave.runs.prediction import Labelled, label, open_for
+from glasswave.runs.store import load_model
+
+
+def _window(labelled: Labelled, at: float | None) -> int:
+    """The window at the given second, or else the one that speaks most clearly for the verdict."""
+    usable = labelled.fault == ""
+    if at is None:
+        return int(np.where(usable, labelled.decisions.probabilities[:, labelled.verdict()[1]], -1).argmax())
+    inside = np.flatnonzero(usable & (labelled.start_s <= at) & (at < labelled.start_s + labelled.window_s))
+    if not len(inside):
+        raise GlasswaveError(
+            f"--at {at:g} lies in no labelled window. They run from {labelled.start_s[0]:g} to "
+            f"{labelled.start_s[-1] + labelled.window_s:g} s, less gaps and flat stretches."
+        )
+    return int(inside[0])
+
+
+def run(arguments: Namespace) -> int:
+    model = load_model(arguments.run)
+    description = model.network.describe(model.classes)
+    if arguments.file is None:
+        print(model_text(description), end="")
+        return 0
+    out = arguments.out or Path(f"{arguments.file.stem}_explained.png")
+    check_output(out, arguments.run, [arguments.file])
+    cutter = open_for(model, arguments.file, arguments.sfreq, arguments.unit)
+    labelled = label(model, cutter)
+    row = _window(labelled, arguments.at)
+    start, predicted = float(labelled.start_s[row]), int(labelled.decisions.predicted[row])
+    window = next(cutter.blocks(start, start + labelled.window_s + 0.25 / cutter.rate)).x[:1]
+    values = model.network.values(torch.from_numpy(window))
+    found = evidence(description, model.network.head, values, predicted)
+    shares = ", ".join(
+        f"{c} {percent(p)}" for c, p in zip(model.classes, labelled.decisions.probabilities[row], strict=True)
+    )
+    answer = model.classes[predicted] if predicted >= 0 else "abstained"
+    title = f"Window {start:g}–{start + labelled.window_s:g} s: {answer} ({shares})"
+    save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title), out)
+    print(
+        verdict_line(arguments.file, labelled, model.classes), "", title, evidence_text(found), f"Plot: {out}", sep="\n"
+    )
+    return 0

@@ -1,0 +1,88 @@
+"""`glasswave predict`: a row for every window, and a verdict for every file."""
+
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from glasswave.cli.messages import complain
+from glasswave.cli.outputs import check_output
+from glasswave.cli.terminal import progress_bar
+from glasswave.errors import GlasswaveError
+from glasswave.io.formats import extension
+from glasswave.report.numbers import percent
+from glasswave.runs.decision_table import decision_cells, decision_header
+from glasswave.runs.prediction import Labelled, label, open_for
+from glasswave.runs.spreadsheet import Sheet, sheet_at
+from glasswave.runs.store import StoredModel, load_model
+
+EVENT_COLUMNS = ["onset", "duration", "trial_type", "probability"]
+
+
+def _rows(path: Path, labelled: Labelled, model: StoredModel) -> Iterator[list[Any]]:
+    cells = decision_cells(labelled.decisions, model.classes, model.network.head.gives_sets)
+    for start, fault, decision in zip(labelled.start_s.tolist(), labelled.fault.tolist(), cells, strict=True):
+        times = [round(start, 6), round(start + labelled.window_s, 6)]
+        note = fault or ("" if decision[0] else "abstained")
+        yield [str(path), *times, *([""] * len(decision) if fault else decision), note]
+
+
+def verdict_line(path: Path, labelled: Labelled, classes: list[str]) -> str:
+    shares, verdict = labelled.verdict()
+    predicted = labelled.decisions.predicted
+    if verdict < 0:
+        return f"{path}: no verdict; the model abstains on every window"
+    windows = f"{np.count_nonzero(predicted == verdict)} of {len(predicted)} windows"
+    return f"{path}: {classes[verdict]} (mean probability {percent(shares[verdict])}; {windows})"
+
+
+def _event_paths(files: list[Path], folder: Path, run: Path) -> list[Path]:
+    names = [re.sub(r"_i?eeg$", "", path.name[: len(path.name) - len(extension(path))]) for path in files]
+    paths = [folder / f"{name}_events.tsv" for name in names]
+    for path in paths:
+        if paths.count(path) > 1:
+            raise GlasswaveError(f"Several recordings would write {path}. Predict them with separate --events folders.")
+        check_output(path, run, files)
+        # A BIDS folder has event files of its own under these very names.
+        if path.exists() and not path.read_bytes().startswith("\t".join(EVENT_COLUMNS).encode() + b"\n"):
+            raise GlasswaveError(f"{path} exists and is no prediction. Choose another --events folder.")
+    return paths
+
+
+def run(arguments: Namespace) -> int:
+    model, files, out = load_model(arguments.run), arguments.files, arguments.out
+    if out:
+        check_output(out, arguments.run, files)
+    event_paths = _event_paths(files, arguments.events, arguments.run) if arguments.events else []
+    header = ["recording", "start_s", "end_s", *decision_header(model.classes, model.network.head.gives_sets), "note"]
+    failures = 0
+    with sheet_at(out, header) if out else nullcontext(Sheet(sys.stdout, header)) as sheet:
+        for number, path in enumerate(files):
+            try:
+                with progress_bar() as bar:
+                    cutter = open_for(model, path, arguments.sfreq, arguments.unit)
+                    task = bar.add_task(f"{number + 1}/{len(files)} {path.name}", total=cutter.count())
+                    labelled = label(model, cutter, partial(bar.advance, task))
+            except GlasswaveError as error:
+                complain(error)
+                failures += 1
+                if failures == len(files):
+                    # Leaves an earlier --out file as it is.
+                    raise SystemExit(2) from None
+                continue
+            sheet.write(_rows(path, labelled, model))
+            print(verdict_line(path, labelled, model.classes), file=sys.stdout if out else sys.stderr)
+            if event_paths:
+                with sheet_at(event_paths[number], EVENT_COLUMNS, "\t") as events:
+                    events.write(
+                        [round(t, 6), round(d, 6), model.classes[k], round(p, 4)] for t, d, k, p in labelled.events()
+                    )
+    if failures:
+        raise GlasswaveError(f"{failures} of {len(files)} files could not be labelled; the others were.")
+    return 0

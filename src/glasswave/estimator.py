@@ -1,0 +1,177 @@
+"""The scikit-learn front to the training path of `glasswave train`."""
+
+import math
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import torch
+from hydra.utils import get_object
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags, check_random_state, column_or_1d
+from sklearn.utils.metaestimators import available_if
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
+
+from glasswave.config import composed
+from glasswave.data.arrays import as_windows
+from glasswave.data.examples import class_weights
+from glasswave.data.table import Cases
+from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
+from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.channel_names import are_unnamed, default_names
+from glasswave.models.head import Head
+from glasswave.models.network import Decisions
+from glasswave.options import Positive, checked
+from glasswave.report.text import model_text
+from glasswave.training.adapt import adapt
+from glasswave.training.fit import Watcher, fit
+from glasswave.training.recipe import Recipe
+
+
+def _adapts(estimator: "EEGClassifier") -> bool:
+    return get_object(composed(estimator.model, None, {})["model"]["_target_"]).adaptable is not Head.adaptable
+
+
+class EEGClassifier(ClassifierMixin, BaseEstimator):
+    """A Glasswave model for windows of EEG. It writes no files.
+
+    `X` is `(windows, channels, samples)` in µV, `(windows, samples)` for one channel, or MNE Epochs, which are in volts
+    and bring their own rate and channel names.
+
+    Args:
+        model: The name of a model, as in `glasswave train model=...`.
+        features: The name of a feature set; by default the model's own.
+        sfreq: The sampling rate of arrays, in Hz.
+        channels: The names of an array's channels, or the channels to take from Epochs.
+        options: Config keys of the sections model, features, trainer and augment, as in `{"model.max_rules": 8}`.
+        random_state: The seed.
+
+    Attributes:
+        classes_: The labels, in the order of the columns of `predict_proba`.
+        size_: The model's `rules`, `conditions` and `parameters`.
+        module_: The torch module, from float32 windows in µV to probabilities.
+    """
+
+    def __init__(
+        self,
+        model: str = "rule_net",
+        *,
+        features: str | None = None,
+        sfreq: float | None = None,
+        channels: Sequence[str] | None = None,
+        options: Mapping[str, Any] | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.model = model
+        self.features = features
+        self.sfreq = sfreq
+        self.channels = channels
+        self.options = options
+        self.random_state = random_state
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _window_set(self, X: Any, y: ArrayLike, groups: ArrayLike | None) -> tuple[WindowSet, np.ndarray]:
+        names = None if self.channels is None else tuple(map(str, self.channels))
+        x, channels, rate = as_windows(X, names)
+        channels = channels or names or tuple(default_names(x.shape[1]))
+        if len(set(channels)) != x.shape[1] or len(channels) != x.shape[1]:
+            raise GlasswaveError(f"X has {x.shape[1]} channels, so channels= needs as many different names.")
+        if x.shape[2] < MIN_WINDOW_SAMPLES:
+            raise GlasswaveError(f"X has {x.shape[2]} samples on its last axis; a window needs {MIN_WINDOW_SAMPLES}.")
+        if rate is None and self.sfreq is None:
+            raise GlasswaveError("An array has no sampling rate. Give it as EEGClassifier(sfreq=HZ).")
+        if rate and self.sfreq and not math.isclose(rate, self.sfreq, rel_tol=1e-4):
+            raise GlasswaveError(f"The Epochs are at {rate:g} Hz, but sfreq={self.sfreq}. Leave sfreq out.")
+        check_size(x.size, "Pass fewer windows.")
+        classes, labels = np.unique(_labels(y, len(x)), return_inverse=True)
+        every = np.arange(len(x))
+        group = every if groups is None else _one_each(groups, len(x), "groups").astype(str)
+        sfreq, texts = rate or checked("sfreq", self.sfreq, Positive), [str(name) for name in classes]
+        return WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays"), classes
+
+    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+        """`groups` are the subjects; early stopping then validates on other people than it trains on."""
+        state = self.random_state
+        seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
+        recipe = Recipe.from_config(composed(self.model, self.features, self.options or {}) | {"seed": seed})
+        windows, classes = self._window_set(X, y, groups)
+        examples = recipe.examples(windows, cache=False)
+        self.module_ = fit(recipe, examples, np.arange(len(windows.x)), Watcher()).network.cpu()
+        self.classes_, self.size_ = classes, self.module_.size()
+        self._recipe, self._layout = recipe, windows.layout
+        if self.module_.head.adaptable():
+            self._seen = self.module_.values(examples.originals), torch.from_numpy(windows.labels)
+        return self
+
+    @available_if(_adapts)
+    def partial_fit(self, X: Any, y: ArrayLike, classes: ArrayLike | None = None) -> Self:
+        """Retune the weights on the earlier cases and these; the rules stay. A first call is `fit`, and needs every class."""
+        if not hasattr(self, "module_"):
+            if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(np.asarray(y).tolist())):
+                raise GlasswaveError(f"The first call builds the rules, and has no case of {listing(absent)}.")
+            return self.fit(X, y)
+        values = self._values(X)
+        names = _labels(y, len(values))
+        if unknown := set(names.tolist()) - set(self.classes_.tolist()):
+            raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
+        labels = torch.from_numpy(np.searchsorted(self.classes_, names))
+        if count := int(self.module_.head.contradicted(values, labels).sum()):
+            warn(
+                f"{count} of the {len(labels)} new cases contradict the rules. To rebuild those, call fit with all the data."
+            )
+        self._seen = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
+        x, labels = self._seen
+        adapt(
+            self.module_, Cases(x, labels, class_weights(labels, self._recipe.trainer.balanced), labels), self._recipe
+        )
+        return self
+
+    def _values(self, X: Any) -> torch.Tensor:
+        check_is_fitted(self)
+        layout = self._layout
+        x, _, rate = as_windows(X, None if are_unnamed(layout.channels) else layout.channels)
+        if rate and not math.isclose(rate, layout.sfreq, rel_tol=1e-4):
+            raise GlasswaveError(f"The Epochs are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
+        if x.shape[1:] != (fitted := (len(layout.channels), layout.window_samples)):
+            raise GlasswaveError(f"X has (channels, samples) = {x.shape[1:]}, but the model was fitted on {fitted}.")
+        return self.module_.values(torch.from_numpy(x))
+
+    def _decide(self, X: Any) -> Decisions:
+        values = self._values(X)
+        return self.module_.decide(values)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        probabilities = self._decide(X).probabilities.astype(np.float64)
+        return probabilities / probabilities.sum(1, keepdims=True)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likeliest class, also where the model would abstain; `predict_set` tells where that is."""
+        likeliest = self.predict_proba(X).argmax(1)
+        return self.classes_[likeliest]
+
+    def predict_set(self, X: Any) -> np.ndarray:
+        """A `(windows, classes)` mask: no class where the model abstains, several where it cannot tell them apart."""
+        return self._decide(X).admissible
+
+    def explain(self) -> str:
+        """The fitted model in words, as in `rules.txt`."""
+        check_is_fitted(self)
+        return model_text(self.module_.describe([str(name) for name in self.classes_]))
+
+
+def _one_each(values: ArrayLike, count: int, name: str) -> np.ndarray:
+    if len(column := column_or_1d(values, warn=True)) != count:
+        raise GlasswaveError(f"{name} has {len(column)} entries for {count} windows.")
+    return column
+
+
+def _labels(y: ArrayLike, count: int) -> np.ndarray:
+    check_classification_targets(labels := _one_each(y, count, "y"))
+    return labels

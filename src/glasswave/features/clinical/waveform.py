@@ -1,0 +1,84 @@
+"""Measures of one channel's waveform, whole and by wavelet sub-band."""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from glasswave.features.banded import correlate
+from glasswave.features.base import Layout, hertz
+from glasswave.features.clinical.measure import TINY, Measure
+from glasswave.features.dwt import extension
+from glasswave.features.sub_bands import dwt_for, sub_bands
+
+TRANSITION_HZ = 9.0
+KAISER_BETA = 4.5
+PARTS = 6
+
+
+def _low_pass(sfreq: float, cutoff: float) -> Tensor:
+    """A windowed sinc that is about 50 dB down at half the transition past `cutoff`."""
+    half = math.ceil(1.5 * sfreq / TRANSITION_HZ)
+    taps = np.sinc(2 * cutoff / sfreq * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, KAISER_BETA)
+    return torch.from_numpy(taps / taps.sum()).float()[None]
+
+
+class WaveformMeasures(nn.Module):
+    """Works on the signal below `top_hz`, at a rate lowered to suit that."""
+
+    def __init__(self, layout: Layout, top_hz: float, wavelet: str, learnable: bool) -> None:
+        super().__init__()
+        self.tiny, self.top_hz, self.parts = TINY, top_hz, PARTS
+        self.filtered = top_hz + TRANSITION_HZ / 2 < layout.sfreq / 2
+        self.stride = max(1, min(int(layout.sfreq / (2 * top_hz + TRANSITION_HZ)), layout.window_samples // 16))
+        self.rate = layout.sfreq / self.stride
+        self.low_pass = nn.Buffer(_low_pass(layout.sfreq, top_hz))
+        samples = (layout.window_samples - self.filtered * layout.window_samples // 8) // self.stride
+        self.dwt = dwt_for(self.rate, samples, wavelet, None, "symmetric", learnable)
+        bands = sub_bands(self.rate, self.dwt.level)
+        self.bands = [(name, (low, min(high, top_hz))) for name, (low, high) in bands if low < 0.8 * top_hz]
+        self.n_bands = len(self.bands)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        """From `(rows, samples)` to `(rows, measures)`."""
+        rows = rows - rows.mean(1, keepdim=True)
+        if self.filtered:
+            length = rows.shape[1]
+            # Mirrored line noise is no sine, and leaks through the filter, so the very ends are left out.
+            half = max(0, self.low_pass.shape[1] // 2 - length // 16)
+            before, after = extension(rows, -half, 0, "reflect"), extension(rows, length, length + half, "reflect")
+            rows = correlate([before, rows, after], self.low_pass, self.stride)[0]
+        slope = rows[:, 1:] - rows[:, :-1]
+        found = [slope.abs().mean(1) * self.rate]
+        found += self._moments(slope)[1:3]
+        found += self._moments(rows)
+        for band in self.dwt(rows)[: self.n_bands]:
+            found += self._moments(band)
+        return torch.stack(found, 1)
+
+    def _moments(self, rows: Tensor) -> list[Tensor]:
+        """Standard deviation, skewness, kurtosis, and the spread of the power in dB over six parts of the window."""
+        rows = rows - rows.mean(1, keepdim=True)
+        squares = rows * rows
+        variance = squares.mean(1) + self.tiny
+        spread = variance.sqrt()
+        skewness, kurtosis = (squares * rows).mean(1) / (variance * spread), (squares * squares).mean(1) / variance**2
+        parts = max(1, min(self.parts, rows.shape[1] // 2))
+        levels = (squares[:, : rows.shape[1] // parts * parts].unflatten(1, [parts, -1]).mean(2) + self.tiny).log10()
+        variability = 10 * ((levels - levels.mean(1, keepdim=True)).square().mean(1) + self.tiny).sqrt()
+        return [spread, skewness, kurtosis, variability]
+
+    def measures(self) -> list[Measure]:
+        whole = (0.0, self.top_hz)
+        moments = [("std", "µV", True), ("skewness", "", False), ("kurtosis", "", True), ("variability", "dB", True)]
+        parts = [
+            ("the slope", whole, moments[1:3]),
+            ("the signal", whole, moments),
+            *((*b, moments) for b in self.bands),
+        ]
+        return [Measure(f"line length ({hertz(whole)})", "line length", whole, "µV/s", True)] + [
+            Measure(f"{measure} of {name} ({hertz(band)})", measure, band, unit, log)
+            for name, band, measures in parts
+            for measure, unit, log in measures
+        ]

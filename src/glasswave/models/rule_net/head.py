@@ -1,0 +1,151 @@
+"""A few soft rules, grown one at a time on the residual and tuned together."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from glasswave.data.table import Cases, Table
+from glasswave.models.head import Description, Head, Size, cross_entropy, one_hot
+from glasswave.models.rule_net.search import CUTS_A_FEATURE, Candidates
+from glasswave.models.soft_rules import SoftRules
+from glasswave.options import Count, NonNegative, Positive, Whole
+
+MAX_SEARCH_ROWS = 4000
+MAX_SEARCH_CELLS = 2**26
+# Weights have further to go than cuts, so they are stored this much smaller and learn that much faster.
+WEIGHT_SCALE = 3.0
+WIDTH_PENALTY = 1e-3
+JITTER_ROWS = 512
+
+
+class RuleNet(Head):
+    """`logits = bias + Σ firing[r] · weights[r]`, where a rule has a weight for every class.
+
+    In training, the values that the conditions test are jittered. That keeps cuts out of narrow gaps between a few
+    cases, which other subjects would not repeat.
+    """
+
+    def __init__(
+        self,
+        n_classes: int,
+        *,
+        max_rules: Count,
+        max_conditions: Count,
+        swaps: Whole,
+        min_gain: NonNegative,
+        condition_gain: NonNegative,
+        softness: Positive,
+        jitter: NonNegative,
+        l2: NonNegative,
+    ) -> None:
+        super().__init__(n_classes)
+        self.max_rules, self.max_conditions = max_rules, max_conditions
+        self.min_gain, self.condition_gain = min_gain, condition_gain
+        self.softness, self.jitter, self.l2 = softness, jitter, l2
+        self.weight_scale = WEIGHT_SCALE
+        self.rules = SoftRules()
+        self.weights = nn.Parameter(torch.empty(0, n_classes))
+        self.bias = nn.Parameter(torch.zeros(n_classes))
+        self.swaps_left = nn.Buffer(torch.tensor(swaps))
+        self.search_rows = nn.Buffer(torch.empty(0, dtype=torch.long))
+        # Drawn once and met by shuffled cases, so training needs no generator and resumes exactly.
+        self.noise = nn.Buffer(torch.empty(0, 0, 0))
+        self.counts = nn.Buffer(torch.empty(0, n_classes, dtype=torch.long))
+        self._candidates: tuple[Tensor, Candidates] | None = None
+
+    def build(self, table: Table) -> None:
+        rows = max(200, min(MAX_SEARCH_ROWS, MAX_SEARCH_CELLS // (CUTS_A_FEATURE * len(table.columns))))
+        noise = table.rng.normal(0, self.jitter, (JITTER_ROWS, self.max_rules, self.max_conditions))
+        self.assign(search_rows=table.sample(rows), noise=table.random(noise))
+        self.growing.fill_(True)
+        self.grow(table)
+
+    def grow(self, table: Table) -> dict[str, float]:
+        cases = table.cases.take(self.search_rows)
+        if len(self.weights) >= self.max_rules:
+            self._drop_weakest(cases)
+            self.swaps_left -= 1
+        count = len(self.weights)
+        # Frozen features come as the same tensor in every epoch.
+        if self._candidates is None or self._candidates[0] is not table.cases.x:
+            self._candidates = table.cases.x, Candidates(self.scaler(cases.x), self.softness)
+        probabilities = self.forward(cases.x) if count else self.bias.softmax(0).expand(len(cases.y), -1)
+        found = self._candidates[1].propose(cases, probabilities, self.max_conditions, self.l2, 1 + self.condition_gain)
+        useful = not count or found.gain >= self.min_gain
+        if useful:
+            self.rules.append(found.conditions, found.unit, self.softness * found.unit)
+            weights = found.weights / WEIGHT_SCALE
+            self.assign(weights=torch.cat([self.weights, weights[None]]), bias=self.bias - weights * found.mean_firing)
+        if not useful or (len(self.weights) >= self.max_rules and self.swaps_left <= 0):
+            self._candidates = None
+            self.growing.fill_(False)
+        return {"rule_net/gain": found.gain}
+
+    def _drop_weakest(self, cases: Cases) -> None:
+        """Remove the rule that the loss misses least once its mean effect has moved into the bias."""
+        firing = self.activations(cases.x)
+        effects = WEIGHT_SCALE * (firing - firing.mean(0))[:, :, None] * self.weights
+        without = (self._weigh(firing)[:, None] - effects).log_softmax(2)
+        losses = -cases.weight @ (without * one_hot(cases.y, self.n_classes)[:, None]).sum(2) / len(firing)
+        weakest = (losses - self.l2 * WEIGHT_SCALE**2 * self.weights.square().sum(1)).argmin()
+        stays = torch.arange(len(losses), device=losses.device) != weakest
+        self.rules.keep(stays)
+        self.assign(bias=self.bias + firing[:, weakest].mean() * self.weights[weakest], weights=self.weights[stays])
+
+    def _picked(self, x: Tensor) -> Tensor:
+        return self.scaler.pick(x, self.rules.feature.flatten()).unflatten(1, self.rules.feature.shape)
+
+    def _weigh(self, firing: Tensor) -> Tensor:
+        return self.weight_scale * (firing @ self.weights + self.bias)
+
+    def activations(self, x: Tensor) -> Tensor:
+        return self.rules.firing(self._picked(x))
+
+    def logits(self, x: Tensor) -> Tensor:
+        return self._weigh(self.activations(x))
+
+    def loss(self, batch: Cases) -> Tensor:
+        picked = self._picked(batch.x)
+        if len(self.noise):
+            picked = (
+                picked + self.noise[torch.arange(len(picked), device=picked.device) % JITTER_ROWS, : len(self.weights)]
+            )
+        return cross_entropy(self._weigh(self.rules.firing(picked)), batch)
+
+    def penalty(self) -> Tensor:
+        widths = (self.rules.log_width - math.log(self.softness)).square().sum()
+        return self.l2 * WEIGHT_SCALE**2 * self.weights.square().sum() + WIDTH_PENALTY * widths
+
+    def finish(self, table: Table) -> None:
+        """Put the rules in the order of their influence."""
+        x = table.thinned(MAX_SEARCH_ROWS).cases.x
+        order = (self.activations(x).std(0) * self.weights.std(1)).argsort(descending=True, stable=True)
+        self.rules.keep(order)
+        self.assign(weights=self.weights[order], noise=self.noise[:0], search_rows=self.search_rows[:0])
+        self.assign(counts=self.rules.class_counts(self.scaler(table.cases.x), table.cases.y, self.n_classes))
+
+    def describe(self) -> Description:
+        # Only differences between classes count, so a rule's least weight is shown as 0.
+        weights = WEIGHT_SCALE * (self.weights - self.weights.amin(1, keepdim=True))
+        rules = zip(
+            self.rules.describe(self.scaler),
+            weights.argmax(1).tolist(),
+            weights.tolist(),
+            self.counts.tolist(),
+            strict=True,
+        )
+        return {
+            "kind": "rules",
+            "combine": "softmax",
+            "crisp": False,
+            "tolerance": None,
+            "bias": (WEIGHT_SCALE * self.bias).tolist(),
+            "rules": [
+                {"conditions": c, "class": k, "weights": w, "support": n[k], "matches": sum(n)} for c, k, w, n in rules
+            ],
+        }
+
+    def size(self) -> Size:
+        rules, conditions = len(self.weights), self.rules.count()
+        return Size(rules, conditions, 2 * conditions + (rules + 1) * (self.n_classes - 1))

@@ -1,0 +1,75 @@
+"""Finding the soft rule that best fits what the rules so far leave unexplained."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from glasswave.data.table import Cases
+from glasswave.models.head import one_hot
+from glasswave.models.soft_rules import Conditions
+
+CUTS_A_FEATURE = 5
+# Imagined cases that a rule explains nothing of, as a share of all: they hold back rules on a handful of cases.
+DOUBT = 0.01
+STEP_SHARE = 0.7
+MAX_FIRST_WEIGHT = 3.0
+
+
+class Proposal(NamedTuple):
+    """One rule as a row of `conditions`, with its class weights, its mean firing, and the fall in loss it promises."""
+
+    conditions: Conditions
+    unit: Tensor
+    weights: Tensor
+    mean_firing: Tensor
+    gain: float
+
+
+class Candidates:
+    """Every feature above each of a few quantiles, as a soft condition on every case."""
+
+    def __init__(self, z: Tensor, softness: float) -> None:
+        ordered = z.T.contiguous().sort(1).values
+        shares = torch.arange(1, CUTS_A_FEATURE + 1, device=z.device) / (CUTS_A_FEATURE + 1)
+        self.cuts = ordered[:, (shares * len(z)).long()]
+        # A standard deviation that outliers do not inflate.
+        self.unit = ((ordered[:, int(0.84 * len(z))] - ordered[:, int(0.16 * len(z))]) / 2).clamp_min(0.05)
+        self.above = (
+            (z[:, :, None] - self.cuts).div_(softness * self.unit[:, None]).clamp_(-15, 15).sigmoid_().flatten(1)
+        )
+        self.squares = self.above.square()
+
+    def propose(self, cases: Cases, probabilities: Tensor, slots: int, l2: float, growth: float) -> Proposal:
+        """Add conditions for as long as each raises the Newton gain by the factor `growth`.
+
+        The gain of firing f is `Σ_k (Σ f·g_k)² / (Σ h·(f − f̄)² + ridge)`, with g the residuals and h their curvature.
+        """
+        classes, share = probabilities.shape[1], cases.weight / len(cases.y)
+        curvature = (probabilities * (1 - probabilities)).sum(1) * share / (classes - 1) + 1e-12
+        total = curvature.sum()
+        residuals = (one_hot(cases.y, classes) - probabilities) * share[:, None]
+        residuals = residuals - curvature[:, None] * residuals.sum(0) / total
+        feature, sign, cut = cases.y.new_zeros(slots), share.new_zeros(slots), share.new_zeros(slots)
+        firing, weights, gain = torch.ones_like(share), residuals.new_zeros(classes), 0.0
+        free = torch.ones(2, *self.cuts.shape, dtype=torch.bool, device=share.device)
+        for slot in range(slots):
+            terms = torch.cat([residuals.T, curvature[None], (curvature * firing)[None]]) * firing
+            above, whole = terms @ self.above, terms.sum(1, keepdim=True)
+            squares = terms[-1] @ self.squares
+            sums, squares = (
+                torch.stack([above, whole - above]),
+                torch.stack([squares, whole[-1] - 2 * above[-1] + squares]),
+            )
+            ridged = (squares - sums[:, classes].square() / total).clamp_min(0) + 2 * l2 + DOUBT * total
+            best, place = (sums[:, :classes].square().sum(1) / ridged * free.flatten(1)).flatten().max(0)
+            if slot and best <= growth * gain:
+                break
+            below, column = divmod(int(place), self.above.shape[1])
+            feature[slot], sign[slot], cut[slot] = column // CUTS_A_FEATURE, 1 - 2 * below, self.cuts.flatten()[column]
+            free[below, column // CUTS_A_FEATURE] = False
+            firing = firing * (1 - self.above[:, column] if below else self.above[:, column])
+            gain, weights = float(best), STEP_SHARE * sums[below, :classes, column] / ridged[below, column]
+        weights = weights.clamp(-MAX_FIRST_WEIGHT, MAX_FIRST_WEIGHT)
+        conditions = Conditions(feature[None], sign[None], cut[None])
+        return Proposal(conditions, self.unit[feature][None], weights, curvature @ firing / total, gain / 2)
