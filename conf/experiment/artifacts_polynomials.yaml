@@ -7,6 +7,7 @@ defaults:
 model:
   growth: random_pairs
   width: 240
+  max_polynomials: 15
   max_layers: 20
 trainer:
   max_epochs: 0

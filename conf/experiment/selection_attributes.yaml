@@ -7,6 +7,7 @@ defaults:
 features:
   select: [max of D4]
 model:
+  redundant_cuts: 0
   method: minimal
 trainer:
   max_epochs: 0

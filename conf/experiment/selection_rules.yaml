@@ -7,6 +7,7 @@ defaults:
 data:
   task: A-BCD-E
 model:
+  redundant_cuts: 0
   method: lem2
   max_rules: 20000
   max_conditions: 5

@@ -6,7 +6,6 @@ defaults:
 
 model:
   method: dynamic
-  redundant_cuts: 100
   shortening: 0.6
 trainer:
   max_epochs: 0

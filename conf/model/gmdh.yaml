@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - override /features: band_power
+  - override /features: clinical
 
 model:
   _target_: glasswave.models.gmdh.head.GMDH
@@ -11,7 +11,7 @@ model:
   width: 16  # F: neurons kept in a layer
   skip: true  # features may enter any layer; with width 1 this gives a chain
   max_layers: 8  # or rounds of 32 random pairs
-  max_polynomials: 15  # for each output
+  max_polynomials: 8  # for each output
   max_inputs: 256
   min_gain: 0.0005  # Δ of eq. 3
   max_failures: 7  # in a row, of random_pairs

@@ -9,5 +9,5 @@ model:
   alpha: null  # a node this rare is a leaf; null searches it inside the training fold
   beta: null  # a node this confident is a leaf; null searches it too
   max_depth: 6
-  max_leaves: 40  # bounds that search
+  max_leaves: null  # null is 20 for each class; a larger tree loses its least informative splits
   costs: null  # {channel, measure or feature name: cost}; the others cost 1

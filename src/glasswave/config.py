@@ -15,6 +15,7 @@ _PACKAGE = Path(__file__).parent
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1] / "conf"
 
 Section = dict[str, Any]
+FIXED_KEYS = ("_target_", "name")
 
 
 def choices(group: str) -> list[str]:
@@ -44,23 +45,17 @@ def composed(model: str, features: str | None, options: Mapping[str, Any]) -> Se
         "trainer": packaged("trainer", "default") | chosen.get("trainer", {}),
         "augment": read_yaml(CONF / "config.yaml")["augment"] | chosen.get("augment", {}),
     }
+    known = [f"{group}.{name}" for group in config for name in config[group] if name not in FIXED_KEYS]
     for key, value in options.items():
         section, _, name = key.partition(".")
-        if name in ("name", "_target_") or name not in config.get(section, {}):
-            known = [
-                f"{group}.{name}"
-                for group in config
-                if section not in config or group == section
-                for name in config[group]
-            ]
-            raise GlasswaveError(
-                f"There is no option {key}. Choose from: {listing([k for k in known if not k.endswith(('.name', '_'))], 60)}."
-            )
+        if key not in known:
+            near = [other for other in known if other.startswith(f"{section}.")] or known
+            raise GlasswaveError(f"There is no option {key}. Choose from: {listing(near, 60)}.")
         config[section][name] = value
     return config
 
 
 def construct(group: str, section: Mapping[str, Any], **given: Any) -> Any:
     """Call the section's `_target_` with its checked options."""
-    options = {key: value for key, value in section.items() if key not in ("_target_", "name")}
+    options = {key: value for key, value in section.items() if key not in FIXED_KEYS}
     return call_checked(get_object(section["_target_"]), group, options, **given)

@@ -112,7 +112,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     @available_if(_adapts)
     def partial_fit(self, X: Any, y: ArrayLike, classes: ArrayLike | None = None) -> Self:
-        """Retune the weights on the earlier cases and these; the rules stay. A first call is `fit`, and needs every class."""
+        """Retune the weights on the earlier cases and these, and keep the rules. A first call is `fit`."""
         if not hasattr(self, "module_"):
             if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(np.asarray(y).tolist())):
                 raise GlasswaveError(f"The first call builds the rules, and has no case of {listing(absent)}.")
@@ -123,9 +123,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
         labels = torch.from_numpy(np.searchsorted(self.classes_, names))
         if count := int(self.module_.head.contradicted(values, labels).sum()):
-            warn(
-                f"{count} of the {len(labels)} new cases contradict the rules. To rebuild those, call fit with all the data."
-            )
+            warn(f"{count} of the {len(labels)} new cases contradict the rules. Call fit to rebuild those.")
         self._seen = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
         x, labels = self._seen
         adapt(

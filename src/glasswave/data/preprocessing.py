@@ -38,7 +38,7 @@ def _torchaudio() -> ModuleType:
 
 @cache
 def _kernel(rate: float, low: float | None, high: float | None, notches: tuple[float, ...]) -> np.ndarray:
-    from scipy.signal import firwin, fftconvolve
+    from scipy.signal import fftconvolve, firwin
 
     def low_pass(cutoff: float, transition: float) -> np.ndarray:
         taps = math.ceil(3.3 * rate / transition) | 1

@@ -70,7 +70,7 @@ def _delimiter(rows: list[str]) -> str:
 def _headings(above: list[str], delimiter: str, width: int) -> list[str] | None:
     """The nearest line above the numbers that has a name for every column, joined with a line of units below it."""
     units: list[str] | None = None
-    for line in sorted(reversed(above), key=lambda line: bool(COMMENT.match(line))):
+    for line in reversed(sorted(above, key=lambda line: not COMMENT.match(line))):  # noqa: C413 (keeps ties reversed)
         cells = split_line(COMMENT.sub("", line, 1).strip() if COMMENT.match(line) else line, delimiter)
         if COMMENT.match(line) and len(cells) == width + 1 and not cells[0]:
             cells = cells[1:]

@@ -12,7 +12,7 @@ MENTIONED_WEIGHT = 0.05
 
 @dataclass(frozen=True)
 class Statement:
-    """`tests` are the features that it reads, each with the words about it; `weights` say what it adds to each class."""
+    """`tests` are the features that it reads, each with its words; `weights` say what it adds to each class."""
 
     text: str
     tests: list[tuple[int, str]]

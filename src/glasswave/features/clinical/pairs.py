@@ -34,7 +34,7 @@ class PairMeasures(nn.Module):
         self.spans = bands.spans()
 
     def forward(self, spectra: Tensor, weights: Tensor, power: Tensor) -> Tensor:
-        """`spectra` is `(batch, channels, segments, bins, 2)`, `weights` `(bins, bands)`, `power` `(batch, channels, bands)`."""
+        """From `(batch, channels, segments, bins, 2)`, `(bins, bands)` and `(batch, channels, bands)`."""
         found = [power[:, :0].flatten(1)]
         if self.mirrored.shape[0] > 0:
             left, right = power.index_select(1, self.mirrored[:, 0]), power.index_select(1, self.mirrored[:, 1])

@@ -45,7 +45,7 @@ def _ranks(keys: Tensor, sizes: Tensor) -> Tensor:
 
 
 def _best_cuts(order: Tensor, ordered: Tensor, block: Tensor, labels: Tensor) -> Cuts:
-    """The best cut of each attribute. `order` lists the cases by value, and `ordered` their values.
+    """The best cut of each attribute, the most discerning first. `order` lists the cases by their `ordered` values.
 
     Moving a case from the right of the cut to its left discerns it from the other classes' cases of its block that are
     still on the right, and no longer from those on the left. A running sum of that scores every cut in one pass.
@@ -54,7 +54,7 @@ def _best_cuts(order: Tensor, ordered: Tensor, block: Tensor, labels: Tensor) ->
     block_sizes, cell_sizes = torch.bincount(block[order[0]]), torch.bincount(cell[order[0]])
     others = block_sizes[block.clamp_max(len(block_sizes) - 1)] - cell_sizes[cell.clamp_max(len(cell_sizes) - 1)]
     rows = max(1, CHUNK_CELLS // max(order.shape[1], len(cell_sizes)))
-    values, pairs = [], []
+    values, pairs, gaps = [], [], []
     for cases, sorted_values in zip(order.split(rows), ordered.split(rows), strict=True):
         on_left = _ranks(block.int()[cases], block_sizes) - _ranks(cell.int()[cases], cell_sizes)
         discerned = (others[cases] - 2 * on_left).cumsum(1)[:, :-1]
@@ -64,14 +64,17 @@ def _best_cuts(order: Tensor, ordered: Tensor, block: Tensor, labels: Tensor) ->
         # Between neighbouring floats the middle can round up, and would then separate nothing.
         values.append(torch.where(middle < high, middle, low)[:, 0])
         pairs.append(best[:, 0])
-    return Cuts(torch.arange(len(order), device=order.device), torch.cat(values), torch.cat(pairs))
+        gaps.append((high - low)[:, 0])
+    # Among equals the widest gap wins, as unseen cases are the least likely to cross it.
+    cuts = Cuts(torch.arange(len(order), device=order.device), torch.cat(values), torch.cat(pairs))
+    cuts = cuts[torch.cat(gaps).argsort(descending=True, stable=True)]
+    return cuts[cuts.pairs.argsort(descending=True, stable=True)]
 
 
 def rank_attributes(values: Tensor, labels: Tensor) -> Cuts:
     """The best single cut of every attribute, the most discerning first."""
     ordered, order = values.T.contiguous().sort(1)
-    cuts = _best_cuts(order, ordered, torch.zeros_like(labels), labels)
-    return cuts[cuts.pairs.argsort(descending=True, stable=True)]
+    return _best_cuts(order, ordered, torch.zeros_like(labels), labels)
 
 
 def find_cuts(values: Tensor, labels: Tensor, *, redundant: int = 0, max_cuts: int = 200) -> Cuts:
@@ -83,8 +86,7 @@ def find_cuts(values: Tensor, labels: Tensor, *, redundant: int = 0, max_cuts: i
     block, classes = torch.zeros_like(labels), int(labels.max()) + 1
     steps: list[Cuts] = []
     while len(steps) < max_cuts and order.shape[1] > 1:
-        cuts = _best_cuts(order, ordered, block, labels)
-        cuts = cuts[cuts.pairs.argsort(descending=True, stable=True)[: redundant + 1]]
+        cuts = _best_cuts(order, ordered, block, labels)[: redundant + 1]
         if cuts.pairs[0] == 0:
             break
         steps.append(cuts)

@@ -123,7 +123,7 @@ class Search(Resizable):
         return position[success & ~ended]
 
     def best_network(self, inputs: int, offset: int) -> tuple[Tensor, Tensor]:
-        """Sources and weights of the best neuron and of all that feed it, numbered from `inputs + offset`; it is last."""
+        """Sources and weights of all that feed the best neuron, and last of itself, numbered from `inputs + offset`."""
         needed = self.pool.lineage(inputs)[inputs + self.criteria.argmin()]
         numbers = torch.cat([torch.arange(inputs, device=needed.device), inputs + offset + needed.cumsum(0) - 1])
         return numbers[self.pool.sources[needed]], self.pool.weights[needed]

@@ -18,7 +18,8 @@ from glasswave.options import Count, Positive, Share
 
 INDUCTION_ROWS = 8000
 MAX_PATHS = 5000
-ALPHAS = (1.0, 0.3, 0.2, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01)
+LEAVES_A_CLASS = 20
+ALPHAS = (0.3, 0.2, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01)
 BETAS = (0.7, 0.8, 0.9, 0.95, 0.99)
 # What a leaf must gain in squared error, when α and β are searched.
 LEAF_PRICE = 1e-4
@@ -41,13 +42,13 @@ class OFDT(Head):
         alpha: Share | None,
         beta: Share | None,
         max_depth: Count,
-        max_leaves: Count,
+        max_leaves: Count | None,
         costs: dict[str, Positive] | None,
     ) -> None:
         super().__init__(n_classes)
         if sets**max_depth > MAX_PATHS:
             raise GlasswaveError(f"model.sets to the power of model.max_depth must not exceed {MAX_PATHS}. Lower one.")
-        self.sets, self.max_depth, self.max_leaves = sets, max_depth, max_leaves
+        self.sets, self.max_depth, self.max_leaves = sets, max_depth, max_leaves or LEAVES_A_CLASS * n_classes
         self.alphas, self.betas = ALPHAS if alpha is None else (alpha,), BETAS if beta is None else (beta,)
         self.costs = list((costs or {}).items())
         self.fuzzifier = Fuzzifier()
@@ -80,17 +81,17 @@ class OFDT(Head):
         best = (
             self._search(table, degrees, tree.order, grid, sum(mask.sum(1) for mask in leaves)) if len(grid) > 1 else 0
         )
-        self._plant(tree, [mask[best] for mask in leaves], centres)
+        self._plant(tree, tree.cut_back([mask[best] for mask in leaves], self.max_leaves), centres)
         self.assign(thresholds=grid[best])
 
     def _search(self, table: Table, degrees: Tensor, order: Tensor, grid: Tensor, sizes: Tensor) -> int:
-        """The α and β whose tree does best on unseen groups of the training fold, among those small enough."""
+        """The α and β whose tree does best on unseen groups of the training fold."""
         halves, errors = table.split(0.5), LEAF_PRICE * sizes
         for fit, judge in (halves, halves[::-1]):
             tree, cases = full_tree(degrees[fit], self._class_mass(table.cases)[fit], order), table.cases.take(judge)
             misses = tree.predict(degrees[judge], tree.leaves(*grid.T)) - one_hot(cases.y, self.n_classes)
             errors = errors + misses.square().sum(2) @ cases.weight / len(degrees)
-        return int(torch.where(sizes <= sizes.min().clamp_min(self.max_leaves), errors, torch.inf).argmin())
+        return int(errors.argmin())
 
     def _plant(self, tree: FullTree, leaves: list[Tensor], centres: Tensor) -> None:
         depth = max(level for level, mask in enumerate(leaves) if mask.any())

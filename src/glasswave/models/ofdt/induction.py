@@ -59,7 +59,7 @@ class FullTree(NamedTuple):
     confidence: list[Tensor]
 
     def leaves(self, alpha: Tensor, beta: Tensor) -> list[Tensor]:
-        """For each level, a `(settings, paths)` mask of the leaves under each pair of α and β. The root is never one."""
+        """For each level, a `(settings, paths)` mask of the leaves under each α and β. The root is never one."""
         sets = len(self.frequency[1])
         masks = [torch.zeros_like(alpha, dtype=torch.bool)[:, None]]
         inner = ~masks[0]
@@ -69,6 +69,18 @@ class FullTree(NamedTuple):
             masks.append(reached & (stops | (level == len(self.order))))
             inner = reached & ~stops
         return masks
+
+    def cut_back(self, leaves: list[Tensor], most: int) -> list[Tensor]:
+        """One tree's leaves, with the splits that add the least information undone until at most `most` are left."""
+        sets, confidence = len(self.frequency[1]), torch.cat(self.confidence)
+        # With the levels end to end, the children of node n are the nodes from n · sets + 1 on.
+        is_leaf, purity = torch.cat(leaves), torch.cat(self.frequency) * torch.xlogy(confidence, confidence).sum(1)
+        gain = purity[1:].view(-1, sets).sum(1) - purity[: (len(purity) - 1) // sets]
+        while is_leaf.sum() > max(most, sets):
+            node = int(torch.where(is_leaf[1:].view(-1, sets).all(1), gain, torch.inf).argmin())
+            is_leaf[node * sets + 1 : (node + 1) * sets + 1] = False
+            is_leaf[node] = True
+        return list(is_leaf.split([len(mask) for mask in leaves]))
 
     def predict(self, degrees: Tensor, leaves: list[Tensor]) -> Tensor:
         """`(settings, cases, classes)`."""

@@ -15,7 +15,7 @@ def lower_approximations(holds: Tensor, labels: Tensor) -> Tensor:
 
 
 def _one_rule(holds: Tensor, sizes: Tensor, concept: Tensor, goal: Tensor) -> tuple[Tensor, Tensor]:
-    """Add the descriptor that holds for the most of the goal, the narrowest among equals, until only `concept` matches."""
+    """Add the descriptor that holds for the most of the goal, narrowest first, until only `concept` matches."""
     uses = holds.new_zeros(holds.shape[1])
     wanted, outsiders = holds[goal], holds[~concept]
     remaining = outsiders

@@ -1,0 +1,33 @@
+"""Speed against other libraries, with every ratio measured in this one run and on the same cores.
+
+.venv-peers/bin/python scripts/benchmarks/speed.py [--only PART ...]
+"""
+
+from functools import partial
+
+import speed_jobs
+import speed_kernels
+import torch
+from tasks import parser_for, print_markdown
+
+VERSUS = ["Work", "Glasswave", "Peer", "Peer's time / ours"]
+GROWTH = ["Model", "1,500 windows", "15,000 windows", "Growth"]
+
+
+def main() -> None:
+    kernels = {
+        work.__name__: work for work in (speed_kernels.transforms, speed_kernels.gmdh_layer, speed_kernels.searches)
+    }
+    jobs = {work.__name__: work for work in (speed_jobs.training, speed_jobs.prediction, speed_jobs.scaling)}
+    parser = parser_for(__doc__)
+    parser.add_argument("--only", nargs="+", choices=[*kernels, *jobs], default=[*kernels, *jobs])
+    arguments = parser.parse_args()
+    parts = kernels | {name: partial(work, bonn=arguments.bonn) for name, work in jobs.items()}
+    print(f"torch {torch.__version__} on {arguments.device}, {torch.get_num_threads()} threads")
+    for name in arguments.only:
+        print(f"\n{name}\n")
+        print_markdown([GROWTH if name == "scaling" else VERSUS, *parts[name](arguments.device)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,123 @@
+"""Whole jobs, each in a process of its own: training, a day of EEG, and growth with the size of the data."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import edfio
+import numpy as np
+import peers
+from tasks import READABLE, bonn_overrides, config_of
+from timing import Row, duration, seconds, versus
+
+from glasswave.config import choices
+from glasswave.data.splits import Protocol
+from glasswave.training.job import load_windows
+
+TEN_TWENTY = [
+    "Fp1",
+    "Fp2",
+    "F7",
+    "F3",
+    "Fz",
+    "F4",
+    "F8",
+    "T3",
+    "C3",
+    "Cz",
+    "C4",
+    "T4",
+    "T5",
+    "P3",
+    "Pz",
+    "P4",
+    "T6",
+    "O1",
+    "O2",
+]
+MEASURED = """
+import time
+def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1024
+{setup}
+before, started = peak(), time.perf_counter()
+{work}
+print(time.perf_counter() - started, peak() - before)
+"""
+
+
+def _glasswave(*words: object) -> None:
+    subprocess.run([sys.executable, "-m", "glasswave", *map(str, words)], check=True, capture_output=True)
+
+
+def _measured(setup: str, work: str) -> tuple[float, float]:
+    """Seconds and MB of peak memory that `work` takes beyond `setup`. Needs Linux."""
+    done = subprocess.run(
+        [sys.executable, "-c", MEASURED.format(setup=setup, work=work)], check=True, capture_output=True
+    )
+    time_s, megabytes = map(float, done.stdout.split()[-2:])
+    return time_s, megabytes
+
+
+def training(device: str, bonn: Path | None) -> Iterator[Row]:
+    """Ours is the whole command, with imports, the final model and the report. The peers only fit and predict."""
+    data = bonn_overrides("AB-CD-E", bonn)
+    config = config_of(data)
+    windows = load_windows(config)
+    splits, x, y = Protocol(**config["protocol"]).splits(windows), windows.x, windows.labels
+    theirs = {}
+    for name, peer in peers.ON_SIGNAL.items():
+        peer(x[::25], y[::25], x[:2], 0, device)  # Imports, and Numba's compilation.
+        theirs[name] = sum(seconds(partial(peer, x[train], y[train], x[test], 0, device)) for train, test in splits)
+    for model in READABLE:
+        with tempfile.TemporaryDirectory() as folder:
+            options = [f"model={model}", f"trainer.accelerator={device}", "cache=false", f"hydra.run.dir={folder}"]
+            ours = seconds(partial(_glasswave, "train", *data, *options))
+        yield from (versus(f"`train` on Bonn, {model}", ours, name, time_s) for name, time_s in theirs.items())
+
+
+def _write_edf(path: Path, duration_s: int, seed: int) -> None:
+    rng = np.random.default_rng(seed)
+    signals = [
+        edfio.EdfSignal(rng.normal(0, 20, 256 * duration_s), 256, label=name, physical_dimension="uV")
+        for name in TEN_TWENTY
+    ]
+    path.parent.mkdir(exist_ok=True)
+    edfio.Edf(signals).write(path)
+
+
+def prediction(device: str, bonn: Path | None) -> Iterator[Row]:
+    """The default model, trained on noise so that it grows all its rules. Prediction always runs on the CPU."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for seed in range(6):
+            _write_edf(folder / "ab"[seed % 2] / f"{seed}.edf", 120, seed)
+        _glasswave("train", "data=folder", f"data.path={folder}", "protocol.folds=2", f"hydra.run.dir={folder / 'run'}")
+        _write_edf(day := folder / "day.edf", 86400, 6)
+        words = ["predict", str(folder / "run"), str(day), "--out", str(folder / "out.csv")]
+        ours, megabytes = _measured(
+            "import glasswave.cli.predict; from glasswave.cli.main import main", f"assert not main({words})"
+        )
+        readers = {
+            "reading with MNE": ("from mne.io import read_raw_edf", f"read_raw_edf({str(day)!r}, preload=True)"),
+            "`read_recording`": ("from glasswave import read_recording", f"read_recording({str(day)!r})"),
+        }
+        for name, reader in readers.items():
+            yield versus(f"`predict`, 24 h × 19 channels ({megabytes:.0f} MB)", ours, name, _measured(*reader)[0])
+
+
+def scaling(device: str, bonn: Path | None) -> Iterator[Row]:
+    """One fit on simulated EEG. The memory includes the windows themselves."""
+    setup = (
+        "from glasswave import EEGClassifier; from glasswave.data.simulated import *\n"
+        "def fit(windows):\n"
+        "    w = simulate(Preprocessing(), subjects=20, windows=windows, window_s=2, seed=0)\n"
+        "    options = {{'trainer.accelerator': {device!r}}}\n"
+        "    EEGClassifier({model!r}, sfreq=128, options=options).fit(w.x, w.labels, w.groups)"
+    )
+    for model in choices("model"):
+        small, large = (_measured(setup.format(model=model, device=device), f"fit({n})") for n in (25, 250))
+        cells = (f"{duration(time_s)}, {megabytes:.0f} MB" for time_s, megabytes in (small, large))
+        yield [model, *cells, f"{large[0] / small[0]:.1f}× the time, {large[1] / small[1]:.1f}× the memory"]
