@@ -83,10 +83,8 @@ def main(words: list[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
-    except GlasswaveError as error:
+    except (GlasswaveError, OSError) as error:
         complain(error)
-    except OSError as error:
-        complain(f"{error.filename2 or error.filename or 'A file'} cannot be used: {error.strerror or error}.")
     except KeyboardInterrupt:
         return 130
     return 2

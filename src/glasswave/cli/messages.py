@@ -14,6 +14,8 @@ MAX_ALIKE = 5
 
 
 def complain(problem: object) -> None:
+    if isinstance(problem, OSError):
+        problem = f"{problem.filename2 or problem.filename or 'A file'} cannot be used: {problem.strerror or problem}."
     print(f"error: {problem}", file=sys.stderr)
 
 

@@ -52,6 +52,9 @@ def _hydra_arguments(words: list[str]) -> list[str]:
             flags.append(word)
         else:
             overrides.append(prepared(word, sweep))
+    if "hydra/sweeper=optuna" in overrides:
+        # Ahead of the user's own overrides, which win.
+        overrides.insert(0, "hydra.sweeper.direction=maximize")
     return [*flags, *overrides]
 
 

@@ -9,31 +9,39 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from glasswave.atomic import write_text
 from glasswave.cli.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
 from glasswave.report import scores
 from glasswave.report.numbers import percent
+from glasswave.runs.folder import FolderTaken
 
 PRINTED_LINES = 60
 
 
 def train_job(composed: DictConfig) -> float:
-    """Returns what a search maximises: the balanced accuracy on the validation splits inside the training folds."""
+    """Returns the balanced accuracy on the training folds' validation splits; to a search that minimises, its error."""
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     if hydra.mode != RunMode.MULTIRUN:
         try:
             _print_result(_run(composed, folder, bar=True), folder)
-        except GlasswaveError:
+        except (GlasswaveError, OSError, OmegaConfBaseException) as error:
             # Hydra made the folder before anything was checked.
             with suppress(OSError):
                 folder.rmdir()
-            raise
+            complain(error)
+            # Hydra would add a line of its own to any other exception.
+            raise SystemExit(2) from None
         return 0.0
-    from glasswave.runs.folder import FolderTaken
+    score = _guarded(composed, folder, hydra)
+    return 1 - score if "minimize" in str(hydra.sweeper.get("direction")) else score
 
+
+def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
+    """A job of a sweep that fails leaves its error in its folder, and gets the worst score."""
     settings = " ".join(hydra.overrides.task)
     try:
         with plain_warnings():

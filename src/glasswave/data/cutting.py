@@ -10,7 +10,7 @@ from glasswave.data.preprocessing import Preprocessing
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
 
-BLOCK_SAMPLES = 2**21
+BLOCK_SAMPLES = 2**20
 # 100 V. Larger values are fill codes or damage, and would overflow float32 when squared twice.
 MAX_MICROVOLTS = 1e8
 

@@ -8,61 +8,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import cache
-from types import ModuleType
 from typing import Literal
 
 import numpy as np
 import torch
 
+from glasswave.data import filters
 from glasswave.errors import GlasswaveError
 from glasswave.io.channel_names import locate
 from glasswave.options import Positive
 
-RESAMPLING_ZERO_CROSSINGS = 32
-RESAMPLING_ROLLOFF = 0.95
-NOTCH_WIDTH_HZ = 2.0
 MIN_HIGH_PASS_HZ = 0.01
-
-
-def _torchaudio() -> ModuleType:
-    try:
-        import torchaudio.functional
-    except (OSError, ImportError) as error:
-        raise GlasswaveError(
-            f"Resampling and filtering need torchaudio, which does not load ({error}). It must come from the same "
-            "index as torch: pip install --force-reinstall torch torchaudio"
-        ) from None
-    return torchaudio.functional
-
-
-@cache
-def _kernel(rate: float, low: float | None, high: float | None, notches: tuple[float, ...]) -> np.ndarray:
-    from scipy.signal import fftconvolve, firwin
-
-    def low_pass(cutoff: float, transition: float) -> np.ndarray:
-        taps = math.ceil(3.3 * rate / transition) | 1
-        return firwin(taps, cutoff, fs=rate) if 0 < cutoff < rate / 2 else _impulse(taps) * (cutoff > 0)
-
-    kernels = []
-    if low:
-        transition = min(max(low / 4, 2), low)
-        slow = low_pass(low - transition / 2, transition)
-        kernels.append(_impulse(len(slow)) - slow)
-    if high:
-        transition = min(max(high / 4, 2), rate / 2 - high)
-        kernels.append(low_pass(high + transition / 2, transition))
-    for hz in notches:
-        band = low_pass(hz + NOTCH_WIDTH_HZ / 2, 1.0) - low_pass(hz - NOTCH_WIDTH_HZ / 2, 1.0)
-        kernels.append(_impulse(len(band)) - band)
-    kernel = np.ones(1)
-    for part in kernels:
-        kernel = fftconvolve(kernel, part)
-    return kernel
-
-
-def _impulse(taps: int) -> np.ndarray:
-    return (np.arange(taps) == taps // 2).astype(float)
 
 
 @dataclass(frozen=True)
@@ -103,7 +59,7 @@ class Preprocessing:
 
     def _filter(self, sfreq: float) -> np.ndarray | None:
         low, high = self.bandpass or (None, None)
-        return _kernel(self.rate(sfreq), low, high, self._notches()) if low or high or self.notch else None
+        return filters.design(self.rate(sfreq), low, high, self._notches()) if low or high or self.notch else None
 
     def _references(self) -> list[int]:
         if self.reference == "average":
@@ -124,7 +80,7 @@ class Preprocessing:
         (up, down), kernel = self.ratio(sfreq), self._filter(sfreq)
         reach = 0.0 if kernel is None else len(kernel) // 2 * down / up
         if up != down:
-            reach += RESAMPLING_ZERO_CROSSINGS / RESAMPLING_ROLLOFF * max(1, down / up) + 1
+            reach += filters.resampling_reach(up, down)
         return math.ceil(reach / down) * down
 
     def apply(self, padded: np.ndarray, sfreq: float) -> np.ndarray:
@@ -132,15 +88,16 @@ class Preprocessing:
         (up, down), kernel = self.ratio(sfreq), self._filter(sfreq)
         if references := self._references():
             padded = (padded - padded[..., references, :].mean(-2, keepdims=True))[..., self.kept(), :]
-        x = torch.from_numpy(padded)
+        if not (margin := self.margin(sfreq) * up // down):
+            return padded.astype(np.float32)
+        # An amplifier's offset would take up most of float32's digits, so it goes around the filters.
+        offset = padded.mean(-1, keepdims=True)
+        x = torch.from_numpy((padded - offset).astype(np.float32))
         if up != down:
-            x = _torchaudio().resample(
-                x.double(), down, up, RESAMPLING_ZERO_CROSSINGS, RESAMPLING_ROLLOFF, "sinc_interp_kaiser"
-            )
+            x = filters.resample(x, up, down)
         if kernel is not None:
-            x = _torchaudio().fftconvolve(x.double(), torch.from_numpy(kernel).view([1] * (x.dim() - 1) + [-1]), "same")
-        margin = self.margin(sfreq) * up // down
-        return x[..., margin : x.shape[-1] - margin].float().numpy()
+            x, offset = filters.convolve(x, kernel), offset * kernel.sum()
+        return x[..., margin:-margin].numpy() + offset.astype(np.float32)
 
     def apply_to_segments(self, x: np.ndarray, sfreq: float) -> np.ndarray:
         """Process `(segments, channels, samples)`, each segment on its own."""

@@ -33,7 +33,8 @@ def correlate(pieces: list[Tensor], filters: Tensor, stride: int) -> list[Tensor
     filler = pieces[0].new_zeros([rows, blocks * width - length])
     flat = torch.cat(pieces + [filler], 1).view(rows * blocks, width)  # noqa: RUF005 (TorchScript has no * in lists)
     # Each block also needs the start of the next one, but never that of the next row: 0 × NaN is NaN.
-    following = functional.pad(flat.view(rows, blocks, width)[:, 1:, :overlap], [0, 0, 0, 1]).flatten(0, 1)
+    starts = flat.view(rows, blocks, width)[:, 1:, :overlap]
+    following = torch.cat([starts, flat.new_zeros([rows, 1, overlap])], 1).flatten(0, 1)
     results: list[Tensor] = []
     for matrix in _banded(filters, stride, block).unbind(0):
         product = (flat @ matrix[:width]).addmm_(following, matrix[width:])

@@ -48,7 +48,8 @@ def from_columns(
     """A column is None where it holds text. `stated` is the rate in the file's header, and `given` the user's."""
     headings = headings or _unnamed(columns, bool(stated or given))
     samples = max((len(column) for column in columns if column is not None), default=0)
-    rate, gaps = None if stated is None else stated_rate(path, stated, given), []
+    rate = None if stated is None else stated_rate(path, stated, given)
+    gaps: list[tuple[int, float]] = []
     for heading, column in zip(headings, columns, strict=True):
         if column is not None and non_eeg_kind(heading) == "a time column":
             measured, gaps = from_times(path, heading, np.asarray(column, dtype=float), rate, given)

@@ -53,8 +53,10 @@ def decode(content: bytes, origin: object, encoding: str | None = None) -> str:
     except LookupError:
         raise GlasswaveError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
     except UnicodeDecodeError as error:
-        if encoding:
-            raise GlasswaveError(f"{origin} is not valid {encoding} at byte {error.start}. Save it as UTF-8.") from None
+        lenient = content[: 2**20].decode(errors="replace")
+        if encoding or len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd") > 0:
+            name = encoding or "UTF-8"
+            raise GlasswaveError(f"{origin} is not valid {name} at byte {error.start}. Save it as UTF-8.") from None
         encoding = _legacy_encoding(content)
         text = content.decode(encoding, errors="replace")
         if re.search(r"[^\x00-\x7fµ°]", text):

@@ -94,7 +94,8 @@ class _Records:
 
 
 def _timeline(records: _Records) -> tuple[list[Annotation], list[tuple[float, float]]]:
-    annotations, onsets = [], []
+    annotations = []
+    onsets: list[float] = []
     for signals in records.annotation_bytes():
         for number, raw in enumerate(signals):
             try:
@@ -106,10 +107,10 @@ def _timeline(records: _Records) -> tuple[list[Annotation], list[tuple[float, fl
                 onsets.append(found[0].onset if found else onsets[-1] + records.duration if onsets else 0.0)
             annotations += [(a.onset, a.duration or 0.0, a.text) for a in found if a.text]
     zero = onsets[0] if onsets and records.duration else 0.0
-    jumps = np.flatnonzero(np.abs(np.diff(onsets) - records.duration) > 1e-3) + 1 if records.discontinuous else []
+    jumps = np.flatnonzero((np.abs(np.diff(onsets) - records.duration) > 1e-3) & records.discontinuous) + 1
     return (
         sorted(Annotation(t - zero, d, decode(text.encode("latin-1"), records.path)) for t, d, text in annotations),
-        [(record * records.duration, onsets[record] - zero) for record in jumps],
+        [(record * records.duration, onsets[record] - zero) for record in jumps.tolist()],
     )
 
 

@@ -52,7 +52,8 @@ def _column(path: Path, heading: str, cells: pd.Series, layout: TextLayout, line
         _check_one_decimal_mark(path, cells, lines)
     if not len(bad):
         return values
-    if non_eeg_kind(heading) or (2 * len(bad) > cells.notna().sum() and not is_electrode(heading)):
+    unused = non_eeg_kind(heading) not in (None, "a time column")
+    if unused or (2 * len(bad) > cells.notna().sum() and not is_electrode(heading)):
         return None
     raise GlasswaveError(f"{path}, line {lines[bad[0]]}: {cells.iloc[bad[0]]!r} in {heading!r} is no number.")
 

@@ -3,14 +3,17 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError
 from glasswave.io.channel_names import is_electrode, non_eeg_kind
 from glasswave.io.units import microvolts_per
 
-COMMENT = re.compile(r'\s*"?(#(?!N/A)|%|//)')
+# A spreadsheet's #N/A or #DIV/0! is a cell, not a comment.
+COMMENT = re.compile(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|%|//)')
 NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)
 GROUPED_NUMBER = re.compile(r"[-+−]?\d{1,3}([.,' \xa0\u202f]\d{3})+([.,]\d+)?")
 MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
@@ -67,26 +70,38 @@ def _delimiter(rows: list[str]) -> str:
     return WHITESPACE if 2 * spaced > len(rows) else ","
 
 
-def _headings(above: list[str], delimiter: str, width: int) -> list[str] | None:
-    """The nearest line above the numbers that has a name for every column, joined with a line of units below it."""
-    units: list[str] | None = None
-    for line in reversed(sorted(above, key=lambda line: not COMMENT.match(line))):  # noqa: C413 (keeps ties reversed)
-        cells = split_line(COMMENT.sub("", line, 1).strip() if COMMENT.match(line) else line, delimiter)
-        if COMMENT.match(line) and len(cells) == width + 1 and not cells[0]:
+def _is_known(cell: str) -> bool:
+    return bool(re.search(r"\w", cell) and (is_electrode(cell) or non_eeg_kind(cell) or re.search(r"\d$", cell)))
+
+
+def _named_lines(above: list[str], delimiter: str, width: int) -> Iterator[list[str]]:
+    """The lines above the numbers that have a cell for every column: the nearest first, and comments last."""
+    comments = [line for line in above if COMMENT.match(line)]
+    for line in reversed(comments + [line for line in above if line not in comments]):
+        cells = split_line(COMMENT.sub("", line, 1).strip() if line in comments else line, delimiter)
+        if line in comments and len(cells) == width + 1 and not cells[0]:
             cells = cells[1:]
         if len(cells) < width or _RATE.search(line):
             continue
-        if any(microvolts_per(cell.strip("[]()")) for cell in cells) and units is None and len(above) > 1:
-            units = [cell.strip("[]()") for cell in cells]
-            continue
-        known = any(is_electrode(cell) or non_eeg_kind(cell) or re.search(r"\d$", cell) for cell in cells if cell)
         # One cell above several columns, or a sentence above one, is a title.
         title = len(_trimmed(cells)) <= 1 and (width > 1 or (len(line.split()) > 1 and not is_electrode(cells[0])))
-        if title or ((COMMENT.match(line) or (delimiter == WHITESPACE and len(cells) > width)) and not known):
-            continue
-        names = [re.sub(r"^\[(.*)\]$", r"\1", cell) for cell in cells]
-        return [f"{n} ({u})" if u else n for n, u in zip(names, [*(units or []), *[""] * len(names)], strict=False)]
-    return None
+        doubtful = line in comments or (delimiter == WHITESPACE and len(cells) > width)
+        if not title and (not doubtful or any(map(_is_known, cells))):
+            yield [re.sub(r"^\[(.*)\]$", r"\1", cell) for cell in cells]
+
+
+def _headings(above: list[str], delimiter: str, width: int) -> list[str] | None:
+    """The columns' names, each with its unit where a line of units stands below them."""
+    nearest, *earlier = [*_named_lines(above, delimiter, width), None]
+    if nearest is None or earlier[0] is None:
+        return nearest
+    units = [cell.strip("()") for cell in nearest]
+    if not any(map(microvolts_per, units)) and (
+        any(map(is_electrode, units)) or not any(map(is_electrode, earlier[0]))
+    ):
+        return nearest
+    pairs = zip_longest(earlier[0], units, fillvalue="")
+    return [f"{name} ({unit})" if microvolts_per(unit) or unit.lower().endswith("s") else name for name, unit in pairs]
 
 
 def _first_row(rows: list[list[str]]) -> int | None:

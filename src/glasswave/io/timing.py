@@ -64,7 +64,9 @@ def from_times(
     known = np.flatnonzero(np.isfinite(times))
     if len(known) < 2 or not (np.diff(times[known]) > 0).any():
         return stated, []
-    times = np.interp(np.arange(len(times)), known, times[known])
+    rows = np.arange(len(times))
+    beyond = rows - rows.clip(known[0], known[-1])
+    times = np.interp(rows, known, times[known]) + beyond * np.median(np.diff(times[known]) / np.diff(known))
     gaps = _gaps(times)
     firsts, lasts = np.append(0, gaps), np.append(gaps, len(times)) - 1
     elapsed = (times[lasts] - times[firsts]).sum()

@@ -86,7 +86,7 @@ def ranked_runs(sweep: Path) -> list[Row]:
     runs = [_read(folder, folder.relative_to(sweep).as_posix()) for folder in folders]
     if len({run.test for run in runs if run.test}) > 1:
         warn("These runs differ in their data or their folds, so their scores are not strictly comparable.")
-    rows = [run.row | {"settings": run.row["settings"] or _settings(run, runs)} for run in runs]
+    rows: list[Row] = [run.row | {"settings": run.row["settings"] or _settings(run, runs)} for run in runs]
     rows.sort(
         key=lambda row: (row["balanced_accuracy"] is None, row["status"] != "ok", -(row["balanced_accuracy"] or 0))
     )

@@ -1,7 +1,8 @@
 """Labelling a new recording with a stored model, a block at a time."""
 
-import math
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +12,12 @@ import torch
 from glasswave.data.cutting import Block, Cutter
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.stream import Stream
-from glasswave.models.network import Decisions
+from glasswave.models.network import Decisions, Network
 from glasswave.models.verdict import verdicts
 from glasswave.runs.store import StoredModel
+
+# Each holds a block and its features in memory.
+MAX_WORKERS = 4
 
 
 @dataclass(frozen=True)
@@ -60,13 +64,33 @@ def _faults(block: Block, model: StoredModel) -> np.ndarray:
     return np.where(block.missing.any(1), "missing samples", np.where(flat, "flat channel", ""))
 
 
+def _decided(network: Network, blocks: Iterator[Block]) -> Iterator[tuple[Block, Decisions]]:
+    """Blocks side by side while the next is read: the features' many small steps gain little from shared threads."""
+
+    def decide(block: Block) -> tuple[Block, Decisions]:
+        return block, network.decide(network.values(torch.from_numpy(block.x)))
+
+    threads = torch.get_num_threads()
+    workers = min(threads, MAX_WORKERS)
+    pending: deque[Future[tuple[Block, Decisions]]] = deque()
+    try:
+        with ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,)) as pool:
+            for block in blocks:
+                pending.append(pool.submit(decide, block))
+                if len(pending) > workers:
+                    yield pending.popleft().result()
+            yield from (future.result() for future in pending)
+    finally:
+        torch.set_num_threads(threads)
+
+
 def label(model: StoredModel, cutter: Cutter, advance: Callable[[int], object] = lambda windows: None) -> Labelled:
     starts, faults, parts = [], [], []
     lacking = np.zeros(len(cutter.stream.channels), dtype=bool)
-    for block in cutter.blocks(0, math.inf):
+    for block, decided in _decided(model.network, cutter.blocks()):
         starts.append(block.start_s)
         faults.append(_faults(block, model))
-        parts.append(model.network.decide(model.network.values(torch.from_numpy(block.x))))
+        parts.append(decided)
         lacking |= (block.flat | block.missing).any(0)
         advance(len(block.x))
     fault, decisions = np.concatenate(faults), Decisions(*map(np.concatenate, zip(*parts, strict=True)))

@@ -52,6 +52,7 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
     for note in windows.notes:
         warn(note)
     splits = protocol.splits(windows)
+    recipe.network(windows)  # A wrong option should stop the run before it claims a folder.
     with claimed(folder, config, windows.digest(), overwrite) as record:
         if (folder / "metrics.json").is_file():
             load_model(folder)

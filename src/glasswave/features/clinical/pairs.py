@@ -43,10 +43,10 @@ class PairMeasures(nn.Module):
             a, b, count = self.paired[:, 0], self.paired[:, 1], power.shape[1]
             covariances: list[Tensor] = []
             for band, (first, stop) in enumerate(self.spans):
-                part = spectra[:, :, :, first:stop]
-                weighted = (part * weights[first:stop, band, None]).flatten(2)
+                part = spectra[:, :, :, first:stop].flatten(2)
+                weighted = part * weights[first:stop, band, None].expand(spectra.shape[2], -1, 2).flatten()
                 covariances.append(
-                    (weighted @ part.flatten(2).transpose(1, 2)).flatten(1).index_select(1, a * count + b)
+                    (weighted @ part.transpose(1, 2)).flatten(1).index_select(1, a * count + b)
                 )
             spread = power.sqrt()
             found.append(

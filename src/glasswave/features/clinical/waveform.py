@@ -50,7 +50,7 @@ class WaveformMeasures(nn.Module):
             before, after = extension(rows, -half, 0, "reflect"), extension(rows, length, length + half, "reflect")
             rows = correlate([before, rows, after], self.low_pass, self.stride)[0]
         slope = rows[:, 1:] - rows[:, :-1]
-        found = [slope.abs().mean(1) * self.rate]
+        found = [torch.linalg.vector_norm(slope, 1, 1) * (self.rate / slope.shape[1])]
         found += self._moments(slope)[1:3]
         found += self._moments(rows)
         for band in self.dwt(rows)[: self.n_bands]:
@@ -63,7 +63,8 @@ class WaveformMeasures(nn.Module):
         squares = rows * rows
         variance = squares.mean(1) + self.tiny
         spread = variance.sqrt()
-        skewness, kurtosis = (squares * rows).mean(1) / (variance * spread), (squares * squares).mean(1) / variance**2
+        skewness = (squares * rows).mean(1) / (variance * spread)
+        kurtosis = (torch.linalg.vector_norm(squares, 2, 1) / variance).square() / rows.shape[1]
         parts = max(1, min(self.parts, rows.shape[1] // 2))
         levels = (squares[:, : rows.shape[1] // parts * parts].unflatten(1, [parts, -1]).mean(2) + self.tiny).log10()
         variability = 10 * ((levels - levels.mean(1, keepdim=True)).square().mean(1) + self.tiny).sqrt()

@@ -78,7 +78,7 @@ class Search(Resizable):
         lineage = self.pool.lineage(count).float()
         a, b = pairs.T
         small = lineage.sum(1)[a] + lineage.sum(1)[b] - (lineage @ lineage.T)[a, b] < settings.max_polynomials
-        self.rounds += 1
+        self.rounds.add_(1)
         if not small.any():
             self.done.fill_(True)
             return None
@@ -90,7 +90,7 @@ class Search(Resizable):
             kept = criteria.argsort(stable=True)[: min(settings.width, int(small.sum()))]
             # Eq. 3, and a rising criterion too.
             self.done.fill_(bool(len(self.criteria)) and criteria.min() > self.criteria.min() - settings.min_gain)
-        self.done |= self.rounds >= settings.max_layers
+        self.done.logical_or_(self.rounds >= settings.max_layers)
         self.newest.fill_(len(self.criteria))
         self.pool.wire(
             torch.cat([self.pool.sources, pairs[kept]]), torch.cat([self.pool.weights, weights[kept]]), count

@@ -83,8 +83,9 @@ class GMDH(Head):
         networks: list[tuple[Tensor, Tensor]] = []
         for search in searches:
             networks.append(search.best_network(len(self.inputs), sum(len(sources) for sources, _ in networks)))
-        self.polynomials.wire(*(torch.cat(part) for part in zip(*networks, strict=True)), inputs=len(self.inputs))
-        self.assign(outputs=self.inputs.new_tensor([len(sources) for sources, _ in networks]).cumsum(0) - 1)
+        sources, weights = (torch.cat(part) for part in zip(*networks, strict=True))
+        self.polynomials.wire(sources, weights, len(self.inputs))
+        self.assign(outputs=self.inputs.new_tensor([len(part) for part, _ in networks]).cumsum(0) - 1)
         if all(search.done for search in searches):
             for search in searches:
                 search.forget()

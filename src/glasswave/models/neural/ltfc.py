@@ -76,7 +76,7 @@ class LTFC(NeuralHead):
         z = self.scaler(cases.x)
         self._remove_useless(z, cases)
         wrong = self.scores(z).argmax(1) != cases.y
-        self.round += 1
+        self.round.add_(1)
         if wrong.any() and self.round < self.rounds:
             self._insert(z, cases, wrong)
         else:

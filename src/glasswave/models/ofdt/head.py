@@ -79,7 +79,7 @@ class OFDT(Head):
         grid = torch.cartesian_prod(z.new_tensor(self.alphas), z.new_tensor(self.betas))
         leaves = tree.leaves(*grid.T)
         best = (
-            self._search(table, degrees, tree.order, grid, sum(mask.sum(1) for mask in leaves)) if len(grid) > 1 else 0
+            self._search(table, degrees, tree.order, grid, torch.cat(leaves, 1).sum(1)) if len(grid) > 1 else 0
         )
         self._plant(tree, tree.cut_back([mask[best] for mask in leaves], self.max_leaves), centres)
         self.assign(thresholds=grid[best])

@@ -33,7 +33,7 @@ def _one_rule(holds: Tensor, sizes: Tensor, concept: Tensor, goal: Tensor) -> tu
 
 def _cover(holds: Tensor, concept: Tensor, most: int) -> Tensor:
     sizes, goal = holds.sum(0), concept
-    found = []
+    found: list[tuple[Tensor, Tensor]] = []
     while goal.any() and len(found) < most:
         found.append(_one_rule(holds, sizes, concept, goal))
         goal = goal & ~found[-1][1]

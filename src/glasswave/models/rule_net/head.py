@@ -65,7 +65,7 @@ class RuleNet(Head):
         cases = table.cases.take(self.search_rows)
         if len(self.weights) >= self.max_rules:
             self._drop_weakest(cases)
-            self.swaps_left -= 1
+            self.swaps_left.sub_(1)
         count = len(self.weights)
         # Frozen features come as the same tensor in every epoch.
         if self._candidates is None or self._candidates[0] is not table.cases.x:

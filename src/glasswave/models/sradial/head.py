@@ -141,7 +141,7 @@ class SRadial(Head):
         elif self.coherence == "reject":
             moved = [self.centres, self.log_widths, self.consequents]
             if self.is_coherent():
-                self.accepted = torch.cat([parameter.detach().flatten() for parameter in moved])
+                self.assign(accepted=torch.cat([parameter.flatten() for parameter in moved]))
             for parameter, values in zip(moved, self.accepted.split([p.numel() for p in moved]), strict=True):
                 parameter.copy_(values.view_as(parameter))
 
