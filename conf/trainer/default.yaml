@@ -5,6 +5,7 @@ lr_decay: 1.0  # of adam: the rate's factor from one epoch of tuning to the next
 momentum: 0.9  # of gd
 weight_decay: 0.0
 batch_size: 256  # of adam; raised where an epoch would take over 16 steps
+min_epochs: 0  # of tuning, before early stopping may choose one
 max_epochs: 30  # of tuning, once the model has stopped growing
 patience: 5
 validation_share: 0.2  # of the training fold's groups; 0 turns early stopping off

@@ -1,5 +1,6 @@
 """Features and head together: the model that is trained, stored and exported."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
@@ -11,6 +12,8 @@ from glasswave.config import Section, construct
 from glasswave.features.base import Column, Layout
 from glasswave.features.chain import Features, build_features, extract
 from glasswave.models.head import CHUNK_ROWS, Description, Head
+
+SHOWN_COMPONENTS = 20
 
 
 class Decisions(NamedTuple):
@@ -66,7 +69,14 @@ class Network(nn.Module):
     @torch.no_grad()
     def describe(self, classes: list[str]) -> Description:
         """The content of `rules.json`."""
-        return {"classes": classes, **self.head.describe(), "features": [_plain(c) for c in self.features.columns()]}
+        description = self.head.describe()
+        # On many channels, the loadings of all components would fill tens of megabytes.
+        shown = {
+            *_features_in(description),
+            *np.argsort(description.get("importance", []))[-SHOWN_COMPONENTS:].tolist(),
+        }
+        features = [_plain(column, index in shown) for index, column in enumerate(self.features.columns())]
+        return {"classes": classes, **description, "features": features}
 
     def size(self) -> dict[str, int]:
         size = asdict(self.head.size())
@@ -74,7 +84,15 @@ class Network(nn.Module):
         return size
 
 
-def _plain(column: Column) -> dict[str, Any]:
+def _features_in(part: Any) -> Iterator[int]:
+    if isinstance(part, dict) and "feature" in part:
+        yield part["feature"]
+    elif isinstance(part, dict | list):
+        for inner in part.values() if isinstance(part, dict) else part:
+            yield from _features_in(inner)
+
+
+def _plain(column: Column, with_loadings: bool) -> dict[str, Any]:
     plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(column).items()}
     plain["loadings"] = [
         {
@@ -84,5 +102,6 @@ def _plain(column: Column) -> dict[str, Any]:
             "weight": weight,
         }
         for source, weight in column.loadings
+        if with_loadings
     ]
     return plain

@@ -77,7 +77,7 @@ def confusion_figure(scores: dict[str, Any], classes: list[str]) -> Figure:
     matrix, answers = np.array(scores["confusion_matrix"]), classes
     if any(scores["abstained"]):
         matrix, answers = np.column_stack([matrix, scores["abstained"]]), [*classes, "(abstained)"]
-    side = min(10, 2.4 + 0.45 * len(classes))
+    side = min(10, 1.7 + 0.3 * len(classes))
     figure, axes = canvas(side + 0.4, side)
     shares = matrix / np.maximum(1, matrix.sum(1, keepdims=True))
     axes.pcolormesh(np.arange(len(answers)), np.arange(len(classes)), shares, cmap="Blues", vmin=0, vmax=1)

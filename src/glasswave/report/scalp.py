@@ -48,14 +48,14 @@ def scalp_figure(model: Description, channels: list[str]) -> Figure | None:
     if not placed:
         return None
     use = channel_use(model)
-    figure, axes = canvas(3.8, 3.8)
+    figure, axes = canvas(2.8, 2.8)
     axes.add_patch(Circle((0, 0), 1.25, fill=False, color="grey"))
     axes.plot([-0.12, 0, 0.12], [1.245, 1.4, 1.245], color="grey", linewidth=1)
     for name, parts in placed.items():
         x, y = np.mean([_positions()[part] for part in parts], axis=0)
         share = use.get(name, 0) / max(use.values(), default=1)
-        axes.scatter(x, y, 25 + 330 * share, INK if share else "white", edgecolors=INK, alpha=0.8)
-        offset = (0, -9 - 7 * share**0.5)
+        axes.scatter(x, y, 12 + 150 * share, INK if share else "white", edgecolors=INK, alpha=0.8)
+        offset = (0, -7 - 5 * share**0.5)
         axes.annotate(name, (x, y), offset, textcoords="offset points", ha="center", va="center", fontsize=7)
     axes.set(xlim=(-1.5, 1.5), ylim=(-1.5, 1.5), aspect="equal")
     axes.axis("off")

@@ -65,7 +65,9 @@ def _leaf(model: Description, leaf: Description) -> Statement:
 
 
 def input_symbols(model: Description) -> dict[int, str]:
-    return {entry["feature"]: f"x{number}" for number, entry in enumerate(model["inputs"], 1)}
+    """Numbered in the order of first use."""
+    used = (s["feature"] for polynomial in model["polynomials"] for s in polynomial["inputs"] if "feature" in s)
+    return {feature: f"x{number}" for number, feature in enumerate(dict.fromkeys(used), 1)}
 
 
 def sum_text(constant: float, terms: list[tuple[float, str]]) -> str:

@@ -23,9 +23,9 @@ def _reading_of_rules(model: Description) -> list[str]:
 
 
 def _reading_of_polynomials(model: Description) -> list[str]:
-    lines = []
-    for entry, symbol in zip(model["inputs"], input_symbols(model).values(), strict=True):
-        feature = model["features"][entry["feature"]]
+    lines, entries = [], {entry["feature"]: entry for entry in model["inputs"]}
+    for index, symbol in input_symbols(model).items():
+        entry, feature = entries[index], model["features"][index]
         name = f"log10 of {feature['name']}" if entry["scale"] == "log10" else feature["name"]
         bounds = f"{quantity(entry['low'], feature['unit'])} to {quantity(entry['high'], feature['unit'])}"
         lines.append(f"{symbol} = {name}, held within {bounds}")

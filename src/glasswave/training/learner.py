@@ -146,7 +146,8 @@ class Learner(pl.LightningModule):
             loss = float(cross_entropy(logits, cases))
             score = balanced_accuracy(confusion(cases.y.cpu().numpy(), logits.argmax(1).cpu().numpy(), logits.shape[1]))
             scalars = {"loss/validation": loss, "balanced_accuracy/validation": float(score)}
-            if not growing and loss < progress.best_loss - MIN_IMPROVEMENT:
+            eligible = not growing and progress.tuned >= min(self.settings.min_epochs, self.epochs)
+            if eligible and loss < progress.best_loss - MIN_IMPROVEMENT:
                 progress.best_tuned, progress.best_loss, progress.best_score = progress.tuned, loss, float(score)
                 self.best_state = {name: tensor.clone() for name, tensor in self.network.state_dict().items()}
         stale = self.best_state is not None and progress.tuned - progress.best_tuned >= self.settings.patience

@@ -26,6 +26,7 @@ class TrainerSettings:
     momentum: Annotated[float, Field(ge=0, lt=1)]
     weight_decay: NonNegative
     batch_size: Count
+    min_epochs: Whole
     max_epochs: Whole
     patience: Count
     validation_share: Annotated[float, Field(ge=0, le=0.5)]

@@ -45,9 +45,7 @@ class PairMeasures(nn.Module):
             for band, (first, stop) in enumerate(self.spans):
                 part = spectra[:, :, :, first:stop].flatten(2)
                 weighted = part * weights[first:stop, band, None].expand(spectra.shape[2], -1, 2).flatten()
-                covariances.append(
-                    (weighted @ part.transpose(1, 2)).flatten(1).index_select(1, a * count + b)
-                )
+                covariances.append((weighted @ part.transpose(1, 2)).flatten(1).index_select(1, a * count + b))
             spread = power.sqrt()
             found.append(
                 (torch.stack(covariances, 2) / (spread.index_select(1, a) * spread.index_select(1, b))).flatten(1)

@@ -78,9 +78,7 @@ class OFDT(Head):
         tree = full_tree(degrees, classes, attribute_order(degrees, classes, costs, self.max_depth))
         grid = torch.cartesian_prod(z.new_tensor(self.alphas), z.new_tensor(self.betas))
         leaves = tree.leaves(*grid.T)
-        best = (
-            self._search(table, degrees, tree.order, grid, torch.cat(leaves, 1).sum(1)) if len(grid) > 1 else 0
-        )
+        best = self._search(table, degrees, tree.order, grid, torch.cat(leaves, 1).sum(1)) if len(grid) > 1 else 0
         self._plant(tree, tree.cut_back([mask[best] for mask in leaves], self.max_leaves), centres)
         self.assign(thresholds=grid[best])
 

@@ -69,7 +69,7 @@ class RuleNet(Head):
         count = len(self.weights)
         # Frozen features come as the same tensor in every epoch.
         if self._candidates is None or self._candidates[0] is not table.cases.x:
-            self._candidates = table.cases.x, Candidates(self.scaler(cases.x), self.softness)
+            self._candidates = table.cases.x, Candidates(self.scaler(cases.x), cases, self.n_classes, self.softness)
         probabilities = self.forward(cases.x) if count else self.bias.softmax(0).expand(len(cases.y), -1)
         found = self._candidates[1].propose(cases, probabilities, self.max_conditions, self.l2, 1 + self.condition_gain)
         useful = not count or found.gain >= self.min_gain
@@ -108,9 +108,8 @@ class RuleNet(Head):
     def loss(self, batch: Cases) -> Tensor:
         picked = self._picked(batch.x)
         if len(self.noise):
-            picked = (
-                picked + self.noise[torch.arange(len(picked), device=picked.device) % JITTER_ROWS, : len(self.weights)]
-            )
+            rows = torch.arange(len(picked), device=picked.device) % JITTER_ROWS
+            picked = picked + self.rules.unit * self.noise[rows, : len(self.weights)]
         return cross_entropy(self._weigh(self.rules.firing(picked)), batch)
 
     def penalty(self) -> Tensor:

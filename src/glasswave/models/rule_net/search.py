@@ -29,12 +29,14 @@ class Proposal(NamedTuple):
 class Candidates:
     """Every feature above each of a few quantiles, as a soft condition on every case."""
 
-    def __init__(self, z: Tensor, softness: float) -> None:
+    def __init__(self, z: Tensor, cases: Cases, classes: int, softness: float) -> None:
         ordered = z.T.contiguous().sort(1).values
         shares = torch.arange(1, CUTS_A_FEATURE + 1, device=z.device) / (CUTS_A_FEATURE + 1)
         self.cuts = ordered[:, (shares * len(z)).long()]
-        # A standard deviation that outliers do not inflate.
-        self.unit = ((ordered[:, int(0.84 * len(z))] - ordered[:, int(0.16 * len(z))]) / 2).clamp_min(0.05)
+        # The spread within classes: one distant class must not blur the cuts between the others.
+        members = one_hot(cases.y, classes)
+        means = members.T @ z / members.sum(0)[:, None].clamp_min(1)
+        self.unit = (cases.weight @ (z - means[cases.y]).square() / cases.weight.sum()).sqrt().clamp_min(0.05)
         self.above = (
             (z[:, :, None] - self.cuts).div_(softness * self.unit[:, None]).clamp_(-15, 15).sigmoid_().flatten(1)
         )

@@ -58,7 +58,7 @@ class SRadial(Head):
         self.inputs = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.category = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
         self.membership = nn.Buffer(torch.empty(0, n_classes))
-        self.counts = nn.Buffer(torch.empty(0, n_classes))
+        self.support = nn.Buffer(torch.empty(0))
         self.accepted = nn.Buffer(torch.empty(0))
         self.centres = nn.Parameter(torch.empty(0, 0))
         self.log_widths = nn.Parameter(torch.empty(0, 0))
@@ -146,11 +146,18 @@ class SRadial(Head):
                 parameter.copy_(values.view_as(parameter))
 
     def finish(self, table: Table) -> None:
-        """A rule's support is the cases of its class for which no other rule is nearer."""
+        """Drop the rules that are nearest to no case of their class, and tighten the consequents of the others."""
+        support = self._support(table.cases)
+        kept = (support > 0) | (self.membership @ (support @ self.membership) == 0)
+        by_rule = ("category", "membership", "centres", "log_widths", "consequents")
+        self.assign(**{name: getattr(self, name)[kept] for name in by_rule})
+        self.assign(support=self._support(table.cases), accepted=self.accepted[:0])
         if self.coherence == "project":
             self.consequents.copy_(self._wanted_consequents())
-        leading = one_hot(self._distances(table.cases.x).argmin(1), len(self.membership))
-        self.assign(counts=leading.T @ one_hot(table.cases.y, self.n_classes))
+
+    def _support(self, cases: Cases) -> Tensor:
+        nearest = self._distances(cases.x).argmin(1)
+        return self.membership[nearest, cases.y] @ one_hot(nearest, len(self.membership))
 
     def describe(self) -> Description:
         scaler, rules = self.scaler, []
@@ -168,7 +175,7 @@ class SRadial(Head):
                 for feature, category, centre, width in zip(*(t.tolist() for t in (self.inputs, *sets)), strict=True)
                 if category >= 0
             ]
-            consequent, support = self.consequents[number].tolist(), int(self.counts[number, label])
+            consequent, support = self.consequents[number].tolist(), int(self.support[number])
             rules.append({"conditions": conditions, "class": label, "consequent": consequent, "support": support})
         shape = "gaussian" if self.gaussian else "triangular"
         return {
