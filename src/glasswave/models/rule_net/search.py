@@ -49,12 +49,20 @@ class Candidates:
         """
         classes, share = probabilities.shape[1], cases.weight / len(cases.y)
         curvature = (probabilities * (1 - probabilities)).sum(1) * share / (classes - 1) + 1e-12
-        total = curvature.sum()
         residuals = (one_hot(cases.y, classes) - probabilities) * share[:, None]
-        residuals = residuals - curvature[:, None] * residuals.sum(0) / total
-        feature, sign, cut = cases.y.new_zeros(slots), share.new_zeros(slots), share.new_zeros(slots)
-        firing, weights, gain = torch.ones_like(share), residuals.new_zeros(classes), 0.0
-        free = torch.ones(2, *self.cuts.shape, dtype=torch.bool, device=share.device)
+        residuals = residuals - curvature[:, None] * residuals.sum(0) / curvature.sum()
+        # Both sides of a first cut gain the same, and only the conditions that follow tell which is better.
+        rules = (self._rule(residuals, curvature, first_below, slots, l2, growth) for first_below in (0, 1))
+        return max(rules, key=lambda rule: rule.gain)
+
+    def _rule(
+        self, residuals: Tensor, curvature: Tensor, first_below: int, slots: int, l2: float, growth: float
+    ) -> Proposal:
+        classes, total = residuals.shape[1], curvature.sum()
+        sign, cut = curvature.new_zeros(2, slots)
+        feature = torch.zeros_like(sign, dtype=torch.long)
+        firing, weights, gain = torch.ones_like(curvature), residuals.new_zeros(classes), 0.0
+        free = torch.ones(2, *self.cuts.shape, dtype=torch.bool, device=curvature.device)
         for slot in range(slots):
             terms = torch.cat([residuals.T, curvature[None], (curvature * firing)[None]]) * firing
             above, whole = terms @ self.above, terms.sum(1, keepdim=True)
@@ -68,6 +76,7 @@ class Candidates:
             if slot and best <= growth * gain:
                 break
             below, column = divmod(int(place), self.above.shape[1])
+            below = below if slot else first_below
             feature[slot], sign[slot], cut[slot] = column // CUTS_A_FEATURE, 1 - 2 * below, self.cuts.flatten()[column]
             free[below, column // CUTS_A_FEATURE] = False
             firing = firing * (1 - self.above[:, column] if below else self.above[:, column])
