@@ -1,0 +1,63 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from support.places import ROOT, STORED
+
+from glasswave.cli.main import main
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GLASSWAVE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("the real EEG is not in ../shared/data")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def converted(real_data, tmp_path_factory):
+    """Converts a real dataset as users would, and returns its manifest."""
+    out = tmp_path_factory.mktemp("converted")
+
+    def convert(name):
+        if not (out / name).exists():
+            script = ROOT / "scripts" / "convert_datasets.py"
+            subprocess.run([sys.executable, script, real_data, out, "--only", name], check=True, capture_output=True)
+        return out / name / "manifest.csv"
+
+    return convert
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, from an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        try:
+            returned = main([str(word) for word in words])
+        except SystemExit as stop:
+            returned = stop.code
+        out, err = capsys.readouterr()
+        assert returned == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def stored_run(tmp_path):
+    """Copies a model's stored run to where a test may change it."""
+    return lambda model: Path(shutil.copytree(STORED / "1" / model, tmp_path / f"stored-{model}"))

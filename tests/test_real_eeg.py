@@ -1,0 +1,52 @@
+"""The accuracy that each model must keep on real EEG, with its defaults. scripts/benchmarks has the full tables."""
+
+import json
+
+import pandas as pd
+import pytest
+
+
+def trained(cli, folder, *words):
+    cli("train", *words, "hydra.run.dir=run")
+    return json.loads((folder / "run/metrics.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    ("model", "task", "accuracy", "rules"),
+    [
+        ("rule_neuron", "A-E", 0.98, 20),
+        ("rule_neuron", "ABCD-E", 0.96, 20),
+        ("rule_neuron", "AB-CD-E", 0.94, 20),
+        ("rough_rules", "A-E", 0.98, 200),
+        *((model, "A-E", 0.98, 0) for model in ("mlp", "rbf", "ltfc", "knn")),
+        ("gmdh", "AB-CD-E", 0.93, 24),
+        ("sradial", "AB-CD-E", 0.93, 12),
+        ("ofdt", "AB-CDE", 0.97, 40),
+        ("ofdt", "A-B-C-D-E", 0.78, 100),
+        ("rule_net", "AB-CD-E", 0.97, 20),
+    ],
+)
+def test_bonn(model, task, accuracy, rules, cli, real_data, tmp_path):
+    metrics = trained(
+        cli, tmp_path, "data=bonn", f"data.path={real_data / 'bonn'}", f"data.task={task}", f"model={model}"
+    )
+    assert metrics["recording"]["accuracy"] >= accuracy
+    assert metrics["size"]["rules"] <= rules
+
+
+def test_artifacts_by_subject(cli, converted, tmp_path):
+    metrics = trained(
+        cli, tmp_path, "data=manifest", f"data.path={converted('artifacts')}", "data.window_s=1", "model=gmdh"
+    )
+    assert metrics["window"]["count"] == 1497
+    assert metrics["window"]["balanced_accuracy"] >= 0.86
+    assert metrics["size"]["rules"] <= 15
+
+
+def test_msu_from_manifest_to_prediction(cli, converted, tmp_path):
+    manifest = converted("msu")
+    metrics = trained(cli, tmp_path, "data=manifest", f"data.path={manifest}", "model=mlp", "features=band_power")
+    assert (metrics["protocol"]["grouped_by"], metrics["data"]["groups"]) == ("subject", 83)
+    assert metrics["recording"]["balanced_accuracy"] > 0.65
+    assert ": healthy" in cli("predict", "run", manifest.with_name("S10W1_raw.fif"), "--out", "out.csv").out
+    assert len(pd.read_csv(tmp_path / "out.csv")) == 15
