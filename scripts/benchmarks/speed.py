@@ -15,9 +15,7 @@ GROWTH = ["Model", "1,500 windows", "15,000 windows", "Growth"]
 
 
 def main() -> None:
-    kernels = {
-        work.__name__: work for work in (speed_kernels.transforms, speed_kernels.gmdh_layer, speed_kernels.searches)
-    }
+    kernels = {name: getattr(speed_kernels, name) for name in ("transforms", "gmdh_layer", "reducts", "guha")}
     jobs = {work.__name__: work for work in (speed_jobs.training, speed_jobs.prediction, speed_jobs.scaling)}
     parser = parser_for(__doc__)
     parser.add_argument("--only", nargs="+", choices=[*kernels, *jobs], default=[*kernels, *jobs])

@@ -75,7 +75,7 @@ def _classes(rows: int, features: int, device: str) -> tuple[torch.Tensor, torch
     return torch.from_numpy(x).float().to(device), torch.from_numpy(labels).to(device)
 
 
-def searches(device: str) -> Iterator[Row]:
+def reducts(device: str) -> Iterator[Row]:
     x, y = _classes(8000, 20, device)
     # scikit-rough has no cut search, so it gets every cut as a column; 32 values an attribute keep that table small.
     levels = (x.argsort(0).argsort(0) * 32 // len(x)).float()
@@ -88,8 +88,11 @@ def searches(device: str) -> Iterator[Row]:
         yield versus(
             f"{work} ({len(ours())} cuts; theirs {found})", *median_seconds(ours, repeats=3), "scikit-rough", theirs
         )
+
+
+def guha(device: str) -> Iterator[Row]:
     x, y = _classes(766, 30, device)
-    guha = partial(search, categorise(x), y, torch.ones(3, device=device), Quantifier("implication", 20, 0.9, 1), 4, 50)
+    ours = partial(search, categorise(x), y, torch.ones(3, device=device), Quantifier("implication", 20, 0.9, 1), 4, 50)
     theirs, found = _in_peer_environment("cleverminer", categorise(x), y)
-    work = f"GUHA, 766 × 30, 6.7 million hypotheses ({guha()[1]:,} valid; theirs {found:,})"
-    yield versus(work, *median_seconds(guha, repeats=3), "cleverminer", theirs)
+    work = f"GUHA, 766 × 30, 6.7 million hypotheses ({ours()[1]:,} valid; theirs {found:,})"
+    yield versus(work, *median_seconds(ours, repeats=3), "cleverminer", theirs)

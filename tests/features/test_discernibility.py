@@ -69,6 +69,7 @@ def test_redundant_cuts_follow_the_needed_ones_and_are_distinct():
 def test_johnson_gives_a_reduct(seed):
     x, y = random_table(seed)
     assert is_reduct(x, y, johnson_reduct(torch.tensor(x), torch.tensor(y)).tolist())
+    assert is_reduct(x > 0, y, johnson_reduct(torch.tensor(x > 0), torch.tensor(y)).tolist())
 
 
 @many_tables

@@ -36,15 +36,21 @@ def _salted(table: Tensor) -> Tensor:
 
 def _left_after_each(table: Tensor, block: Tensor, labels: Tensor, classes: int) -> Tensor:
     """For each attribute, twice the pairs that would stay undiscerned if it split the blocks."""
-    levels = int(table.max()) + 1
-    cells = (int(block.max()) + 1) * levels
+    levels, blocks = int(table.max()) + 1, int(block.max()) + 1
+    cell = labels * blocks + block
+    sizes = torch.bincount(cell, minlength=classes * blocks)[:, None]
     left = []
-    for part in table.split(max(1, CHUNK_CELLS // max(len(table), cells * classes)), 1):
-        offsets = torch.arange(part.shape[1], device=table.device) * cells
-        keys = (part + offsets) + (block * levels + labels * (cells * part.shape[1]))[:, None]
-        counts = torch.bincount(keys.flatten(), minlength=classes * part.shape[1] * cells).view(classes, -1, cells)
-        left.append(counts.sum(0).square().sum(1) - counts.square().sum((0, 2)))
-    return torch.cat(left)
+    for part in table.split(max(1, CHUNK_CELLS // max(len(table), blocks * levels * classes)), 1):
+        if table.dtype == torch.bool:
+            # Adding whole rows is several times faster than counting cell by cell.
+            ones = torch.zeros(len(sizes), part.shape[1], device=table.device).index_add_(0, cell, part.float())
+            counts = torch.stack([ones, sizes - ones], 1).double()
+        else:
+            keys = (part + cell[:, None] * levels) * part.shape[1] + torch.arange(part.shape[1], device=table.device)
+            counts = torch.bincount(keys.flatten(), minlength=len(sizes) * levels * part.shape[1]).double()
+        counts = counts.view(classes, -1, part.shape[1])
+        left.append(counts.sum(0).square_().sum(0) - counts.square_().sum((0, 1)))
+    return torch.cat(left).long()
 
 
 def johnson_reduct(table: Tensor, labels: Tensor) -> Tensor:
