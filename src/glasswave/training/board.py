@@ -19,7 +19,9 @@ def write_summary(folder: Path, config: dict[str, Any], metrics: dict[str, Any],
     }
     with SummaryWriter(folder / "summary") as writer:
         # Without a list of columns, TensorBoard takes those of all runs, so different models line up in one table.
-        session = hparams_pb(hyperparameters, trial_id=str(folder.parent))
+        session = hparams_pb(
+            hyperparameters, trial_id=f"{metrics['model']} {folder.parent.name} in {folder.parents[1]}"
+        )
         writer.file_writer.add_event(Event(summary=session))
         for level in ("window", "recording", "validation"):
             for score in ("accuracy", "balanced_accuracy"):
