@@ -2,8 +2,11 @@
 
 import json
 
+import mne
+import numpy as np
 import pandas as pd
 import pytest
+import torch
 
 
 def trained(cli, folder, *words):
@@ -48,5 +51,8 @@ def test_msu_from_manifest_to_prediction(cli, converted, tmp_path):
     metrics = trained(cli, tmp_path, "data=manifest", f"data.path={manifest}", "model=mlp", "features=band_power")
     assert (metrics["protocol"]["grouped_by"], metrics["data"]["groups"]) == ("subject", 83)
     assert metrics["recording"]["balanced_accuracy"] > 0.65
-    assert ": healthy" in cli("predict", "run", manifest.with_name("S10W1_raw.fif"), "--out", "out.csv").out
-    assert len(pd.read_csv(tmp_path / "out.csv")) == 15
+    out = cli("predict", "run", path := manifest.with_name("S10W1_raw.fif"), "--out", "out.csv").out
+    windows = mne.io.read_raw(path, verbose="error").get_data(units="uV").reshape(16, 15, 512).swapaxes(0, 1)
+    expected = torch.jit.load(tmp_path / "run/model.pt")(torch.tensor(windows).float()).detach().numpy()
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "out.csv")[["p_healthy", "p_schizophrenia"]], expected, atol=1e-4)
+    assert f": {metrics['data']['classes'][expected.mean(0).argmax()]} (mean" in out

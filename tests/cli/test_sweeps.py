@@ -54,19 +54,11 @@ def test_parallel_launchers(launcher, tmp_path):
     assert read(tmp_path / "sweep/1/run.json")["threads"] <= max(1, os.cpu_count() // 2)
 
 
-def test_optuna_maximises_the_validation_score(tmp_path):
-    done = sweep(
-        tmp_path / "sweep",
-        "hydra/sweeper=optuna",
-        "hydra.sweeper.n_trials=3",
-        "model=mlp",
-        "trainer.lr=interval(0.0001,0.1)",
-    )
-    assert done.returncode == 0, done.stderr
-    scores = [read(path)["validation"]["balanced_accuracy"] for path in tmp_path.glob("sweep/*/metrics.json")]
-    assert len(scores) == 3
-    assert (
-        yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())["best_value"]
-        == max(scores)
-        > min(scores)
-    )
+def test_optuna_maximises_the_validation_score_and_survives_failures(tmp_path):
+    search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.sampler.seed=0"]
+    done = sweep(tmp_path / "sweep", *search, "model=knn", "model.max_k=choice(0,3)")
+    assert done.returncode == 1, done.stderr
+    metrics = read(next(tmp_path.glob("sweep/*/metrics.json")))
+    best = yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())
+    assert best["best_params"] == {"model.max_k": 3}
+    assert best["best_value"] == metrics["validation"]["balanced_accuracy"] != metrics["window"]["balanced_accuracy"]

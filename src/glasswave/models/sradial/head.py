@@ -17,6 +17,7 @@ SEARCH_ROWS = 3000
 FIRST_GAIN = 2.0
 # With steps rejected rather than projected, the consequents keep this much room for the antecedents to move in.
 ROOM = 0.1
+RETREATS = (1 / 2, 1 / 4, 1 / 16, 0.0)
 
 
 class SRadial(Head):
@@ -139,11 +140,19 @@ class SRadial(Head):
         if self.coherence == "project":
             self.consequents.copy_(torch.maximum(self.consequents, self._wanted_consequents()))
         elif self.coherence == "reject":
-            moved = [self.centres, self.log_widths, self.consequents]
+            self._retreat()
+
+    def _retreat(self) -> None:
+        """Reject an incoherent step. Shorter ones are tried first, or Adam would offer the same step for ever."""
+        moved = [self.centres, self.log_widths, self.consequents]
+        proposed = torch.cat([parameter.flatten() for parameter in moved])
+        for share in RETREATS:
             if self.is_coherent():
-                self.assign(accepted=torch.cat([parameter.flatten() for parameter in moved]))
-            for parameter, values in zip(moved, self.accepted.split([p.numel() for p in moved]), strict=True):
+                break
+            shorter = self.accepted.lerp(proposed, share)
+            for parameter, values in zip(moved, shorter.split([p.numel() for p in moved]), strict=True):
                 parameter.copy_(values.view_as(parameter))
+        self.assign(accepted=torch.cat([parameter.flatten() for parameter in moved]))
 
     def finish(self, table: Table) -> None:
         """Drop the rules that are nearest to no case of their class, and tighten the consequents of the others."""
