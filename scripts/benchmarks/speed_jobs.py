@@ -88,24 +88,35 @@ def _write_edf(path: Path, duration_s: int, seed: int) -> None:
     edfio.Edf(signals).write(path)
 
 
+def _fastest(setup: str, work: str) -> tuple[float, float]:
+    """The best of a few runs in a row. A virtual machine can take seconds to hand out memory for the first time."""
+    return min(_measured(setup, work) for _ in range(5))
+
+
 def prediction(device: str, bonn: Path | None) -> Iterator[Row]:
-    """The default model, trained on noise so that it grows all its rules. Prediction always runs on the CPU."""
+    """The default model, trained on noise so that it grows many rules. Prediction always runs on the CPU."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for seed in range(6):
             _write_edf(folder / "ab"[seed % 2] / f"{seed}.edf", 120, seed)
-        _glasswave("train", "data=folder", f"data.path={folder}", "protocol.folds=2", f"hydra.run.dir={folder / 'run'}")
         _write_edf(day := folder / "day.edf", 86400, 6)
-        words = ["predict", str(folder / "run"), str(day), "--out", str(folder / "out.csv")]
-        ours, megabytes = _measured(
-            "import glasswave.cli.predict; from glasswave.cli.main import main", f"assert not main({words})"
-        )
         readers = {
-            "reading with MNE": ("from mne.io import read_raw_edf", f"read_raw_edf({str(day)!r}, preload=True)"),
-            "`read_recording`": ("from glasswave import read_recording", f"read_recording({str(day)!r})"),
+            "`read_recording`": _fastest("from glasswave import read_recording", f"read_recording({str(day)!r})"),
+            "reading with MNE": _fastest(
+                "from mne.io import read_raw_edf", f"read_raw_edf({str(day)!r}, preload=True)"
+            ),
         }
-        for name, reader in readers.items():
-            yield versus(f"`predict`, 24 h × 19 channels ({megabytes:.0f} MB)", ours, name, _measured(*reader)[0])
+        # A selection, even of every feature, keeps `predict` from skipping those that the rules do not read.
+        for name, options in (("", []), (", every feature", ["features.select=[Hz]"])):
+            data = ["data=folder", f"data.path={folder}", "protocol.folds=2"]
+            with tempfile.TemporaryDirectory() as run:
+                _glasswave("train", *data, *options, f"hydra.run.dir={run}")
+                words = ["predict", run, str(day), "--out", str(folder / "out.csv")]
+                ours, megabytes = _fastest(
+                    "import glasswave.cli.predict; from glasswave.cli.main import main", f"assert not main({words})"
+                )
+            work = f"`predict`, 24 h × 19 channels{name} ({megabytes:.0f} MB)"
+            yield from (versus(work, ours, reader, time_s) for reader, (time_s, _) in readers.items())
 
 
 def scaling(device: str, bonn: Path | None) -> Iterator[Row]:

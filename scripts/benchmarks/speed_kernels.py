@@ -38,11 +38,9 @@ def transforms(device: str) -> Iterator[Row]:
                 ("PyWavelets", partial(pywt.wavedec, array, wavelet, level=4)),
                 ("ptwt", partial(rival, x)),
             ):
-                mine, theirs = median_seconds(partial(ours, x), work)
+                mine, theirs = median_seconds(partial(ours, x), work, repeats=51)
                 yield versus(f"DWT {wavelet}, {size}", mine, peer, theirs)
-            mine, theirs = median_seconds(
-                *(partial(backward, t, x.clone().requires_grad_()) for t in (ours, rival)), repeats=5
-            )
+            mine, theirs = median_seconds(*(partial(backward, t, x.clone().requires_grad_()) for t in (ours, rival)))
             yield versus(f"DWT {wavelet}, {size}, forward + backward", mine, "ptwt", theirs)
     mine, theirs = median_seconds(partial(Welch(173.61), x), partial(scipy.signal.welch, array, 173.61, nperseg=256))
     yield versus(f"Welch, {size}", mine, "SciPy", theirs)

@@ -4,12 +4,16 @@ import json
 import edfio
 import numpy as np
 import pandas as pd
+import pytest
 import torch
 from support.making import QUICK, config_of, noise, rhythms, write_csv, write_edf
 from support.places import STORED
 from support.processes import extra_memory_mb
 
+from glasswave import read_recording
 from glasswave.data.simulated import CHANNELS
+from glasswave.runs import prediction
+from glasswave.runs.store import load_model
 from glasswave.training.job import load_windows
 
 RUN = STORED / "1" / "gmdh"
@@ -36,6 +40,22 @@ def test_prediction_preprocesses_as_training_did(cli, tmp_path):
     assert out.startswith("new_eeg.edf: = (mean probability")
     assert pd.read_csv(tmp_path / "events/new_events.tsv", sep="\t").values.tolist()[0][:3] == [0, 10, "'="]
     assert json.loads((tmp_path / "run/model.json").read_text(encoding="utf-8"))["channels"] == ["C3", "C4"]
+
+
+@pytest.mark.parametrize("model", ["rule_net", "gmdh"])
+def test_many_blocks_give_what_the_whole_model_gives(model, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(prediction, "BLOCK_SAMPLES", 6 * 256 * 3)
+    path = write_edf(tmp_path / "a.edf", noise(6, 256 * 40) * np.linspace(0.2, 2, 256 * 40), 128, CHANNELS)
+    threads = torch.get_num_threads()
+    torch.set_num_threads(3)
+    try:
+        table = pd.read_csv(io.StringIO(cli("predict", STORED / "1" / model, path).out))
+        assert torch.get_num_threads() == 3
+    finally:
+        torch.set_num_threads(threads)
+    x = torch.from_numpy(read_recording(path).data).float().view(6, 40, 256).transpose(0, 1)
+    np.testing.assert_allclose(table.filter(like="p_"), load_model(STORED / "1" / model).network(x).detach(), atol=1e-4)
+    assert table.start_s.tolist() == list(range(0, 80, 2))
 
 
 def test_one_bad_file_does_not_stop_the_others(cli, tmp_path):

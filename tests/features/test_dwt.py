@@ -5,7 +5,7 @@ import torch
 
 from glasswave import GlasswaveError
 from glasswave.features import DWT
-from glasswave.features.dwt import MODES
+from glasswave.features.extension import MODES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Level value")
 

@@ -146,3 +146,26 @@ def test_clinical_features_ignore_the_mains(hz):
 
     assert shift() < 0.15
     assert shift(mains=[]) > 1
+
+
+@pytest.mark.parametrize("channels", [("Cz",), ("C3", "C4", "Cz"), tuple(f"P{number}" for number in range(1, 27))])
+@pytest.mark.parametrize("options", [{}, {"correlations": False}, {"learnable": True}, {"select": 40}])
+def test_narrowed_clinical_features_keep_the_columns_that_are_read(channels, options):
+    x, rng = torch.from_numpy(rhythms(2, 3, channels=len(channels), samples=512)[0]), np.random.default_rng(0)
+    module = fitted("clinical", x, channels=channels, **options)
+    whole = module(x)
+    for count in (0, 1, 1, 2, 2, 5, 5, 20, 40, whole.shape[1]):
+        read = torch.from_numpy(rng.choice(whole.shape[1], count, replace=False))
+        values = module.narrowed(read)(x)
+        assert values.shape == whole.shape
+        assert values.isfinite().all()
+        assert torch.allclose(values[:, read], whole[:, read], rtol=1e-4, atol=1e-5)
+
+
+def test_narrowed_clinical_features_skip_the_other_channels_and_pairs():
+    x = torch.from_numpy(rhythms(2, 3, channels=3)[0])
+    module = fitted("clinical", x, channels=("C3", "C4", "Cz"))
+    names = [column.name for column in module.columns()]
+    values = module.narrowed(torch.tensor([names.index("line length (0–45 Hz) on C4")]))(x)
+    skipped = {name for name, column in zip(names, values.T, strict=True) if (column == 1).all()}
+    assert {"line length (0–45 Hz) on C3", "correlation of theta (4–8 Hz) between C3 and Cz"} <= skipped

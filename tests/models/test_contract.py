@@ -119,6 +119,17 @@ def test_description_reproduces_the_model(model, classes):
 
 
 @every_model
+def test_only_the_features_said_to_be_read_count(model):
+    network = fitted(model, 5).module_
+    values, read = network.values(unseen(5)), network.head.features_read()
+    if read is None:
+        assert network.features.narrowed(read) is network.features
+        return
+    others = torch.ones_like(values).index_copy(1, read.unique(), values[:, read.unique()])
+    assert all(map(np.array_equal, network.decide(others), network.decide(values)))
+
+
+@every_model
 def test_works_with_other_features_that_learn(model):
     x, y, groups = rhythms(2, each=12)
     features = "band_power" if fitted(model, 2)._recipe.features["name"] == "dwt_stats" else "dwt_stats"

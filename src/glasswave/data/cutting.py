@@ -1,7 +1,8 @@
 """Cutting a stream into preprocessed windows, a block at a time. Training and prediction both read this way."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,11 +44,15 @@ class Cutter:
         return sum(count for _, _, count in self._places(start_s, end_s))
 
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
+        return (cut() for cut in self.cuts(BLOCK_SAMPLES, start_s, end_s))
+
+    def cuts(self, block_samples: int, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Callable[[], Block]]:
+        """A call for each block, which reads it. No two may run at once."""
         per_window = len(self.stream.indices) * self.samples * max(1, self.down / self.up)
-        step = max(1, int(BLOCK_SAMPLES / per_window))
+        step = max(1, int(block_samples / per_window))
         for stretch, first, count in self._places(start_s, end_s):
             for done in range(0, count, step):
-                yield self._block(stretch, first + done * self.samples, min(step, count - done))
+                yield partial(self._block, stretch, first + done * self.samples, min(step, count - done))
 
     def _block(self, stretch: Stretch, first: int, count: int) -> Block:
         edges = first + self.samples * np.arange(count + 1)

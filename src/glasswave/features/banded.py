@@ -40,3 +40,21 @@ def correlate(pieces: list[Tensor], filters: Tensor, stride: int) -> list[Tensor
         product = (flat @ matrix[:width]).addmm_(following, matrix[width:])
         results.append(product.view(rows, blocks * block)[:, :outputs])
     return results
+
+
+def correlate_long(pieces: list[Tensor], taps: Tensor, stride: int) -> Tensor:
+    """`correlate` for one long filter, `(1, taps)`, where most of a two-block matrix would be zeros.
+
+    A CPU convolves over blocks, with a block's samples as channels. cuDNN would round them to TF32.
+    """
+    if exporting() or pieces[0].is_cuda:
+        return correlate(pieces, taps, stride)[0]
+    rows, length = pieces[0].shape[0], sum([piece.shape[1] for piece in pieces])
+    outputs, block = (length - taps.shape[1]) // stride + 1, 16
+    matrix, width = _banded(taps, stride, block)[0].T, block * stride
+    kernel = functional.pad(matrix, [0, -matrix.shape[1] % width]).reshape(block, 1, -1, width)
+    blocks = (outputs - 1) // block + kernel.shape[2] + 1
+    filler = pieces[0].new_zeros([rows, blocks * width - length])
+    padded = torch.cat(pieces + [filler], 1).view(rows, 1, blocks, width)  # noqa: RUF005
+    product = functional.conv2d(padded.permute(0, 3, 1, 2), kernel.permute(0, 3, 1, 2))
+    return product.permute(0, 2, 3, 1).flatten(1)[:, :outputs]

@@ -54,3 +54,7 @@ class Extractor(nn.Module):
     def stages(self) -> list[Stage]:
         """The fitted steps that always follow this extractor."""
         return []
+
+    def narrowed(self, wanted: Tensor) -> nn.Module:
+        """A module for inference that may put any finite value into the columns where `wanted` is false."""
+        return self

@@ -10,6 +10,7 @@ from glasswave.config import construct
 from glasswave.features.base import Column, Extractor, Layout, Stage
 from glasswave.features.pca import PCA
 from glasswave.features.selection import Choice, Selector
+from glasswave.heap import keep_freed_memory
 from glasswave.options import Count, checked
 
 STAGE_KEYS = ("pca", "select")
@@ -41,6 +42,12 @@ class Features(nn.Module):
             columns = stage.columns(columns)
         return columns
 
+    def narrowed(self, read: Tensor | None) -> nn.Module:
+        """A module that gets the columns `read` right, or all of them, and may save itself the others."""
+        if read is None or self._stages():
+            return self
+        return self.extractor.narrowed(torch.isin(torch.arange(len(self.columns()), device=read.device), read))
+
     def _stages(self) -> list[Stage]:
         return [stage for stage in self.stages if isinstance(stage, Stage)]
 
@@ -62,5 +69,6 @@ def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
 @torch.no_grad()
 def extract(module: nn.Module, windows: Tensor, device: torch.device) -> Tensor:
     """The output of a feature module for any number of windows, computed a few at a time."""
+    keep_freed_memory()
     rows = max(1, CHUNK_SAMPLES // windows.shape[1:].numel())
     return torch.cat([module(chunk.to(device)) for chunk in windows.split(rows)])

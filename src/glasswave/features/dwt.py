@@ -6,30 +6,10 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from glasswave.errors import GlasswaveError
+from glasswave.features import dwt_columns
 from glasswave.features.banded import correlate
+from glasswave.features.extension import MODES, extension, margin
 from glasswave.features.filter_bank import FixedFilters, LatticeFilters
-
-MODES = ("symmetric", "reflect", "zero", "constant", "periodic", "periodization")
-
-
-def extension(x: Tensor, start: int, stop: int, mode: str) -> Tensor:
-    """Samples `start` to `stop` of each row of `x`, continued past its ends as `mode` says."""
-    length = x.shape[1]
-    if mode == "zero":
-        return x.new_zeros([x.shape[0], stop - start])
-    index = torch.arange(start, stop, device=x.device)
-    if mode == "symmetric":
-        index = index % (2 * length)
-        index = torch.minimum(index, 2 * length - 1 - index)
-    elif mode == "reflect":
-        period = max(2 * length - 2, 1)
-        index = index % period
-        index = torch.minimum(index, period - index)
-    elif mode == "periodic":
-        index = index % length
-    elif mode == "periodization":
-        index = index % (length + length % 2)
-    return x.index_select(1, index.clamp(0, length - 1))
 
 
 class DWT(nn.Module):
@@ -65,17 +45,22 @@ class DWT(nn.Module):
         if not x.is_floating_point() or x.dim() == 0 or x.shape[-1] == 0:
             raise ValueError("DWT takes a floating-point tensor with at least one sample on its last axis.")
         filters = self.filters()[:2].to(x.device, x.dtype)
-        approximation = x.reshape(-1, x.shape[-1])
-        bands: list[Tensor] = []
-        for _ in range(self._levels(x.shape[-1])):
-            length = approximation.shape[1]
-            margin = self.taps // 2 - 1 if self.mode == "periodization" else self.taps - 2
-            before = extension(approximation, -margin, 0, self.mode)
-            after = extension(approximation, length, length + margin + length % 2, self.mode)
-            approximation, detail = correlate([before, approximation, after], filters, 2)
-            bands.insert(0, detail)
-        bands.insert(0, approximation)
+        bands = self._bands(x.reshape(-1, x.shape[-1]), filters, self._levels(x.shape[-1]))
         return [_with_leading_axes(band, x) for band in bands]
+
+    def _bands(self, rows: Tensor, filters: Tensor, levels: int) -> list[Tensor]:
+        if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
+            if dwt_columns.suits(rows, filters):
+                return dwt_columns.wavedec(rows, filters, levels, self.mode)
+        bands: list[Tensor] = []
+        for _ in range(levels):
+            length, added = rows.shape[1], margin(self.taps, self.mode)
+            before = extension(rows, -added, 0, self.mode)
+            after = extension(rows, length, length + added + length % 2, self.mode)
+            rows, detail = correlate([before, rows, after], filters, 2)
+            bands.insert(0, detail)
+        bands.insert(0, rows)
+        return bands
 
     def _levels(self, length: int) -> int:
         if self.level >= 0:

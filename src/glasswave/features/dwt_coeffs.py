@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Column, Extractor, Layout, Stage, hertz
-from glasswave.features.dwt import extension
+from glasswave.features.extension import extension
 from glasswave.features.sub_bands import dwt_for, sub_bands
 from glasswave.options import Count, NonNegative, Share
 

@@ -12,6 +12,18 @@ from glasswave.features.banded import exporting
 CHUNK_SAMPLES = 2**18
 
 
+def summed_power(spectra: Tensor) -> Tensor:
+    """From `(rows, segments, bins, 2)` to `(rows, bins)`."""
+    if spectra.shape[1] > 8:
+        squares = (spectra * spectra).sum(1)
+    else:
+        # A few segments are quicker one by one, with no copy of them all.
+        squares = spectra[:, 0] * spectra[:, 0]
+        for segment in range(1, spectra.shape[1]):
+            squares.addcmul_(spectra[:, segment], spectra[:, segment])
+    return squares[..., 0] + squares[..., 1]
+
+
 class Welch(nn.Module):
     """One-sided power spectral density along the last axis, equal to `scipy.signal.welch` with its defaults.
 
@@ -48,8 +60,7 @@ class Welch(nn.Module):
 
     def _density(self, rows: Tensor) -> Tensor:
         spectra = self.segment_spectra(rows)
-        power = (spectra * spectra).sum(1)
-        return (power[..., 0] + power[..., 1]) * (self.bin_scale(rows) / spectra.shape[1])
+        return summed_power(spectra) * (self.bin_scale(rows) / spectra.shape[1])
 
     def segment_spectra(self, rows: Tensor) -> Tensor:
         """`(rows, segments, bins, 2)`: real and imaginary part of the windowed segments' transforms."""
@@ -65,7 +76,7 @@ class Welch(nn.Module):
             return (segments @ basis.flatten(1).to(rows.dtype)).unflatten(-1, [size // 2 + 1, 2])
         if rows.shape[0] == 0:
             return rows.new_zeros([0, segments.shape[1], size // 2 + 1, 2])
-        return torch.view_as_real(torch.fft.rfft(segments * window.to(rows.dtype)))
+        return torch.view_as_real(torch.fft.rfft(segments.mul_(window.to(rows.dtype))))
 
     def bin_scale(self, rows: Tensor) -> Tensor:
         """What turns a segment's squared magnitudes into a one-sided density."""

@@ -76,6 +76,10 @@ class Head(Resizable):
         """`(batch, rules)`: how strongly each described rule fires, or the value of each polynomial."""
         return x[:, :0]
 
+    def features_read(self) -> Tensor | None:
+        """The only features that the output depends on, where they are few: `predict` then computes no others."""
+        return None
+
     def describe(self) -> Description:
         """The model as data, in physical units. Features and classes appear by their numbers."""
         raise NotImplementedError

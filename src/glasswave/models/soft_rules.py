@@ -86,6 +86,9 @@ class SoftRules(Resizable):
         parts = zip(z.split(CHUNK_ROWS), labels.split(CHUNK_ROWS), strict=True)
         return torch.stack([self.matches(rows).float().T @ one_hot(y, classes) for rows, y in parts]).sum(0).long()
 
+    def features_tested(self) -> Tensor:
+        return self.feature[self.sign != 0]
+
     def count(self) -> int:
         return int(self.sign.count_nonzero())
 

@@ -1,28 +1,33 @@
 """Labelling a new recording with a stored model, a block at a time."""
 
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
+from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 import torch
 
 from glasswave.data.cutting import Block, Cutter
 from glasswave.errors import GlasswaveError, warn
+from glasswave.heap import keep_freed_memory
 from glasswave.io.stream import Stream
-from glasswave.models.network import Decisions, Network
+from glasswave.models.network import Decisions
 from glasswave.models.verdict import verdicts
 from glasswave.runs.store import StoredModel
 
 # Each holds a block and its features in memory.
 MAX_WORKERS = 4
+# Smaller blocks spend their time in Python, where the threads wait for each other; larger ones leave the cache.
+BLOCK_SAMPLES = 2**21
 
 
 @dataclass(frozen=True)
 class Labelled:
-    """A row for every window. One with a `fault` was not given to the model, and has no prediction."""
+    """A row for every window. One with a `fault` is predicted as −1, and its probabilities mean nothing."""
 
     start_s: np.ndarray
     window_s: float
@@ -64,38 +69,48 @@ def _faults(block: Block, model: StoredModel) -> np.ndarray:
     return np.where(block.missing.any(1), "missing samples", np.where(flat, "flat channel", ""))
 
 
-def _decided(network: Network, blocks: Iterator[Block]) -> Iterator[tuple[Block, Decisions]]:
-    """Blocks side by side while the next is read: the features' many small steps gain little from shared threads."""
+class _Part(NamedTuple):
+    """What is kept of a block. `lacking` is by input channel."""
 
-    def decide(block: Block) -> tuple[Block, Decisions]:
-        return block, network.decide(network.values(torch.from_numpy(block.x)))
+    start_s: np.ndarray
+    fault: np.ndarray
+    lacking: np.ndarray
+    decisions: Decisions
 
+
+def _parts(model: StoredModel, cutter: Cutter) -> Generator[_Part]:
+    """One thread takes a block from reading to deciding: the features' many small steps are not worth sharing."""
+    network, reading = model.network, Lock()
+    features = network.features.narrowed(network.head.features_read())
+
+    @torch.no_grad()
+    def decide(cut: Callable[[], Block]) -> _Part:
+        with reading:
+            block = cut()
+        decisions = network.decide(features(torch.from_numpy(block.x)))
+        return _Part(block.start_s, _faults(block, model), (block.flat | block.missing).any(0), decisions)
+
+    keep_freed_memory()
     threads = torch.get_num_threads()
     workers = min(threads, MAX_WORKERS)
-    pending: deque[Future[tuple[Block, Decisions]]] = deque()
+    pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,))
     try:
-        with ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,)) as pool:
-            for block in blocks:
-                pending.append(pool.submit(decide, block))
-                if len(pending) > workers:
-                    yield pending.popleft().result()
-            yield from (future.result() for future in pending)
+        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES))
     finally:
+        pool.shutdown(cancel_futures=True)
         torch.set_num_threads(threads)
 
 
 def label(model: StoredModel, cutter: Cutter, advance: Callable[[int], object] = lambda windows: None) -> Labelled:
-    starts, faults, parts = [], [], []
-    lacking = np.zeros(len(cutter.stream.channels), dtype=bool)
-    for block, decided in _decided(model.network, cutter.blocks()):
-        starts.append(block.start_s)
-        faults.append(_faults(block, model))
-        parts.append(decided)
-        lacking |= (block.flat | block.missing).any(0)
-        advance(len(block.x))
-    fault, decisions = np.concatenate(faults), Decisions(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = []
+    with closing(_parts(model, cutter)) as coming:
+        for part in coming:
+            parts.append(part)
+            advance(len(part.start_s))
+    starts, faults, lacks, decided = zip(*parts, strict=True)
+    fault, decisions = np.concatenate(faults), Decisions(*map(np.concatenate, zip(*decided, strict=True)))
     if (unfit := fault != "").any():
-        names = ", ".join(np.array(cutter.stream.channels)[lacking])
+        names = ", ".join(np.array(cutter.stream.channels)[np.any(lacks, 0)])
         message = f"{cutter.stream.path}: {unfit.sum()} of {len(unfit)} windows are flat or lack samples on {names}"
         if unfit.all():
             raise GlasswaveError(f"{message}, so there is nothing to label.")

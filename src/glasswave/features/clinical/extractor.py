@@ -1,5 +1,6 @@
 """The measures that clinical EEG reading and its literature use, as one feature module."""
 
+from copy import deepcopy
 from typing import Annotated
 
 import torch
@@ -9,14 +10,18 @@ from torch import Tensor, nn
 from glasswave.features.bands import Bands, BandTable, welch_for
 from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.clinical.measure import TINY, Measure
+from glasswave.features.clinical.narrowing import OnSomeChannels, SomeCorrelations
 from glasswave.features.clinical.pairs import PairMeasures
 from glasswave.features.clinical.spectral import SpectralMeasures
 from glasswave.features.clinical.waveform import WaveformMeasures
+from glasswave.features.welch import summed_power
 from glasswave.options import Positive
 
 MAINS_CLEARANCE_HZ = 5.0
 # Wider than the main lobe of a Hann window, which is two bins.
 MASKED_BINS = 2.5
+# Beyond this, correlating all channels at once is quicker than picking the wanted pairs.
+FEW_PAIRS_A_CHANNEL = 8
 
 
 class Clinical(Extractor):
@@ -55,20 +60,33 @@ class Clinical(Extractor):
         self.log = nn.Buffer(torch.tensor([measure.log for measure in self._measures()]))
 
     def forward(self, x: Tensor) -> Tensor:
+        x = x.contiguous()
         rows = x.flatten(0, 1)
         spectra = self.welch.segment_spectra(rows)
         scale = self.welch.bin_scale(rows) / spectra.shape[1]
-        energy = (spectra * spectra).sum(1)
-        energy = (energy[..., 0] + energy[..., 1]).unflatten(0, [-1, x.shape[1]])
+        energy = summed_power(spectra).unflatten(0, [-1, x.shape[1]])
         weights = self.bands() * (self.clear * scale)[:, None]
         power = energy @ weights + self.tiny
-        own = torch.cat([self.spectral(energy * scale, power), self.waveform(rows).unflatten(0, [-1, x.shape[1]])], 2)
+        own = torch.cat([self.spectral(energy * scale, power), self.waveform(x)], 2)
         if x.shape[1] == 1:
             return own[:, 0]
         typical = torch.where(self.log, own.clamp_min(self.tiny).log().mean(1).exp(), own.mean(1))
         return torch.cat(
             [own.flatten(1), typical, self.pairs(spectra.unflatten(0, [-1, x.shape[1]]), weights, power)], 1
         )
+
+    def narrowed(self, wanted: Tensor) -> nn.Module:
+        channels, measures = len(self.layout.channels), len(self.log)
+        places = channels + (channels > 1)
+        own = wanted[: places * measures].view(places, measures)
+        # The mean over the channels needs its measure on each of them.
+        own, spectral = own[:channels] | own[-1], measures - len(self.waveform.measures())
+        narrow = deepcopy(self)
+        narrow.register_module("spectral", OnSomeChannels(self.spectral, own[:, :spectral]))
+        narrow.register_module("waveform", OnSomeChannels(self.waveform, own[:, spectral:]))
+        if (paired := wanted[places * measures :]).sum() <= FEW_PAIRS_A_CHANNEL * channels:
+            narrow.register_module("pairs", SomeCorrelations(self.pairs, paired))
+        return narrow
 
     def _measures(self) -> list[Measure]:
         return self.spectral.measures(self.bands) + self.waveform.measures()

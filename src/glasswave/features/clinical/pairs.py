@@ -35,10 +35,7 @@ class PairMeasures(nn.Module):
 
     def forward(self, spectra: Tensor, weights: Tensor, power: Tensor) -> Tensor:
         """From `(batch, channels, segments, bins, 2)`, `(bins, bands)` and `(batch, channels, bands)`."""
-        found = [power[:, :0].flatten(1)]
-        if self.mirrored.shape[0] > 0:
-            left, right = power.index_select(1, self.mirrored[:, 0]), power.index_select(1, self.mirrored[:, 1])
-            found.append((left / right).flatten(1))
+        found = [self.asymmetries(power)]
         if self.paired.shape[0] > 0:
             a, b, count = self.paired[:, 0], self.paired[:, 1], power.shape[1]
             covariances: list[Tensor] = []
@@ -51,6 +48,11 @@ class PairMeasures(nn.Module):
                 (torch.stack(covariances, 2) / (spread.index_select(1, a) * spread.index_select(1, b))).flatten(1)
             )
         return torch.cat(found, 1)
+
+    def asymmetries(self, power: Tensor) -> Tensor:
+        if self.mirrored.shape[0] == 0:
+            return power[:, :0].flatten(1)
+        return (power.index_select(1, self.mirrored[:, 0]) / power.index_select(1, self.mirrored[:, 1])).flatten(1)
 
     def columns(self, bands: Bands) -> list[Column]:
         kinds = [

@@ -6,10 +6,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from glasswave.features.banded import correlate
+from glasswave.features.banded import correlate_long
 from glasswave.features.base import Layout, hertz
 from glasswave.features.clinical.measure import TINY, Measure
-from glasswave.features.dwt import extension
+from glasswave.features.extension import extension
 from glasswave.features.sub_bands import dwt_for, sub_bands
 
 TRANSITION_HZ = 9.0
@@ -40,35 +40,38 @@ class WaveformMeasures(nn.Module):
         self.bands = [(name, (low, min(high, top_hz))) for name, (low, high) in bands if low < 0.8 * top_hz]
         self.n_bands = len(self.bands)
 
-    def forward(self, rows: Tensor) -> Tensor:
-        """From `(rows, samples)` to `(rows, measures)`."""
-        rows = rows - rows.mean(1, keepdim=True)
+    def forward(self, x: Tensor) -> Tensor:
+        """From `(batch, channels, samples)` to `(batch, channels, measures)`."""
+        rows = (x - x.mean(2, keepdim=True)).flatten(0, 1)
         if self.filtered:
             length = rows.shape[1]
             # Mirrored line noise is no sine, and leaks through the filter, so the very ends are left out.
             half = max(0, self.low_pass.shape[1] // 2 - length // 16)
             before, after = extension(rows, -half, 0, "reflect"), extension(rows, length, length + half, "reflect")
-            rows = correlate([before, rows, after], self.low_pass, self.stride)[0]
+            rows = correlate_long([before, rows, after], self.low_pass, self.stride)
         slope = rows[:, 1:] - rows[:, :-1]
-        found = [torch.linalg.vector_norm(slope, 1, 1) * (self.rate / slope.shape[1])]
-        found += self._moments(slope)[1:3]
-        found += self._moments(rows)
-        for band in self.dwt(rows)[: self.n_bands]:
-            found += self._moments(band)
-        return torch.stack(found, 1)
+        signals = [slope, rows] + self.dwt(rows)[: self.n_bands]  # noqa: RUF005 (TorchScript has no * in lists)
+        shapes = self._shapes(signals)
+        line_length = slope.abs().mean(1, keepdim=True) * self.rate
+        return torch.cat([line_length, shapes[:, 0, 1:3], shapes[:, 1:].flatten(1)], 1).unflatten(0, [-1, x.shape[1]])
 
-    def _moments(self, rows: Tensor) -> list[Tensor]:
-        """Standard deviation, skewness, kurtosis, and the spread of the power in dB over six parts of the window."""
-        rows = rows - rows.mean(1, keepdim=True)
-        squares = rows * rows
-        variance = squares.mean(1) + self.tiny
+    def _shapes(self, signals: list[Tensor]) -> Tensor:
+        """`(rows, signals, 4)`: standard deviation, skewness, kurtosis, and the spread of the power in dB over time."""
+        moments: list[Tensor] = []
+        unevenness: list[Tensor] = []
+        for signal in signals:
+            centred = signal - signal.mean(1, keepdim=True)
+            squares = centred * centred
+            moments += [squares.mean(1), (squares * centred).mean(1), (squares * squares).mean(1)]
+            parts = max(1, min(self.parts, signal.shape[1] // 2))
+            powers = squares[:, : signal.shape[1] // parts * parts].unflatten(1, [parts, -1]).mean(2)
+            levels = (powers + self.tiny).log10()
+            unevenness.append((levels - levels.mean(1, keepdim=True)).square().mean(1))
+        second, third, fourth = torch.stack(moments, 1).unflatten(1, [len(signals), 3]).unbind(2)
+        variance = second + self.tiny
         spread = variance.sqrt()
-        skewness = (squares * rows).mean(1) / (variance * spread)
-        kurtosis = (torch.linalg.vector_norm(squares, 2, 1) / variance).square() / rows.shape[1]
-        parts = max(1, min(self.parts, rows.shape[1] // 2))
-        levels = (squares[:, : rows.shape[1] // parts * parts].unflatten(1, [parts, -1]).mean(2) + self.tiny).log10()
-        variability = 10 * ((levels - levels.mean(1, keepdim=True)).square().mean(1) + self.tiny).sqrt()
-        return [spread, skewness, kurtosis, variability]
+        variability = 10 * (torch.stack(unevenness, 1) + self.tiny).sqrt()
+        return torch.stack([spread, third / (variance * spread), fourth / variance / variance, variability], 2)
 
     def measures(self) -> list[Measure]:
         whole = (0.0, self.top_hz)

@@ -133,6 +133,9 @@ class GMDH(Head):
     def finish(self, table: Table) -> None:
         self._calibrate(table.cases)
 
+    def features_read(self) -> Tensor:
+        return self.inputs
+
     def describe(self) -> Description:
         """Polynomials in the features' own values, or their logarithms: `z = (u − mean) / spread` is multiplied out."""
         scaler, inputs, sources = self.scaler, self.inputs.tolist(), self.polynomials.sources

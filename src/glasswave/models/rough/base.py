@@ -57,6 +57,9 @@ class RoughHead(Head):
         """`(rules, classes)`: each rule's weight in the column of its class."""
         return weights[:, None] * (self.label[:, None] == torch.arange(self.n_classes, device=weights.device))
 
+    def features_read(self) -> Tensor:
+        return self.rules.features_tested()
+
     def described_rules(self, weights: Tensor) -> list[Description]:
         rules = zip(
             self.rules.describe(self.scaler),

@@ -124,6 +124,9 @@ class RuleNet(Head):
         self.assign(weights=self.weights[order], noise=self.noise[:0], search_rows=self.search_rows[:0])
         self.assign(counts=self.rules.class_counts(self.scaler(table.cases.x), table.cases.y, self.n_classes))
 
+    def features_read(self) -> Tensor:
+        return self.rules.features_tested()
+
     def describe(self) -> Description:
         # Only differences between classes count, so a rule's least weight is shown as 0.
         weights = WEIGHT_SCALE * (self.weights - self.weights.amin(1, keepdim=True))

@@ -1,0 +1,95 @@
+"""The DWT's way for many signals on a CPU. Its thresholds are lowered where a test wants tiny inputs."""
+
+import numpy as np
+import pytest
+import pywt
+import torch
+from torch._subclasses.fake_tensor import FakeTensorMode
+
+from glasswave.features import DWT, dwt_columns
+from glasswave.features.extension import MODES
+
+pytestmark = pytest.mark.filterwarnings("ignore:Level value")
+
+
+def signal(*shape):
+    return torch.from_numpy(np.random.default_rng(shape).normal(size=shape))
+
+
+def assert_equal_to_pywavelets(bands, x, wavelet, level, mode="symmetric", tolerance=1e-10):
+    for ours, theirs in zip(bands, pywt.wavedec(x.detach().numpy(), wavelet, mode, level), strict=True):
+        np.testing.assert_allclose(ours.detach().numpy(), theirs, atol=tolerance, strict=True)
+
+
+@pytest.fixture
+def at_any_size(monkeypatch):
+    monkeypatch.setattr(dwt_columns, "MIN_SIGNALS", 1)
+    monkeypatch.setattr(dwt_columns, "MIN_SAMPLES", 1)
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_any_wavelet_and_length_equals_pywavelets(mode, at_any_size):
+    cases = [(wavelet, 131) for wavelet in pywt.wavelist(kind="discrete")]
+    cases += [(wavelet, length) for wavelet in ("haar", "db2", "db5", "bior2.2") for length in range(5, 45)]
+    for wavelet, length in cases:
+        x = signal(3, length)
+        assert_equal_to_pywavelets(DWT(wavelet, 3, mode)(x), x, wavelet, 3, mode)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("length", [3, 37])
+def test_derivatives_equal_finite_differences(mode, length, at_any_size):
+    dwt, x = DWT("db3", 2, mode), signal(2, length).requires_grad_()
+    assert "Analysis" in dwt(x)[0].grad_fn.next_functions[0][0].name()
+    assert torch.autograd.gradcheck(lambda x: tuple(dwt(x)), x, check_forward_ad=True, check_batched_grad=True)
+    assert torch.autograd.gradgradcheck(lambda x: torch.cat(dwt(x), 1).square(), x, fast_mode=True)
+
+
+@pytest.mark.parametrize(
+    "view",
+    [
+        lambda x: x.float(),
+        lambda x: x.view(4, 75, -1),
+        lambda x: x[7:, 3:-2],
+        lambda x: x[:, ::2],
+        lambda x: x.T,
+        lambda x: x[:1].expand(300, -1),
+    ],
+)
+@pytest.mark.parametrize("level", [0, 4])
+def test_inputs_of_any_layout(view, level):
+    x, dwt = view(signal(300, 500)), DWT("db4", level)
+    assert dwt_columns.suits(x.reshape(-1, x.shape[-1]), dwt.filters())
+    assert_equal_to_pywavelets(dwt(x), x, "db4", level, tolerance=1e-5)
+    assert torch.allclose(dwt.inverse(dwt(x))[..., : x.shape[-1]], x, atol=1e-5)
+
+
+def test_nan_stays_in_its_signal():
+    x = signal(300, 256)
+    x[1] = torch.nan
+    assert all(band.isnan().any(1).nonzero().tolist() == [[1]] for band in DWT("db4", 3)(x))
+
+
+def test_a_band_can_be_changed_in_place():
+    def gradient(dwt):
+        x = signal(300, 256).requires_grad_()
+        approximation, *details = dwt(x)
+        energy = approximation.square().sum()
+        details[0][details[0].abs() < 1] = 0
+        return torch.autograd.grad(energy + details[0].square().sum(), x)[0]
+
+    assert torch.allclose(gradient(DWT("db2", 3)), gradient(torch.jit.script(DWT("db2", 3))))
+
+
+@pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore:There is a performance drop")
+def test_tracers_and_function_transforms_still_work():
+    dwt, x = DWT("db2", 2), signal(2, 300, 256)
+    assert_equal_to_pywavelets(torch.vmap(dwt)(x), x, "db2", 2)
+    assert_equal_to_pywavelets(torch.jit.trace(dwt, x[0], strict=False)(x[1]), x[1], "db2", 2)
+    assert_equal_to_pywavelets(torch.compile(dwt, backend="eager")(x), x, "db2", 2)
+    # A transform around the DWT, with the signal as a constant of it.
+    assert torch.allclose(torch.func.grad(lambda gain: (gain * dwt(x)[0]).sum())(x.new_ones(())), dwt(x)[0].sum())
+    sums = torch.vmap(lambda gain: (gain * dwt(x)[0]).sum())(x.new_ones(2))
+    assert torch.allclose(sums, dwt(x)[0].sum())
+    with FakeTensorMode(allow_non_fake_inputs=True):
+        assert dwt(torch.empty(300, 256))[0].shape == (300, 66)
