@@ -83,7 +83,8 @@ class Clinical(Extractor):
         own, spectral = own[:channels] | own[-1], measures - len(self.waveform.measures())
         narrow = deepcopy(self)
         narrow.register_module("spectral", OnSomeChannels(self.spectral, own[:, :spectral]))
-        narrow.register_module("waveform", OnSomeChannels(self.waveform, own[:, spectral:]))
+        waveform = self.waveform.narrowed(own[:, spectral:].any(0))
+        narrow.register_module("waveform", OnSomeChannels(waveform, own[:, spectral:]))
         if (paired := wanted[places * measures :]).sum() <= FEW_PAIRS_A_CHANNEL * channels:
             narrow.register_module("pairs", SomeCorrelations(self.pairs, paired))
         return narrow

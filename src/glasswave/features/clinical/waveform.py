@@ -1,6 +1,7 @@
 """Measures of one channel's waveform, whole and by wavelet sub-band."""
 
 import math
+from copy import copy
 
 import numpy as np
 import torch
@@ -39,6 +40,8 @@ class WaveformMeasures(nn.Module):
         bands = sub_bands(self.rate, self.dwt.level)
         self.bands = [(name, (low, min(high, top_hz))) for name, (low, high) in bands if low < 0.8 * top_hz]
         self.n_bands = len(self.bands)
+        # For the slope, the signal and each sub-band.
+        self.wanted = [True] * (2 + self.n_bands)
 
     def forward(self, x: Tensor) -> Tensor:
         """From `(batch, channels, samples)` to `(batch, channels, measures)`."""
@@ -49,9 +52,9 @@ class WaveformMeasures(nn.Module):
             half = max(0, self.low_pass.shape[1] // 2 - length // 16)
             before, after = extension(rows, -half, 0, "reflect"), extension(rows, length, length + half, "reflect")
             rows = correlate_long([before, rows, after], self.low_pass, self.stride)
-        slope = rows[:, 1:] - rows[:, :-1]
+        slope = rows[:, 1:] - rows[:, :-1] if self.wanted[0] else rows[:, :1]
         signals = [slope, rows] + self.dwt(rows)[: self.n_bands]  # noqa: RUF005 (TorchScript has no * in lists)
-        shapes = self._shapes(signals)
+        shapes = self._shapes([signal if self.wanted[i] else signal[:, :1] for i, signal in enumerate(signals)])
         line_length = slope.abs().mean(1, keepdim=True) * self.rate
         return torch.cat([line_length, shapes[:, 0, 1:3], shapes[:, 1:].flatten(1)], 1).unflatten(0, [-1, x.shape[1]])
 
@@ -72,6 +75,12 @@ class WaveformMeasures(nn.Module):
         spread = variance.sqrt()
         variability = 10 * (torch.stack(unevenness, 1) + self.tiny).sqrt()
         return torch.stack([spread, third / (variance * spread), fourth / variance / variance, variability], 2)
+
+    def narrowed(self, wanted: Tensor) -> "WaveformMeasures":
+        """A copy that measures a single sample of each signal which has none of the `wanted` measures."""
+        narrow = copy(self)
+        narrow.wanted = [bool(wanted[:3].any()), *wanted[3:].view(-1, 4).any(1).tolist()]
+        return narrow
 
     def measures(self) -> list[Measure]:
         whole = (0.0, self.top_hz)
