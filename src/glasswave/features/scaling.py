@@ -21,21 +21,20 @@ class Scaler(Resizable):
 
     def fit(self, values: Tensor, columns: list[Column]) -> None:
         self.assign(log=torch.tensor([column.log for column in columns], device=values.device))
-        spread, mean = torch.std_mean(self._compress(values).double(), dim=0, correction=0)
+        spread, mean = torch.std_mean(self._compress(values, self.log).double(), dim=0, correction=0)
         # Dividing a constant column by its rounding noise would make a feature out of nothing.
         varies = spread > 1e-6 * mean.abs()
         self.assign(mean=mean.float(), spread=torch.where(varies, spread, mean.abs().clamp_min(1)).float())
 
-    def _compress(self, values: Tensor) -> Tensor:
-        return torch.where(self.log, values.clamp_min(self.floor).log10(), values)
+    def _compress(self, values: Tensor, log: Tensor) -> Tensor:
+        return torch.where(log, values.clamp_min(self.floor).log10(), values)
 
     def forward(self, values: Tensor) -> Tensor:
-        return (self._compress(values) - self.mean) / self.spread
+        return (self._compress(values, self.log) - self.mean) / self.spread
 
     def pick(self, values: Tensor, features: Tensor) -> Tensor:
         """The standard scores of these columns only, which saves time where a model reads few of many."""
-        picked = values.index_select(1, features)
-        compressed = torch.where(self.log[features], picked.clamp_min(self.floor).log10(), picked)
+        compressed = self._compress(values.index_select(1, features), self.log[features])
         return (compressed - self.mean[features]) / self.spread[features]
 
     def scale_name(self, feature: int) -> str:

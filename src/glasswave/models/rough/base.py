@@ -11,18 +11,11 @@ from glasswave.features.discernibility.cuts import Cuts, find_cuts
 from glasswave.features.discernibility.reducts import dynamic_reduct
 from glasswave.models.head import Description, Head, Size
 from glasswave.models.rough.descriptors import Descriptors, Rules
+from glasswave.models.rough.dynamic import draw_subtables
 from glasswave.models.soft_rules import SoftRules, local_spread
 
 Scaling = Literal["redundant", "dynamic"]
 SPREAD_ROWS = 4000
-
-
-def scale(z: Tensor, labels: Tensor, redundant: int, scaling: Scaling, subtables: list[Tensor]) -> Cuts:
-    """The cuts with their runners-up or, with dynamic scaling, the best dynamic reduct of those."""
-    cuts = find_cuts(z, labels, redundant=redundant)
-    if not len(cuts):
-        raise GlasswaveError("No feature tells any two classes apart. Check that the channels are not flat.")
-    return cuts[dynamic_reduct(cuts.above(z), labels, subtables)] if scaling == "dynamic" else cuts
 
 
 def vote_weights(label: Tensor, strength: Tensor, classes: int) -> Tensor:
@@ -31,12 +24,33 @@ def vote_weights(label: Tensor, strength: Tensor, classes: int) -> Tensor:
 
 
 class RoughHead(Head):
-    def __init__(self, n_classes: int) -> None:
+    def __init__(
+        self,
+        n_classes: int,
+        max_rules: int,
+        max_conditions: int,
+        shortening: float,
+        redundant_cuts: int,
+        scaling: Scaling,
+        subtables: int,
+    ) -> None:
         super().__init__(n_classes)
+        self.max_rules, self.max_conditions, self.shortening = max_rules, max_conditions, shortening
+        self.redundant_cuts, self.scaling, self.subtables = redundant_cuts, scaling, subtables
         self.rules = SoftRules()
         self.label = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.stability = nn.Buffer(torch.empty(0))
         self.counts = nn.Buffer(torch.empty(0, n_classes, dtype=torch.long))
+
+    def scale(self, table: Table, z: Tensor) -> tuple[Cuts, list[Tensor]]:
+        """The cuts with their runners-up or, with dynamic scaling, their best dynamic reduct; and the subtables."""
+        labels, subtables = table.cases.y, draw_subtables(table, self.subtables)
+        cuts = find_cuts(z, labels, redundant=self.redundant_cuts)
+        if not len(cuts):
+            raise GlasswaveError("No feature tells any two classes apart. Check that the channels are not flat.")
+        if self.scaling == "dynamic":
+            cuts = cuts[dynamic_reduct(cuts.above(z), labels, subtables)]
+        return cuts, subtables
 
     def adopt(self, table: Table, descriptors: Descriptors, rules: Rules, stability: Tensor, softness: float) -> Tensor:
         """Take the rules over as soft ones, and return their weights by eq. 12."""

@@ -8,10 +8,10 @@ from torch import Tensor, nn
 from glasswave.data.table import Table
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description
-from glasswave.models.rough.base import RoughHead, Scaling, scale
+from glasswave.models.rough.base import RoughHead, Scaling
 from glasswave.models.rough.choice import strongest
 from glasswave.models.rough.descriptors import Descriptors, Rules
-from glasswave.models.rough.dynamic import draw_subtables, dynamic_rules
+from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.models.rough.lem2 import lem2_rules
 from glasswave.models.rough.minimal import minimal_rules
 from glasswave.models.rough.shortening import shorten
@@ -38,10 +38,8 @@ class RoughRules(RoughHead):
         scaling: Scaling,
         subtables: Count,
     ) -> None:
-        super().__init__(n_classes)
-        self.method, self.max_rules, self.max_conditions = method, max_rules, max_conditions
-        self.shortening, self.redundant_cuts = shortening, redundant_cuts
-        self.scaling, self.subtables = scaling, subtables
+        super().__init__(n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables)
+        self.method = method
         self.abstains = True
         self.log_weights = nn.Parameter(torch.empty(0))
         self.prior = nn.Buffer(torch.ones(()))
@@ -49,8 +47,7 @@ class RoughRules(RoughHead):
 
     def build(self, table: Table) -> None:
         z, labels = self.scaler(table.cases.x), table.cases.y
-        subtables = draw_subtables(table, self.subtables)
-        cuts = scale(z, labels, self.redundant_cuts, self.scaling, subtables)
+        cuts, subtables = self.scale(table, z)
         descriptors = Descriptors.sides(cuts) if self.method == "dynamic" else Descriptors.intervals(cuts)
         holds = descriptors.holds(z)
         rules, stability = self._induce(table, holds, subtables)
@@ -78,14 +75,19 @@ class RoughRules(RoughHead):
         return self.rules.matches(self.scaler(x)).to(x.dtype)
 
     def logits(self, x: Tensor) -> Tensor:
-        firing = self.activations(x)
+        z = self.scaler(x)
+        firing = self.rules.matches(z).to(x.dtype)
         if self.training:
-            soft = self.rules(self.scaler(x))
+            soft = self.rules(z)
             firing = firing + (soft - soft.detach())
+        return self._vote(firing)
+
+    def _vote(self, firing: Tensor) -> Tensor:
         return (firing @ self.by_class(self.log_weights.exp()) + self.prior).log()
 
     def admissible(self, x: Tensor) -> Tensor:
-        return self.winner(self.forward(x)) & (self.activations(x).sum(1, keepdim=True) > 0)
+        firing = self.activations(x)
+        return self.winner(self._vote(firing).softmax(1)) & (firing.sum(1, keepdim=True) > 0)
 
     def finish(self, table: Table) -> None:
         self.count(table)

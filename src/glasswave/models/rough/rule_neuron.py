@@ -10,10 +10,10 @@ from torch import Tensor, nn
 from glasswave.data.table import Cases, Table
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description, Size, one_hot
-from glasswave.models.rough.base import RoughHead, Scaling, scale
+from glasswave.models.rough.base import RoughHead, Scaling
 from glasswave.models.rough.choice import covering
 from glasswave.models.rough.descriptors import Descriptors, Rules
-from glasswave.models.rough.dynamic import draw_subtables, dynamic_rules
+from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.options import Count, NonNegative, Share, Whole
 
 CHOICE_ROWS = 8000
@@ -43,10 +43,8 @@ class RuleNeuron(RoughHead):
         tolerance: Annotated[float, Field(gt=0, le=0.5)] | None,
         l2: NonNegative,
     ) -> None:
-        super().__init__(n_classes)
+        super().__init__(n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables)
         self.on_cuts = inputs == "cuts"
-        self.max_rules, self.max_conditions, self.shortening = max_rules, max_conditions, shortening
-        self.redundant_cuts, self.scaling, self.subtables = redundant_cuts, scaling, subtables
         self.softness, self.l2 = softness, l2
         self.crisp = softness == 0
         # (tanh(s) + 1) / 2 = sigmoid(2s)
@@ -58,8 +56,9 @@ class RuleNeuron(RoughHead):
         self.bias = nn.Parameter(torch.zeros(n_classes))
 
     def build(self, table: Table) -> None:
-        z, subtables = self.scaler(table.cases.x), draw_subtables(table, self.subtables)
-        descriptors = Descriptors.sides(scale(z, table.cases.y, self.redundant_cuts, self.scaling, subtables))
+        z = self.scaler(table.cases.x)
+        cuts, subtables = self.scale(table, z)
+        descriptors = Descriptors.sides(cuts)
         holds = descriptors.holds(z)
         rules, stability = self._sides(table.cases, holds) if self.on_cuts else self._rules(table, holds, subtables)
         self.assign(weights=self.adopt(table, descriptors, rules, stability, self.softness or 1.0))
