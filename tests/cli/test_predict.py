@@ -84,6 +84,20 @@ def test_gaps_and_faults_get_no_label(cli, tmp_path):
     assert "1 of 4 windows are flat or lack samples on C3" in done.err
 
 
+def test_a_model_that_abstains_is_explained_by_its_leading_class(cli, stored_run, tmp_path):
+    run = stored_run("rule_neuron")
+    with np.load(run / "expected.npz") as stored:
+        x, probabilities = stored["x"].astype(float), stored["probabilities"]
+    path = write_edf(tmp_path / "a.edf", np.concatenate(x[probabilities.argmax(1) == 0], 1), 128, CHANNELS)
+    decided = cli("explain", run, path).out.splitlines()
+    stored = json.loads((run / "model.json").read_text(encoding="utf-8"))
+    stored["model"]["tolerance"] = 1e-6
+    (run / "model.json").write_text(json.dumps(stored), encoding="utf-8")
+    abstained = cli("explain", run, path).out.splitlines()
+    assert "abstains on every window" in abstained[0]
+    assert abstained[2:] == [decided[2].replace(": awake (", ": abstained ("), *decided[3:]]
+
+
 def test_no_input_is_overwritten(cli, tmp_path):
     before = write_csv(tmp_path / "a.csv", noise(6, 512), 128, CHANNELS).read_bytes()
     (tmp_path / "a_events.tsv").write_text("onset\tduration\n")

@@ -74,6 +74,12 @@ def test_leaky_protocols_are_marked(protocol, cli, tmp_path):
     assert len(table) == (144 if protocol == "shared_copies" else 48)
 
 
+@pytest.mark.parametrize("setting", ["protocol.name=shared_copies", "features.learnable=true"])
+def test_crops_that_cannot_be_used_get_a_note(setting, cli):
+    done = cli("train", *QUICK, "model=knn", setting, "augment.copies=1", "augment.crop=0.5", "hydra.run.dir=run")
+    assert f"augment.crop is not used with {setting}" in done.err
+
+
 class Tags(HTMLParser):
     def __init__(self, page):
         super().__init__()

@@ -19,10 +19,12 @@ from glasswave.runs.store import load_model
 
 
 def _window(labelled: Labelled, at: float | None) -> int:
-    """The window at the given second, or else the one that speaks most clearly for the verdict."""
+    """The window at the given second, or else the one that speaks most clearly for the verdict, or for any class."""
     usable = labelled.fault == ""
     if at is None:
-        return int(np.where(usable, labelled.decisions.probabilities[:, labelled.verdict()[1]], -1).argmax())
+        probabilities, verdict = labelled.decisions.probabilities, labelled.verdict()[1]
+        clarity = probabilities[:, verdict] if verdict >= 0 else probabilities.max(1)
+        return int(np.where(usable, clarity, -1).argmax())
     inside = np.flatnonzero(usable & (labelled.start_s <= at) & (at < labelled.start_s + labelled.window_s))
     if not len(inside):
         raise GlasswaveError(
@@ -46,7 +48,9 @@ def run(arguments: Namespace) -> int:
     start, predicted = float(labelled.start_s[row]), int(labelled.decisions.predicted[row])
     window = next(cutter.blocks(start, start + labelled.window_s + 0.25 / cutter.rate)).x[:1]
     values = model.network.values(torch.from_numpy(window))
-    found = evidence(description, model.network.head, values, predicted)
+    # Where the model abstains, the evidence is that for the class it came closest to.
+    leading = predicted if predicted >= 0 else int(labelled.decisions.probabilities[row].argmax())
+    found = evidence(description, model.network.head, values, leading)
     shares = ", ".join(
         f"{c} {percent(p)}" for c, p in zip(model.classes, labelled.decisions.probabilities[row], strict=True)
     )

@@ -1,13 +1,14 @@
 """Noisy and cropped copies of training windows."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
+from glasswave.errors import warn
 from glasswave.options import NonNegative, Whole
 
 
@@ -18,6 +19,12 @@ class Augmentation:
     noise: NonNegative
     absolute: bool
     crop: Annotated[float, Field(gt=0, le=1)]
+
+    def uncropped(self, setting: str) -> "Augmentation":
+        """For a `setting` that stacks the copies with their sources, so that all need the same length."""
+        if self.crop < 1:
+            warn(f"augment.crop is not used with {setting}: the copies are whole windows.")
+        return replace(self, crop=1.0)
 
     def plan(self, labels: np.ndarray, rows: np.ndarray, seed: int) -> Iterator[tuple[int, int, np.ndarray]]:
         """`(class, round, sources)`: which of `rows` get one more copy. With `balance`, the classes end up equal."""

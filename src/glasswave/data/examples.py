@@ -1,7 +1,6 @@
 """The windows of a run as model inputs, with frozen features computed once for all folds."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,8 +31,7 @@ class Examples:
         self.windows = windows
         self.extractor = extractor.to(device)
         self.raw = any(True for _ in extractor.parameters())
-        # Raw windows of different lengths do not stack into a batch.
-        self.augmentation = replace(augmentation, crop=1.0) if self.raw else augmentation
+        self.augmentation = augmentation.uncropped("features.learnable=true") if self.raw else augmentation
         self.seed = seed
         self.device = device
         self.cache_key = cache_key

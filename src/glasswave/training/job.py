@@ -47,8 +47,9 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
     overwrite, cache = (checked(key, config[key], bool) for key in ("overwrite", "cache"))
     windows = load_windows(config)
     if protocol.name == "shared_copies":
-        windows = replace(recipe.augmentation, crop=1.0).copies_for_all(windows, recipe.seed)
-        recipe = replace(recipe, augmentation=replace(recipe.augmentation, copies=0, balance=False))
+        whole = recipe.augmentation.uncropped("protocol.name=shared_copies")
+        windows = whole.copies_for_all(windows, recipe.seed)
+        recipe = replace(recipe, augmentation=replace(whole, copies=0, balance=False))
     for note in windows.notes:
         warn(note)
     splits = protocol.splits(windows)
