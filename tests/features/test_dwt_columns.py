@@ -30,18 +30,21 @@ def at_any_size(monkeypatch):
 @pytest.mark.parametrize("mode", MODES)
 def test_any_wavelet_and_length_equals_pywavelets(mode, at_any_size):
     cases = [(wavelet, 131) for wavelet in pywt.wavelist(kind="discrete")]
-    cases += [(wavelet, length) for wavelet in ("haar", "db2", "db5", "bior2.2") for length in range(5, 45)]
+    cases += [(wavelet, length) for wavelet in ("haar", "db2", "db5", "bior2.2") for length in range(5, 70)]
     for wavelet, length in cases:
         x = signal(3, length)
-        assert_equal_to_pywavelets(DWT(wavelet, 3, mode)(x), x, wavelet, 3, mode)
+        level = 3 if length < 9 else 1 + length % 5 % 4
+        assert_equal_to_pywavelets(DWT(wavelet, level, mode)(x), x, wavelet, level, mode)
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize("length", [3, 37])
-def test_derivatives_equal_finite_differences(mode, length, at_any_size):
-    dwt, x = DWT("db3", 2, mode), signal(2, length).requires_grad_()
+@pytest.mark.parametrize(("wavelet", "length"), [("db2", 3), ("db2", 37), ("db3", 3), ("db3", 37)])
+def test_derivatives_equal_finite_differences(mode, wavelet, length, at_any_size):
+    dwt, x = DWT(wavelet, 3, mode), signal(2, length).requires_grad_()
     assert "Analysis" in dwt(x)[0].grad_fn.next_functions[0][0].name()
-    assert torch.autograd.gradcheck(lambda x: tuple(dwt(x)), x, check_forward_ad=True, check_batched_grad=True)
+    assert torch.autograd.gradcheck(
+        lambda x: tuple(dwt(x)), x, check_forward_ad=True, check_batched_grad=True, fast_mode=True
+    )
     assert torch.autograd.gradgradcheck(lambda x: torch.cat(dwt(x), 1).square(), x, fast_mode=True)
 
 
@@ -61,7 +64,15 @@ def test_inputs_of_any_layout(view, level):
     x, dwt = view(signal(300, 500)), DWT("db4", level)
     assert dwt_columns.suits(x.reshape(-1, x.shape[-1]), dwt.filters())
     assert_equal_to_pywavelets(dwt(x), x, "db4", level, tolerance=1e-5)
+    assert level == 0 or all(band.is_contiguous() for band in dwt(x))
     assert torch.allclose(dwt.inverse(dwt(x))[..., : x.shape[-1]], x, atol=1e-5)
+
+
+@pytest.mark.parametrize("signals", [1, 4, 7, 23])
+def test_several_passes_cover_every_signal(signals, at_any_size, monkeypatch):
+    monkeypatch.setattr(dwt_columns, "PASS_SAMPLES", 130)
+    x = signal(signals, 50)
+    assert_equal_to_pywavelets(DWT("db2", 3)(x), x, "db2", 3)
 
 
 def test_nan_stays_in_its_signal():

@@ -1,20 +1,26 @@
 """The DWT of many signals on a CPU, with one signal in each column.
 
-A block of coefficients is then a small matrix times a few whole rows, which BLAS reads where they lie. Nothing is
-padded or copied: on a CPU, moving the samples costs more than the arithmetic.
+A block of coefficients is then a small matrix times a few whole rows, which BLAS reads where they lie. No signal is
+padded or copied on the way in: on a CPU, moving the samples costs more than the arithmetic.
 """
 
+import math
 from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from glasswave.features.dwt_plan import BLOCK, Plan, level_plans
+from glasswave.features.dwt_plan import BLOCK, Step, plan
+from glasswave.heap import keep_freed_memory
 
 # With fewer signals the rows are too short for BLAS, and with fewer samples the calls outweigh the copies.
 MIN_SIGNALS = 64
 MIN_SAMPLES = 2**16
+# Longer signals lie too far apart in memory to be read side by side.
+MAX_LENGTH = 2**15
+# Samples in one pass through all levels: few enough for the coefficients to stay in the cache.
+PASS_SAMPLES = 2**20
 
 
 def suits(rows: Tensor, filters: Tensor) -> bool:
@@ -22,14 +28,17 @@ def suits(rows: Tensor, filters: Tensor) -> bool:
     if torch.compiler.is_compiling() or torch.jit.is_tracing() or filters.requires_grad:
         return False
     plain = all(type(part) is Tensor and torch.func.debug_unwrap(part) is part for part in (rows, filters))
-    large = plain and len(rows) >= MIN_SIGNALS and rows.numel() >= MIN_SAMPLES
-    return large and rows.is_cpu and rows.dtype in (torch.float32, torch.float64)
+    many = plain and len(rows) >= MIN_SIGNALS and rows.numel() >= MIN_SAMPLES
+    return many and rows.shape[1] <= MAX_LENGTH and rows.is_cpu and rows.dtype in (torch.float32, torch.float64)
 
 
 def wavedec(rows: Tensor, filters: Tensor, levels: int, mode: str) -> list[Tensor]:
-    """`[A, D_levels, ..., D_1]` of `(signals, samples)`, as strided views of one buffer."""
-    plans = level_plans(tuple(map(tuple, filters.tolist())), rows.shape[1], levels, mode)
-    return list(_Analysis.apply(rows, plans)) if levels else [rows]
+    """`[A, D_levels, ..., D_1]` of `(signals, samples)`."""
+    if not levels:
+        return [rows]
+    keep_freed_memory()
+    steps = plan(tuple(map(tuple, filters.tolist())), rows.shape[1], levels, mode)
+    return list(_Analysis.apply(rows, steps)) if rows.requires_grad else _analysed(rows, steps)
 
 
 def _blocks(columns: Tensor, start: int, count: int, height: int) -> Tensor:
@@ -39,25 +48,59 @@ def _blocks(columns: Tensor, start: int, count: int, height: int) -> Tensor:
     return columns.as_strided((count, height, columns.shape[1]), (BLOCK * down, down, across), offset)
 
 
-def _analyse(plan: Plan, columns: Tensor, pairs: Tensor) -> None:
-    for matrix, source, target, count, adds in plan.products:
-        height, width = matrix.shape
-        matrices = torch.from_numpy(matrix).to(pairs.dtype).expand(count, -1, -1)
-        _blocks(pairs, target, count, height).baddbmm_(matrices, _blocks(columns, source, count, width), beta=adds)
+class _BoundStep:
+    """A step's products as tensors, and its bands as views of the scratch rows that they write."""
+
+    def __init__(self, step: Step, scratch: Tensor) -> None:
+        self.approximation, self.details = scratch[step.approximation], [scratch[rows] for rows in step.details]
+        self.products = [
+            (
+                _blocks(scratch, product.target, product.repeats, len(product.matrix)),
+                torch.from_numpy(product.matrix).to(scratch.dtype).expand(product.repeats, -1, -1),
+                product,
+            )
+            for product in step.products
+        ]
+
+    def run(self, columns: Tensor) -> None:
+        for out, matrices, (matrix, source, _, repeats, adds) in self.products:
+            out.baddbmm_(matrices, _blocks(columns, source, repeats, matrix.shape[1]), beta=adds)
 
 
-def _transposed(plan: Plan, pairs: Tensor) -> Tensor:
-    """The gradient of a level's input, from that of its coefficients."""
-    columns = pairs.new_zeros(plan.samples + BLOCK, pairs.shape[1])
-    for matrix, source, target, count, _ in plan.products:
+def _analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
+    passes = max(1, min(round(rows.numel() / PASS_SAMPLES), len(rows) // MIN_SIGNALS))
+    signals = math.ceil(len(rows) / passes)
+    # A step needs only the one before it, so the steps take turns on two buffers.
+    scratch = [rows.new_empty(max([0, *(step.height for step in steps[turn::2])]), signals) for turn in (0, 1)]
+    bound = [_BoundStep(step, scratch[number % 2]) for number, step in enumerate(steps)]
+    # Callers get rows again: on a transposed view, `band.abs().view(batch, -1)` would fail.
+    details = [[rows.new_empty(len(rows), len(detail)) for detail in step.details] for step in bound]
+    approximation = rows.new_empty(len(rows), len(bound[-1].approximation))
+    # The last pass overlaps the one before it, so that all fill the same scratch.
+    for start in [*range(0, len(rows) - signals, signals), len(rows) - signals]:
+        part = slice(start, start + signals)
+        columns = rows[part].T
+        for step, outs in zip(bound, details, strict=True):
+            step.run(columns)
+            for out, detail in zip(outs, step.details, strict=True):
+                out[part] = detail.T
+            columns = step.approximation
+        approximation[part] = columns.T
+    return [approximation, *(out for outs in details[::-1] for out in outs[::-1])]
+
+
+def _transposed(step: Step, coefficients: Tensor) -> Tensor:
+    """The gradient of a step's input, from that of its coefficients."""
+    columns = coefficients.new_zeros(step.samples + BLOCK, coefficients.shape[1])
+    for matrix, source, target, count, _ in step.products:
         height, width = matrix.shape
-        given = pairs[target : target + count * height].view(count, height, -1)
+        given = coefficients[target : target + count * height].view(count, height, -1)
         # Neighbouring blocks read the same samples, so their shares are added a block's width at a time.
-        padded = functional.pad(torch.from_numpy(matrix).to(pairs.dtype), [0, -width % BLOCK])
+        padded = functional.pad(torch.from_numpy(matrix).to(coefficients.dtype), [0, -width % BLOCK])
         for number, part in enumerate(padded.T.split(BLOCK)):
             start = source + number * BLOCK
             columns[start : start + count * BLOCK].view(count, BLOCK, -1).baddbmm_(part.expand(count, -1, -1), given)
-    return columns[: plan.samples]
+    return columns[: step.samples]
 
 
 class _Analysis(torch.autograd.Function):
@@ -65,29 +108,26 @@ class _Analysis(torch.autograd.Function):
     generate_vmap_rule = True
 
     @staticmethod
-    def forward(rows: Tensor, plans: tuple[Plan, ...]) -> tuple[Tensor, ...]:
-        # One allocation, as malloc hands several back to the system, and their pages must then be faulted in anew.
-        heights = [plan.coefficients for plan in plans]
-        buffers = rows.new_empty(sum(heights), len(rows)).split(heights)
-        columns, details = rows.T, []
-        for plan, pairs in zip(plans, buffers, strict=True):
-            _analyse(plan, columns, pairs)
-            columns = pairs[::2]
-            details.append(pairs[1::2])
-        # `data` makes each band a tensor of its own to autograd, so that a caller may change one in place.
-        return tuple(band.T.data for band in (columns, *reversed(details)))
+    def forward(rows: Tensor, steps: tuple[Step, ...]) -> tuple[Tensor, ...]:
+        return tuple(_analysed(rows, steps))
 
     @staticmethod
     def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        ctx.plans = inputs[1]
+        ctx.steps = inputs[1]
 
     @staticmethod
-    def backward(ctx: Any, approximation: Tensor, *details: Tensor) -> tuple[Tensor | None, ...]:
-        columns = approximation.T
-        for plan, detail in zip(reversed(ctx.plans), details, strict=True):
-            columns = _transposed(plan, torch.stack([columns, detail.T], 1).view(-1, len(detail)))
-        return columns.T, None
+    def backward(ctx: Any, *bands: Tensor) -> tuple[Tensor | None, ...]:
+        # The batched gradients of `jacobian(vectorize=True)` can only be written into a tensor made from one of them.
+        like, coming = torch.stack([band[0, 0] for band in bands]), iter(bands)
+        columns = next(coming).T
+        for step in reversed(ctx.steps):
+            coefficients = like.new_zeros(step.height, columns.shape[1])
+            coefficients[step.approximation] = columns
+            for rows in reversed(step.details):
+                coefficients[rows] = next(coming).T
+            columns = _transposed(step, coefficients)
+        return columns.T.contiguous(), None
 
     @staticmethod
     def jvp(ctx: Any, rows: Tensor, *constants: Any) -> tuple[Tensor, ...]:
-        return _Analysis.apply(rows, ctx.plans)
+        return _Analysis.apply(rows, ctx.steps)

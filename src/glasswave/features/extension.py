@@ -11,9 +11,8 @@ def margin(taps: int, mode: str) -> int:
     return taps // 2 - 1 if mode == "periodization" else taps - 2
 
 
-def sources(length: int, start: int, stop: int, mode: str, device: torch.device) -> Tensor:
-    """The sample that each position from `start` to `stop` repeats. Mode `zero` repeats none, and gets the nearest."""
-    index = torch.arange(start, stop, device=device)
+def sources(index: Tensor, length: int, mode: str) -> Tensor:
+    """The sample that the extended signal repeats at each index. Mode `zero` repeats none, and gets the nearest."""
     if mode == "symmetric":
         index = index % (2 * length)
         index = torch.minimum(index, 2 * length - 1 - index)
@@ -32,4 +31,4 @@ def extension(x: Tensor, start: int, stop: int, mode: str) -> Tensor:
     """Samples `start` to `stop` of each row of `x`, continued past its ends as `mode` says."""
     if mode == "zero":
         return x.new_zeros([x.shape[0], stop - start])
-    return x.index_select(1, sources(x.shape[1], start, stop, mode, x.device))
+    return x.index_select(1, sources(torch.arange(start, stop, device=x.device), x.shape[1], mode))
