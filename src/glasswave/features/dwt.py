@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from glasswave.errors import GlasswaveError
-from glasswave.features import dwt_columns
+from glasswave.features import dwt_cpu
 from glasswave.features.banded import correlate
 from glasswave.features.extension import MODES, extension, margin
 from glasswave.features.filter_bank import FixedFilters, LatticeFilters
@@ -50,8 +50,8 @@ class DWT(nn.Module):
 
     def _bands(self, rows: Tensor, filters: Tensor, levels: int) -> list[Tensor]:
         if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
-            if dwt_columns.suits(rows, filters):
-                return dwt_columns.wavedec(rows, filters, levels, self.mode)
+            if dwt_cpu.suits(rows, filters):
+                return dwt_cpu.wavedec(rows, filters, levels, self.mode)
         bands: list[Tensor] = []
         for _ in range(levels):
             length, added = rows.shape[1], margin(self.taps, self.mode)

@@ -5,14 +5,12 @@ padded or copied on the way in: on a CPU, moving the samples costs more than the
 """
 
 import math
-from typing import Any
 
 import torch
 from torch import Tensor
 from torch.nn import functional
 
-from glasswave.features.dwt_plan import BLOCK, Step, plan
-from glasswave.heap import keep_freed_memory
+from glasswave.features.dwt_plan import BLOCK, Step
 
 # With fewer signals the rows are too short for BLAS, and with fewer samples the calls outweigh the copies.
 MIN_SIGNALS = 64
@@ -23,22 +21,9 @@ MAX_LENGTH = 2**15
 PASS_SAMPLES = 2**20
 
 
-def suits(rows: Tensor, filters: Tensor) -> bool:
-    """Whether `wavedec` is the faster way. Tracers, compilers and `torch.func` need plain tensor operations."""
-    if torch.compiler.is_compiling() or torch.jit.is_tracing() or filters.requires_grad:
-        return False
-    plain = all(type(part) is Tensor and torch.func.debug_unwrap(part) is part for part in (rows, filters))
-    many = plain and len(rows) >= MIN_SIGNALS and rows.numel() >= MIN_SAMPLES
-    return many and rows.shape[1] <= MAX_LENGTH and rows.is_cpu and rows.dtype in (torch.float32, torch.float64)
-
-
-def wavedec(rows: Tensor, filters: Tensor, levels: int, mode: str) -> list[Tensor]:
-    """`[A, D_levels, ..., D_1]` of `(signals, samples)`."""
-    if not levels:
-        return [rows]
-    keep_freed_memory()
-    steps = plan(tuple(map(tuple, filters.tolist())), rows.shape[1], levels, mode)
-    return list(_Analysis.apply(rows, steps)) if rows.requires_grad else _analysed(rows, steps)
+def suits(rows: Tensor) -> bool:
+    many = len(rows) >= MIN_SIGNALS and rows.numel() >= MIN_SAMPLES
+    return many and rows.shape[1] <= MAX_LENGTH and rows.dtype in (torch.float32, torch.float64)
 
 
 def _blocks(columns: Tensor, start: int, count: int, height: int) -> Tensor:
@@ -67,7 +52,7 @@ class _BoundStep:
             out.baddbmm_(matrices, _blocks(columns, source, repeats, matrix.shape[1]), beta=adds)
 
 
-def _analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
+def analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
     passes = max(1, min(round(rows.numel() / PASS_SAMPLES), len(rows) // MIN_SIGNALS))
     signals = math.ceil(len(rows) / passes)
     # A step needs only the one before it, so the steps take turns on two buffers.
@@ -89,7 +74,7 @@ def _analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
     return [approximation, *(out for outs in details[::-1] for out in outs[::-1])]
 
 
-def _transposed(step: Step, coefficients: Tensor) -> Tensor:
+def transposed(step: Step, coefficients: Tensor) -> Tensor:
     """The gradient of a step's input, from that of its coefficients."""
     columns = coefficients.new_zeros(step.samples + BLOCK, coefficients.shape[1])
     for matrix, source, target, count, _ in step.products:
@@ -101,33 +86,3 @@ def _transposed(step: Step, coefficients: Tensor) -> Tensor:
             start = source + number * BLOCK
             columns[start : start + count * BLOCK].view(count, BLOCK, -1).baddbmm_(part.expand(count, -1, -1), given)
     return columns[: step.samples]
-
-
-class _Analysis(torch.autograd.Function):
-    # Never run, as `suits` turns batched tensors away, but vmap asks for a rule even where the signal is a constant.
-    generate_vmap_rule = True
-
-    @staticmethod
-    def forward(rows: Tensor, steps: tuple[Step, ...]) -> tuple[Tensor, ...]:
-        return tuple(_analysed(rows, steps))
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        ctx.steps = inputs[1]
-
-    @staticmethod
-    def backward(ctx: Any, *bands: Tensor) -> tuple[Tensor | None, ...]:
-        # The batched gradients of `jacobian(vectorize=True)` can only be written into a tensor made from one of them.
-        like, coming = torch.stack([band[0, 0] for band in bands]), iter(bands)
-        columns = next(coming).T
-        for step in reversed(ctx.steps):
-            coefficients = like.new_zeros(step.height, columns.shape[1])
-            coefficients[step.approximation] = columns
-            for rows in reversed(step.details):
-                coefficients[rows] = next(coming).T
-            columns = _transposed(step, coefficients)
-        return columns.T.contiguous(), None
-
-    @staticmethod
-    def jvp(ctx: Any, rows: Tensor, *constants: Any) -> tuple[Tensor, ...]:
-        return _Analysis.apply(rows, ctx.steps)

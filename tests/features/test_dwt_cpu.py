@@ -1,4 +1,4 @@
-"""The DWT's way for many signals on a CPU. Its thresholds are lowered where a test wants tiny inputs."""
+"""The DWT's ways for large inputs on a CPU. Their thresholds are lowered where a test wants tiny inputs."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pywt
 import torch
 from torch._subclasses.fake_tensor import FakeTensorMode
 
-from glasswave.features import DWT, dwt_columns
+from glasswave.features import DWT, dwt_columns, dwt_cpu, dwt_rows
 from glasswave.features.extension import MODES
 
 pytestmark = pytest.mark.filterwarnings("ignore:Level value")
@@ -27,14 +27,27 @@ def at_any_size(monkeypatch):
     monkeypatch.setattr(dwt_columns, "MIN_SAMPLES", 1)
 
 
+@pytest.fixture
+def along_rows(monkeypatch):
+    if not torch.backends.mkldnn.is_available():
+        pytest.skip("this build of torch has no oneDNN")
+    monkeypatch.setattr(dwt_rows, "MIN_LENGTH", 1)
+    monkeypatch.setattr(dwt_rows, "MIN_SAMPLES", 1)
+    monkeypatch.delattr(dwt_columns, "analysed")
+
+
 @pytest.mark.parametrize("mode", MODES)
-def test_any_wavelet_and_length_equals_pywavelets(mode, at_any_size):
+@pytest.mark.parametrize(
+    ("way", "dtype", "tolerance"), [("at_any_size", torch.double, 1e-10), ("along_rows", torch.float, 1e-4)]
+)
+def test_any_wavelet_and_length_equals_pywavelets(mode, way, dtype, tolerance, request):
+    request.getfixturevalue(way)
     cases = [(wavelet, 131) for wavelet in pywt.wavelist(kind="discrete")]
     cases += [(wavelet, length) for wavelet in ("haar", "db2", "db5", "bior2.2") for length in range(5, 70)]
     for wavelet, length in cases:
-        x = signal(3, length)
+        x = signal(3, length).to(dtype)
         level = 3 if length < 9 else 1 + length % 5 % 4
-        assert_equal_to_pywavelets(DWT(wavelet, level, mode)(x), x, wavelet, level, mode)
+        assert_equal_to_pywavelets(DWT(wavelet, level, mode)(x), x, wavelet, level, mode, tolerance)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -62,7 +75,7 @@ def test_derivatives_equal_finite_differences(mode, wavelet, length, at_any_size
 @pytest.mark.parametrize("level", [0, 4])
 def test_inputs_of_any_layout(view, level):
     x, dwt = view(signal(300, 500)), DWT("db4", level)
-    assert dwt_columns.suits(x.reshape(-1, x.shape[-1]), dwt.filters())
+    assert dwt_cpu.suits(x.reshape(-1, x.shape[-1]), dwt.filters())
     assert_equal_to_pywavelets(dwt(x), x, "db4", level, tolerance=1e-5)
     assert level == 0 or all(band.is_contiguous() for band in dwt(x))
     assert torch.allclose(dwt.inverse(dwt(x))[..., : x.shape[-1]], x, atol=1e-5)
@@ -75,8 +88,32 @@ def test_several_passes_cover_every_signal(signals, at_any_size, monkeypatch):
     assert_equal_to_pywavelets(DWT("db2", 3)(x), x, "db2", 3)
 
 
-def test_nan_stays_in_its_signal():
-    x = signal(300, 256)
+@pytest.mark.parametrize("view", [lambda x: x, lambda x: x[:1], lambda x: x[2:, 3:-2:2], lambda x: x.T])
+def test_passes_along_rows_cover_any_layout(view, along_rows, monkeypatch):
+    monkeypatch.setattr(dwt_rows, "PASS_SAMPLES", 500)
+    x = view(signal(43, 150).float())
+    bands = DWT("db2", 3)(x)
+    assert_equal_to_pywavelets(bands, x, "db2", 3, tolerance=1e-5)
+    assert all(band.is_contiguous() for band in bands)
+
+
+def test_the_gradient_along_rows_equals_that_of_the_general_way(at_any_size, along_rows):
+    def gradient(dwt):
+        x = signal(5, 301).float().requires_grad_()
+        return torch.autograd.grad(torch.cat(dwt(x), 1).sin().sum(), x)[0]
+
+    assert torch.allclose(gradient(DWT("db2", 3)), gradient(torch.jit.script(DWT("db2", 3))), atol=1e-5)
+
+
+def test_autocast_leaves_many_long_signals_in_float32():
+    x = signal(512, 2048).float()
+    with torch.autocast("cpu"):
+        assert_equal_to_pywavelets(DWT("db2", 3)(x), x, "db2", 3, tolerance=1e-5)
+
+
+@pytest.mark.parametrize("length", [256, 2048])
+def test_nan_stays_in_its_signal(length):
+    x = signal(512, length).float()
     x[1] = torch.nan
     assert all(band.isnan().any(1).nonzero().tolist() == [[1]] for band in DWT("db4", 3)(x))
 
