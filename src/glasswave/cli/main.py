@@ -5,10 +5,10 @@ import io
 import logging
 import os
 import sys
-from importlib import import_module
 from pathlib import Path
 
 from glasswave import __version__
+from glasswave.cli.loading import load
 from glasswave.cli.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
 
@@ -65,9 +65,9 @@ def _parser() -> argparse.ArgumentParser:
 def _dispatch(words: list[str]) -> int:
     if words[:1] == ["train"]:
         # Its arguments are Hydra's.
-        return import_module("glasswave.cli.train").run(words[1:])
+        return load("glasswave.cli.train").run(words[1:])
     arguments = _parser().parse_args(words)
-    return import_module(f"glasswave.cli.{arguments.command}").run(arguments)
+    return load(f"glasswave.cli.{arguments.command}").run(arguments)
 
 
 def main(words: list[str] | None = None) -> int:

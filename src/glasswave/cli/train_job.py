@@ -12,6 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from glasswave.atomic import write_text
+from glasswave.cli.loading import load
 from glasswave.cli.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
 from glasswave.report import scores
@@ -58,6 +59,7 @@ def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
 
 def _run(composed: DictConfig, folder: Path, *, bar: bool) -> dict[str, Any]:
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
+    load("glasswave.training.job")
     from glasswave.cli.terminal import progress_bar
     from glasswave.training.job import run_job
 

@@ -1,0 +1,19 @@
+"""Importing the large libraries without the garbage collector's repeated passes over them."""
+
+import gc
+import sys
+from importlib import import_module
+from types import ModuleType
+
+
+def load(name: str) -> ModuleType:
+    """Modules live until the process ends. Searching them for garbage costs seconds, during the import and at exit."""
+    # Only the first time, or each job of a sweep would keep the garbage of the job before.
+    if name in sys.modules or not gc.isenabled():
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()
