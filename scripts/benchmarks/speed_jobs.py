@@ -1,5 +1,6 @@
 """Whole jobs, each in a process of its own: training, a day of EEG, and growth with the size of the data."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -49,7 +50,10 @@ print(time.perf_counter() - started, peak() - before)
 
 
 def _glasswave(*words: object) -> None:
-    subprocess.run([sys.executable, "-m", "glasswave", *map(str, words)], check=True, capture_output=True)
+    # Where Python may not keep bytecode, every command would compile torch's source anew.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-m", "glasswave", *map(str, words)]
+    subprocess.run(command, check=True, capture_output=True, env=environment)
 
 
 def _measured(setup: str, work: str) -> tuple[float, float]:
@@ -71,10 +75,15 @@ def training(device: str, bonn: Path | None) -> Iterator[Row]:
     for name, peer in peers.ON_SIGNAL.items():
         peer(x[::25], y[::25], x[:2], 0, device)  # Imports, and Numba's compilation.
         theirs[name] = sum(seconds(partial(peer, x[train], y[train], x[test], 0, device)) for train, test in splits)
-    for model in READABLE:
+
+    def train_seconds(model: str) -> float:
         with tempfile.TemporaryDirectory() as folder:
             options = [f"model={model}", f"trainer.accelerator={device}", "cache=false", f"hydra.run.dir={folder}"]
-            ours = seconds(partial(_glasswave, "train", *data, *options))
+            return seconds(partial(_glasswave, "train", *data, *options))
+
+    train_seconds(READABLE[0])  # Python's compilation, once after installing.
+    for model in READABLE:
+        ours = train_seconds(model)
         yield from (versus(f"`train` on Bonn, {model}", ours, name, time_s) for name, time_s in theirs.items())
 
 
