@@ -52,7 +52,8 @@ class _BoundStep:
             out.baddbmm_(matrices, _blocks(columns, source, repeats, matrix.shape[1]), beta=adds)
 
 
-def analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
+def analysed(rows: Tensor, steps: tuple[Step, ...]) -> tuple[Tensor, list[list[Tensor]]]:
+    """The last approximation, and the details of each step."""
     passes = max(1, min(round(rows.numel() / PASS_SAMPLES), len(rows) // MIN_SIGNALS))
     signals = math.ceil(len(rows) / passes)
     # A step needs only the one before it, so the steps take turns on two buffers.
@@ -71,7 +72,7 @@ def analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
                 out[part] = detail.T
             columns = step.approximation
         approximation[part] = columns.T
-    return [approximation, *(out for outs in details[::-1] for out in outs[::-1])]
+    return approximation, details
 
 
 def transposed(step: Step, coefficients: Tensor) -> Tensor:

@@ -30,7 +30,9 @@ def wavedec(rows: Tensor, filters: Tensor, levels: int, mode: str) -> list[Tenso
 
 
 def _analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
-    return dwt_rows.analysed(rows, steps) if dwt_rows.suits(rows) else dwt_columns.analysed(rows, steps)
+    analysed = dwt_rows.analysed if dwt_rows.suits(rows) else dwt_columns.analysed
+    approximation, details = analysed(rows, steps)
+    return [approximation, *(band for bands in details[::-1] for band in bands[::-1])]
 
 
 class _Analysis(torch.autograd.Function):

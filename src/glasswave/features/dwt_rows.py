@@ -45,7 +45,8 @@ def _fill(bands: list[Tensor], rows: Tensor, step: Step) -> None:
             (out.add_ if product.adds else out.copy_)(share[:, : out.shape[1]])
 
 
-def analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
+def analysed(rows: Tensor, steps: tuple[Step, ...]) -> tuple[Tensor, list[list[Tensor]]]:
+    """The last approximation, and the details of each step."""
     details = [[rows.new_empty(len(rows), len(place)) for place in _places(step)[1:]] for step in steps]
     approximations = []
     signals = max(1, PASS_SAMPLES // rows.shape[1])
@@ -57,4 +58,4 @@ def analysed(rows: Tensor, steps: tuple[Step, ...]) -> list[Tensor]:
             _fill([approximation, *(out[part] for out in outs)], given, step)
             given = approximation
         approximations.append(given)
-    return [torch.cat(approximations), *(out for outs in details[::-1] for out in outs[::-1])]
+    return torch.cat(approximations), details
