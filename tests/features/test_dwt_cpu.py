@@ -111,9 +111,10 @@ def test_autocast_leaves_many_long_signals_in_float32():
         assert_equal_to_pywavelets(DWT("db2", 3)(x), x, "db2", 3, tolerance=1e-5)
 
 
+@pytest.mark.parametrize("dtype", [torch.double, torch.float])
 @pytest.mark.parametrize("length", [256, 2048])
-def test_nan_stays_in_its_signal(length):
-    x = signal(512, length).float()
+def test_nan_stays_in_its_signal(length, dtype):
+    x = signal(512, length).to(dtype)
     x[1] = torch.nan
     assert all(band.isnan().any(1).nonzero().tolist() == [[1]] for band in DWT("db4", 3)(x))
 
