@@ -38,7 +38,7 @@ class Cutter:
         self.up, self.down = preprocessing.ratio(stream.sfreq)
         self.rate = stream.sfreq * self.up / self.down
 
-    def _places(self, start_s: float, end_s: float) -> Iterator[tuple[Stretch, int, int]]:
+    def places(self, start_s: float, end_s: float) -> Iterator[tuple[Stretch, int, int]]:
         """For each stretch, where its first window starts, in resampled samples, and how many fit. None spans a gap."""
         for stretch in self.stream.stretches:
             length = (stretch.stop - stretch.start) * self.up // self.down
@@ -48,20 +48,24 @@ class Cutter:
                 yield stretch, first, count
 
     def count(self, start_s: float = 0.0, end_s: float = math.inf) -> int:
-        return sum(count for _, _, count in self._places(start_s, end_s))
+        return sum(count for _, _, count in self.places(start_s, end_s))
 
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
         return (cut() for cut in self.cuts(BLOCK_SAMPLES, start_s, end_s))
 
+    def windows_in(self, block_samples: int) -> int:
+        per_window = len(self.stream.indices) * max(self.samples, self.step) * max(1, self.down / self.up)
+        return max(1, int(block_samples / per_window))
+
     def cuts(self, block_samples: int, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Callable[[], Block]]:
         """A call for each block, which reads it. No two may run at once."""
-        per_window = len(self.stream.indices) * max(self.samples, self.step) * max(1, self.down / self.up)
-        most = max(1, int(block_samples / per_window))
-        for stretch, first, count in self._places(start_s, end_s):
+        most = self.windows_in(block_samples)
+        for stretch, first, count in self.places(start_s, end_s):
             for done in range(0, count, most):
-                yield partial(self._block, stretch, first + done * self.step, min(most, count - done))
+                yield partial(self.block, stretch, first + done * self.step, min(most, count - done))
 
-    def _block(self, stretch: Stretch, first: int, count: int) -> Block:
+    def block(self, stretch: Stretch, first: int, count: int) -> Block:
+        """`count` windows from the resampled sample `first` of a stretch on."""
         starts = first + self.step * np.arange(count)
         edges = np.stack([starts, starts + self.samples], 1).ravel()
         margin, length = self.preprocessing.margin(self.stream.sfreq), stretch.stop - stretch.start

@@ -55,6 +55,8 @@ class WindowSet:
     origins: dict[str, Origin] = field(default_factory=dict)
     # "train" or "test" for each window, where a manifest has a split column.
     sides: np.ndarray | None = None
+    # How much each window counts in training, where the estimator was given `sample_weight`.
+    weights: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not MIN_CLASSES.get() <= len(self.classes) <= MAX_CLASSES:

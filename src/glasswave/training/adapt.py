@@ -2,8 +2,9 @@
 
 from glasswave.models.network import Network
 from glasswave.models.table import Samples
-from glasswave.training.fit import fold_data, run
+from glasswave.training.fit import fold_data
 from glasswave.training.learner import Learner
+from glasswave.training.loop import run
 from glasswave.training.recipe import Recipe
 
 EPOCHS = 10

@@ -4,9 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pytorch_lightning as pl
 import torch
-from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from glasswave.features.chain import extract
 from glasswave.models.holdout import hold_out
@@ -15,7 +13,7 @@ from glasswave.models.table import FeatureTable, Samples
 from glasswave.training.datamodule import FoldData
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.learner import Learner, Progress
-from glasswave.training.quiet import quiet_lightning
+from glasswave.training.loop import run
 from glasswave.training.recipe import Recipe, TrainerSettings
 
 # A small table is passed over several times an epoch, so that an epoch moves every model about as far.
@@ -100,23 +98,3 @@ def _stage(
         learner.restore(snapshot)
     run(learner, inputs.device)
     return network, learner.progress
-
-
-def run(learner: Learner, device: torch.device) -> None:
-    """Train until the learner is done, and leave its network in its best state."""
-    if not learner.progress.done:
-        with quiet_lightning(), torch.enable_grad():
-            trainer = pl.Trainer(
-                accelerator=device.type,
-                devices=1,
-                max_epochs=-1,
-                barebones=True,
-                deterministic="warn" if device.type == "cuda" else None,
-                # Or Lightning would take a Slurm job for a distributed one, and its signals for its own.
-                plugins=[LightningEnvironment()],
-            )
-            trainer.fit(learner, datamodule=learner.data)
-    # Lightning moves the network to the CPU when it ends.
-    learner.network.to(device).eval().zero_grad()
-    if learner.best_state is not None:
-        learner.network.load_state_dict(learner.best_state)
