@@ -1,4 +1,6 @@
-accelerator: auto  # CUDA where there is one; or cpu, cuda
+accelerator: auto  # CUDA where it works, or else the CPU; or cpu, cuda, mps
+devices: 1  # GPUs for folds and sweep jobs to take in turn: a count, indices such as [0,2], or auto for all
+precision: 32  # of adam's steps in the head; or bf16-mixed, 16-mixed. Features and the stored model stay float32
 optimizer: adam  # or lm (Levenberg–Marquardt), or gd (momentum and an adaptive rate)
 lr: 0.05  # the first learning rate of adam and gd
 lr_decay: 1.0  # of adam: the rate's factor from one epoch of tuning to the next

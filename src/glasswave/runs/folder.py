@@ -27,7 +27,7 @@ RESULTS = (
     "checkpoints",
 )
 # Settings that do not change a result.
-INCIDENTAL = ("overwrite", "cache", "trainer.checkpoint_every_s", "data.path", "data.url")
+INCIDENTAL = ("overwrite", "cache", "trainer.checkpoint_every_s", "trainer.devices", "data.path", "data.url")
 
 
 class FolderTaken(GlasswaveError):

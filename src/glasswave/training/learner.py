@@ -18,8 +18,8 @@ from glasswave.training.datamodule import FoldData
 from glasswave.training.optimisers.adam import Adam
 from glasswave.training.optimisers.adaptive_descent import AdaptiveDescent
 from glasswave.training.optimisers.levenberg_marquardt import LevenbergMarquardt, residuals
-from glasswave.training.recipe import TrainerSettings
 from glasswave.training.scorer import balanced_accuracy, confusion
+from glasswave.training.settings import TrainerSettings
 
 # A smaller fall in the validation loss does not count as progress.
 MIN_IMPROVEMENT = 1e-3

@@ -2,45 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-import torch
 from pydantic import Field
 
 from glasswave.config import Section
 from glasswave.data.windows import WindowSet
-from glasswave.errors import GlasswaveError
 from glasswave.features.chain import extractor_options
 from glasswave.models.network import Network
-from glasswave.options import Count, NonNegative, Positive, Whole, call_checked, checked
+from glasswave.options import call_checked, checked
 from glasswave.training.augmentation import Augmentation
 from glasswave.training.inputs import ModelInputs
-
-
-@dataclass(frozen=True)
-class TrainerSettings:
-    accelerator: Literal["auto", "cpu", "cuda", "gpu"]
-    optimizer: Literal["adam", "lm", "gd"]
-    lr: Positive
-    lr_decay: Annotated[float, Field(gt=0, le=1)]
-    momentum: Annotated[float, Field(ge=0, lt=1)]
-    weight_decay: NonNegative
-    batch_size: Count
-    min_epochs: Whole
-    max_epochs: Whole
-    patience: Count
-    validation_share: Annotated[float, Field(ge=0, le=0.5)]
-    refit: bool
-    balanced: bool
-    checkpoint_every_s: NonNegative
-
-    def device(self) -> torch.device:
-        """`auto` is CUDA or else the CPU: Apple's MPS lacks the float64 that structure learning needs."""
-        if self.accelerator != "cpu" and torch.cuda.is_available():
-            return torch.device("cuda", 0)
-        if self.accelerator in ("cuda", "gpu"):
-            raise GlasswaveError(f"trainer.accelerator={self.accelerator}, but torch finds no CUDA device. Use auto.")
-        return torch.device("cpu")
+from glasswave.training.settings import TrainerSettings
 
 
 @dataclass(frozen=True)
