@@ -1,13 +1,13 @@
 """The `glasswave` command. Each subcommand is imported only when it runs, so that help is instant."""
 
 import argparse
-import io
 import logging
 import os
 import sys
 from pathlib import Path
 
 from glasswave import __version__
+from glasswave.cli.console import spell_out_signs
 from glasswave.cli.loading import load
 from glasswave.cli.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
@@ -63,6 +63,9 @@ def _parser() -> argparse.ArgumentParser:
     export = command("export", "Write a run's model, from the raw window to probabilities, for use without Glasswave.")
     export.add_argument("run", type=_path, metavar="RUN")
     export.add_argument("--format", choices=["torchscript", "pt2", "onnx"], default="torchscript")
+    export.add_argument("--continuous", action="store_true", help="take raw signal: preprocess it and cut the windows")
+    export.add_argument("--sfreq", type=float, metavar="HZ", help="that signal's rate (default: the training files')")
+    export.add_argument("--channels", metavar="A,B,...", help="that signal's rows (default: those that the run reads)")
     export.add_argument("--out", type=_path, metavar="FILE", required=True)
 
     compare = command("compare", "Rank the runs of a sweep, and write compare.csv and compare.png into its folder.")
@@ -84,10 +87,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def main(words: list[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            # A terminal that has no µ or ≤ still gets the rest.
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_signs()
     # Hydra passes on what libraries log, such as matplotlib's first look at the fonts.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     try:

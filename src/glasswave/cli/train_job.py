@@ -13,6 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from glasswave.atomic import write_text
+from glasswave.cli.console import spell_out_signs
 from glasswave.cli.loading import load
 from glasswave.cli.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
@@ -45,6 +46,7 @@ def train_job(composed: DictConfig) -> float:
 
 def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
     """A job of a sweep that fails leaves its error in its folder, and gets the worst score."""
+    spell_out_signs()  # A launcher's process does not come through `main`.
     settings = " ".join(hydra.overrides.task)
     try:
         with plain_warnings():
