@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
 
 Split = tuple[np.ndarray, np.ndarray]
 
@@ -13,6 +12,9 @@ def has_every_class(labels: np.ndarray, rows: np.ndarray) -> bool:
 
 
 def stratified_folds(labels: np.ndarray, groups: np.ndarray, folds: int, seed: int) -> list[Split]:
+    # Takes a second to import, and predicting needs none of it.
+    from sklearn.model_selection import StratifiedGroupKFold, StratifiedKFold
+
     count = len(np.unique(groups))
     folds = min(folds, count, int(np.bincount(labels).max()))
     if folds < 2:
