@@ -58,3 +58,13 @@ def correlate_long(pieces: list[Tensor], taps: Tensor, stride: int) -> Tensor:
     padded = torch.cat(pieces + [filler], 1).view(rows, 1, blocks, width)  # noqa: RUF005
     product = functional.conv2d(padded.permute(0, 3, 1, 2), kernel.permute(0, 3, 1, 2))
     return product.permute(0, 2, 3, 1).flatten(1)[:, :outputs]
+
+
+def correlate_bank(rows: Tensor, filters: Tensor, stride: int) -> Tensor:
+    """From `(rows, samples)` and `(taps, filters)` to `(rows, filters, outputs)`, where the stride is long.
+
+    A CPU convolves without copying the overlapping pieces. cuDNN would round them to TF32.
+    """
+    if exporting() or not rows.is_cpu:
+        return (rows.unfold(1, filters.shape[0], stride) @ filters).transpose(1, 2)
+    return functional.conv1d(rows[:, None], filters.T[:, None], stride=stride)

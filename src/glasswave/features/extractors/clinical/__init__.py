@@ -1,5 +1,5 @@
 """`features=clinical`.
 
-`extractor` joins the measures of `spectral`, `waveform` (on the signal of `low_passed`) and `pairs`. With `narrowing`,
-prediction computes only those that a model reads.
+`extractor` joins the measures of `spectral`, `waveform` (on the signal of `low_passed`) and `pairs`. With `narrowing`
+and `some_pairs`, prediction computes only those that a model reads.
 """

@@ -1,6 +1,5 @@
 """The measures that clinical EEG reading and its literature use, as one feature module."""
 
-from copy import deepcopy
 from typing import Annotated
 
 import torch
@@ -10,7 +9,7 @@ from torch import Tensor, nn
 from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import Bands, BandTable, welch_for
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.clinical.narrowing import OnSomeChannels, SomeCorrelations
+from glasswave.features.extractors.clinical.narrowing import Family, Narrowed, Sums
 from glasswave.features.extractors.clinical.pairs import PairMeasures
 from glasswave.features.extractors.clinical.spectral import SpectralMeasures
 from glasswave.features.extractors.clinical.waveform import WaveformMeasures
@@ -20,8 +19,6 @@ from glasswave.options import Positive
 MAINS_CLEARANCE_HZ = 5.0
 # Wider than the main lobe of a Hann window, which is two bins.
 MASKED_BINS = 2.5
-# Beyond this, correlating all channels at once is quicker than picking the wanted pairs.
-FEW_PAIRS_A_CHANNEL = 8
 
 
 class Clinical(Extractor):
@@ -87,34 +84,46 @@ class Clinical(Extractor):
         self.log = nn.Buffer(torch.tensor([measure.log for measure in self.measures()]))
 
     def forward(self, x: Tensor) -> Tensor:
+        return self.with_sources(x)[0]
+
+    def with_sources(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """The features, and what further measures can share with them: the low-passed rows and the density."""
         x = x.contiguous()
+        spectra, density, weights, power = self.spectrum(x)
+        lowered = self.waveform.lowered(x)
+        own = torch.cat([self.spectral(density, power), self.waveform(lowered).unflatten(0, [-1, x.shape[1]])], 2)
+        if x.shape[1] == 1:
+            return own[:, 0], lowered, density
+        typical = torch.where(self.log, own.clamp_min(self.tiny).log().mean(1).exp(), own.mean(1))
+        return torch.cat([own.flatten(1), typical, self.pairs(spectra, weights, power)], 1), lowered, density
+
+    def spectrum(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
+        """The segments' spectra, the density, the weights of a spectrum's squares in each band, and the band powers."""
         rows = x.flatten(0, 1)
         spectra = self.welch.segment_spectra(rows)
         scale = self.welch.bin_scale(rows) / spectra.shape[1]
         energy = summed_power(spectra).unflatten(0, [-1, x.shape[1]])
         weights = self.bands() * (self.clear * scale)[:, None]
-        power = energy @ weights + self.tiny
-        own = torch.cat([self.spectral(energy * scale, power), self.waveform(x)], 2)
-        if x.shape[1] == 1:
-            return own[:, 0]
-        typical = torch.where(self.log, own.clamp_min(self.tiny).log().mean(1).exp(), own.mean(1))
-        return torch.cat(
-            [own.flatten(1), typical, self.pairs(spectra.unflatten(0, [-1, x.shape[1]]), weights, power)], 1
-        )
+        return spectra.unflatten(0, [-1, x.shape[1]]), energy * scale, weights, energy @ weights + self.tiny
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        channels, measures = len(self.layout.channels), len(self.log)
-        places = channels + (channels > 1)
-        own = wanted[: places * measures].view(places, measures)
-        # The mean over the channels needs its measure on each of them.
-        own, spectral = own[:channels] | own[-1], measures - len(self.waveform.measures())
-        narrow = deepcopy(self)
-        narrow.register_module("spectral", OnSomeChannels(self.spectral, own[:, :spectral]))
-        waveform = self.waveform.narrowed(own[:, spectral:].any(0))
-        narrow.register_module("waveform", OnSomeChannels(waveform, own[:, spectral:]))
-        if (paired := wanted[places * measures :]).sum() <= FEW_PAIRS_A_CHANNEL * channels:
-            narrow.register_module("pairs", SomeCorrelations(self.pairs, paired))
-        return narrow
+        return Narrowed.of(self, self, self.families(), self.sums(), wanted)
+
+    def families(self) -> list[Family]:
+        """How to compute `measures` a few at a time."""
+        spectral, waveform = self.spectral, self.waveform
+        powers = 2 * len(self.bands.names) + len(spectral.ratios)
+        return [
+            Family("power", [powers], lambda power, _: spectral.powers(power)),
+            Family("density", [len(spectral.measures(self.bands)) - powers], lambda rows, _: spectral.shape(rows)),
+            Family("lowered", waveform.widths(), waveform.some),
+        ]
+
+    def sums(self) -> list[Sums]:
+        """How the columns before those of the pairs follow from `measures`."""
+        count, measures = len(self.layout.channels), range(len(self.log))
+        means = [Sums(measures, self.log, self.clear.new_full([1, count], 1 / count))] * (count > 1)
+        return [Sums.on_each(measures, count, self.log.device), *means]
 
     def measures(self) -> list[Measure]:
         """What is measured on each channel."""

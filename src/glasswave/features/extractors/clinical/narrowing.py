@@ -1,52 +1,119 @@
-"""Stand-ins for the clinical measures that compute only what a trained model reads, and put 1 everywhere else."""
+"""A stand-in for the clinical feature sets that computes only what a trained model reads, and puts 1 elsewhere."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from itertools import accumulate, pairwise
+from typing import TYPE_CHECKING, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from glasswave.features.extractors.clinical.pairs import PairMeasures
+from glasswave.features.extractors.clinical.measure import TINY
+from glasswave.features.extractors.clinical.some_pairs import SomePairs
+
+if TYPE_CHECKING:
+    from glasswave.features.extractors.clinical.extractor import Clinical
+
+# Beyond this, computing all columns at once is quicker than picking.
+FEW_COLUMNS_A_CHANNEL = 32
 
 
-class OnSomeChannels(nn.Module):
-    """`wanted` is `(channels, measures)`. A channel with any wanted measure gets them all."""
+class Family(NamedTuple):
+    """Measures in groups of these `widths`. `compute` takes rows of the `source`, and the numbers of some groups."""
 
-    def __init__(self, measures: nn.Module, wanted: Tensor) -> None:
-        super().__init__()
-        self.measures, self.shape = measures, wanted.shape
-        self.channels = nn.Buffer(wanted.any(1).nonzero()[:, 0])
+    source: str
+    widths: list[int]
+    compute: Callable[[Tensor, list[int]], Tensor]
 
-    def forward(self, *inputs: Tensor) -> Tensor:
-        if len(self.channels) == self.shape[0]:
-            return self.measures(*inputs)
-        values = inputs[0].new_ones(len(inputs[0]), *self.shape)
-        if len(self.channels):
-            values[:, self.channels] = self.measures(*(part.index_select(1, self.channels) for part in inputs))
+
+class Sums(NamedTuple):
+    """For each row of `weights` and each of `measures`, a column: a sum over the channels, of logarithms if `log`."""
+
+    measures: range
+    log: Tensor
+    weights: Tensor
+
+    @classmethod
+    def on_each(cls, measures: range, channels: int, device: torch.device) -> "Sums":
+        never = torch.zeros(len(measures), dtype=torch.bool, device=device)
+        return cls(measures, never, torch.eye(channels, device=device))
+
+
+class _Step(NamedTuple):
+    family: Family
+    groups: list[int]
+    channels: list[int]
+    measures: list[int]
+
+
+def _steps(families: list[Family], needed: Tensor) -> Iterator[_Step]:
+    """`needed` is `(measures, channels)`. Groups that are needed on the same channels are computed together."""
+    start = 0
+    for family in families:
+        spans = [range(*edges) for edges in pairwise(accumulate(family.widths, initial=start))]
+        start += sum(family.widths)
+        alike = defaultdict(list)
+        for group, span in enumerate(spans):
+            if channels := needed[span.start : span.stop].any(0).nonzero()[:, 0].tolist():
+                alike[tuple(channels)].append(group)
+        for shared, groups in alike.items():
+            yield _Step(family, groups, list(shared), [measure for group in groups for measure in spans[group]])
+
+
+def _picked(values: Tensor, held: list[int], wanted: list[int]) -> Tensor:
+    """Some channels of `values`, whose second axis has the channels `held`."""
+    if wanted == held:
         return values
+    return values.index_select(1, torch.tensor([held.index(channel) for channel in wanted], device=values.device))
 
 
-class SomeCorrelations(nn.Module):
-    """`wanted` has an entry for each column of `pairs`. The asymmetries cost little, and are all computed."""
+class Narrowed(nn.Module):
+    """Stays on the device where it was made. The columns of `clinical`'s pairs lie after its own sums."""
 
-    def __init__(self, pairs: PairMeasures, wanted: Tensor) -> None:
+    def __init__(self, clinical: "Clinical", families: list[Family], sums: list[Sums], wanted: Tensor) -> None:
         super().__init__()
-        self.pairs, bands = pairs, len(pairs.spans)
-        self.columns = nn.Buffer(wanted[len(pairs.mirrored) * bands :].nonzero()[:, 0])
-        self.band = nn.Buffer(self.columns % bands)
-        self.channels = nn.Buffer(pairs.paired[self.columns // bands].T)
-        first, stop = self.band.new_tensor(pairs.spans)[self.band].T
-        bins = torch.arange(max(end for _, end in pairs.spans), device=wanted.device)
-        # A term for each wanted correlation and each bin of its band.
-        owner, place = ((first[:, None] <= bins) & (bins < stop[:, None])).nonzero().T
-        self.owner, self.bin = nn.Buffer(owner), nn.Buffer(place)
+        self.clinical, self.width, device = clinical, len(wanted), wanted.device
+        first = sum(len(part.weights) * len(part.measures) for part in clinical.sums())
+        stop = first + (len(clinical.pairs.mirrored) + len(clinical.pairs.paired)) * len(clinical.bands.names)
+        self.pairs = SomePairs(clinical.pairs, wanted[first:stop], first)
+        summed = torch.cat([wanted[:first], wanted[stop:]])
+        self.columns = torch.cat([wanted[:first].nonzero(), stop + wanted[stop:].nonzero()])[:, 0]
+        measures = [measure for part in sums for measure in list(part.measures) * len(part.weights)]
+        self.measures = torch.tensor(measures, device=device)[summed]
+        self.log = torch.cat([part.log.repeat(len(part.weights)) for part in sums])[summed, None]
+        self.weights = torch.cat([part.weights.repeat_interleave(len(part.measures), 0) for part in sums])[summed]
+        needed = self.weights.new_zeros(max(measures) + 1, self.weights.shape[1])
+        self.shape = needed.shape
+        self.steps = list(_steps(families, needed.index_add(0, self.measures, self.weights.abs()) > 0))
+        self.lowered = sorted(self._channels("lowered"))
+        self.spectral = sorted(self._channels("density") | self._channels("power") | self.pairs.channels())
 
-    def forward(self, spectra: Tensor, weights: Tensor, power: Tensor) -> Tensor:
-        batch, _, segments, bins, _ = spectra.shape
-        steps = torch.arange(segments, device=spectra.device)[:, None]
-        places = (self.channels[:, None, self.owner] * segments + steps) * bins + self.bin
-        flat = torch.view_as_complex(spectra).flatten(1)
-        left, right = (torch.view_as_real(flat.gather(1, side.flatten().expand(batch, -1))) for side in places)
-        products = (left * right).view(batch, segments, len(self.bin), 2).sum(1)
-        terms = (products[..., 0] + products[..., 1]) * weights[self.bin, self.band[self.owner]]
-        covariances = terms.new_zeros(batch, len(self.columns)).index_add_(1, self.owner, terms)
-        correlations = power.new_ones(len(power), len(self.pairs.paired) * power.shape[2])
-        correlations[:, self.columns] = covariances / power[:, self.channels, self.band].sqrt().prod(1)
-        return torch.cat([self.pairs.asymmetries(power), correlations], 1)
+    @classmethod
+    def of(
+        cls, whole: nn.Module, clinical: "Clinical", families: list[Family], sums: list[Sums], wanted: Tensor
+    ) -> nn.Module:
+        few = wanted.sum() <= FEW_COLUMNS_A_CHANNEL * len(clinical.layout.channels)
+        return cls(clinical, families, sums, wanted) if few else whole
+
+    def _channels(self, source: str) -> set[int]:
+        return {channel for step in self.steps if step.family.source == source for channel in step.channels}
+
+    def forward(self, x: Tensor) -> Tensor:
+        every, values = list(range(x.shape[1])), x.new_ones(len(x), self.width)
+        sources = {"signal": (x, every)}
+        if self.lowered:
+            rows = self.clinical.waveform.lowered(_picked(x, every, self.lowered))
+            sources["lowered"] = rows.unflatten(0, [-1, len(self.lowered)]), self.lowered
+        if self.spectral:
+            spectra, density, weights, power = self.clinical.spectrum(_picked(x, every, self.spectral))
+            sources |= {"density": (density, self.spectral), "power": (power, self.spectral)}
+            self.pairs.fill(values, self.spectral, spectra, weights, power)
+        own = x.new_ones(len(x), *self.shape)
+        for family, groups, channels, measures in self.steps:
+            found = family.compute(_picked(*sources[family.source], channels).flatten(0, 1), groups)
+            places = torch.tensor(measures, device=x.device), torch.tensor(channels, device=x.device)[:, None]
+            own[:, *places] = found.unflatten(0, [-1, len(channels)]).to(own.dtype)
+        terms = own.index_select(1, self.measures)
+        totals = (torch.where(self.log, terms.clamp_min(TINY).log(), terms) * self.weights).sum(2)
+        values[:, self.columns] = torch.where(self.log[:, 0], totals.exp(), totals)
+        return values

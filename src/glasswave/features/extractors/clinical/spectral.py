@@ -39,7 +39,13 @@ class SpectralMeasures(nn.Module):
 
     def forward(self, density: Tensor, power: Tensor) -> Tensor:
         """From `(..., bins)` and `(..., bands)` to `(..., measures)`."""
+        return torch.cat([self.powers(power), self.shape(density)], -1)
+
+    def powers(self, power: Tensor) -> Tensor:
         ratios = power.index_select(-1, self.ratios[:, 0]) / power.index_select(-1, self.ratios[:, 1])
+        return torch.cat([power, 100 * power / power.sum(-1, keepdim=True), ratios], -1)
+
+    def shape(self, density: Tensor) -> Tensor:
         density = density[..., self.first : self.stop] + self.tiny
         total = density.sum(-1, keepdim=True)
         shares = density / total
@@ -55,7 +61,7 @@ class SpectralMeasures(nn.Module):
             second.sqrt(),
             fourth.sqrt() / second,
         ]
-        return torch.cat([power, 100 * power / power.sum(-1, keepdim=True), ratios, torch.stack(shape, -1)], -1)
+        return torch.stack(shape, -1)
 
     def _edge(self, shares: Tensor, below: Tensor, share: float) -> Tensor:
         """The frequency below which this share of the power lies, with each bin's power spread over its width."""

@@ -1,7 +1,5 @@
 """Measures of one channel's waveform, whole and by wavelet sub-band."""
 
-from copy import copy
-
 import torch
 from torch import Tensor
 
@@ -24,17 +22,29 @@ class WaveformMeasures(LowPassed):
         bands = sub_bands(self.rate, self.dwt.level)
         self.bands = [(name, (low, min(high, top_hz))) for name, (low, high) in bands if low < 0.8 * top_hz]
         self.n_bands = len(self.bands)
-        # For the slope, the signal and each sub-band.
-        self.wanted = [True] * (2 + self.n_bands)
 
-    def forward(self, x: Tensor) -> Tensor:
-        """From `(batch, channels, samples)` to `(batch, channels, measures)`."""
-        rows = self.lowered(x)
-        slope = rows[:, 1:] - rows[:, :-1] if self.wanted[0] else rows[:, :1]
-        signals = [slope, rows] + self.dwt(rows)[: self.n_bands]  # noqa: RUF005 (TorchScript has no * in lists)
-        shapes = self._shapes([signal if self.wanted[i] else signal[:, :1] for i, signal in enumerate(signals)])
-        line_length = slope.abs().mean(1, keepdim=True) * self.rate
-        return torch.cat([line_length, shapes[:, 0, 1:3], shapes[:, 1:].flatten(1)], 1).unflatten(0, [-1, x.shape[1]])
+    def forward(self, rows: Tensor) -> Tensor:
+        """From the `lowered` rows to `(rows, measures)`."""
+        return self.some(rows, list(range(3 + self.n_bands)))
+
+    def widths(self) -> list[int]:
+        """How many measures each group has: the line length, and the shape of the slope, the signal and each band."""
+        return [1, 2, 4] + [4] * self.n_bands
+
+    def some(self, rows: Tensor, groups: list[int]) -> Tensor:
+        """The measures of these groups, which must be in order."""
+        slope = rows[:, 1:] - rows[:, :-1] if groups[0] < 2 else rows
+        signals = [slope, rows]
+        if groups[-1] > 2:
+            signals += self.dwt(rows)
+        found: list[Tensor] = []
+        if groups[0] == 0:
+            found.append(slope.abs().mean(1, keepdim=True) * self.rate)
+            groups = groups[1:]
+        if len(groups) > 0:
+            shapes = self._shapes([signals[group - 1] for group in groups]).flatten(1)
+            found += [shapes[:, 1:3], shapes[:, 4:]] if groups[0] == 1 else [shapes]
+        return torch.cat(found, 1)
 
     def _shapes(self, signals: list[Tensor]) -> Tensor:
         """`(rows, signals, 4)`: standard deviation, skewness, kurtosis, and the spread of the power in dB over time."""
@@ -53,12 +63,6 @@ class WaveformMeasures(LowPassed):
         spread = variance.sqrt()
         variability = 10 * (torch.stack(unevenness, 1) + self.tiny).sqrt()
         return torch.stack([spread, third / (variance * spread), fourth / variance / variance, variability], 2)
-
-    def narrowed(self, wanted: Tensor) -> "WaveformMeasures":
-        """A copy that measures a single sample of each signal which has none of the `wanted` measures."""
-        narrow = copy(self)
-        narrow.wanted = [bool(wanted[:3].any()), *wanted[3:].view(-1, 4).any(1).tolist()]
-        return narrow
 
     def measures(self) -> list[Measure]:
         whole = (0.0, self.top_hz)

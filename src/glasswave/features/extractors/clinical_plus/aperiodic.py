@@ -26,7 +26,7 @@ class Aperiodic(nn.Module):
 
     def __init__(self, welch: Welch, clear: Tensor, top_hz: float) -> None:
         super().__init__()
-        self.welch, self.tiny, self.sharpness = welch, TINY, PEAK_SHARPNESS
+        self.tiny, self.sharpness = TINY, PEAK_SHARPNESS
         hz = torch.arange(len(clear)) * welch.sfreq / welch.nperseg
         hz = hz[hz <= top_hz]
 
@@ -43,14 +43,14 @@ class Aperiodic(nn.Module):
         peak = inside(self.peak_range) if inside(self.peak_range).any() else hz == hz[-1]
         self.peak_bins, self.peak_hz = nn.Buffer(peak.nonzero()[:, 0]), nn.Buffer(hz[peak])
 
-    def forward(self, x: Tensor) -> Tensor:
-        """From `(batch, channels, samples)` to `(batch, channels, measures)`."""
-        levels = (self.welch(x)[:, :, : self.slopes.shape[0]] + self.tiny).log10()
+    def forward(self, density: Tensor) -> Tensor:
+        """From `(rows, bins)` to `(rows, measures)`."""
+        levels = (density[:, : self.slopes.shape[0]] + self.tiny).log10()
         line = levels @ self.background
         decades = self.peak_hz.clamp_min(1e-3).log10()
-        above = levels.index_select(2, self.peak_bins) - line[:, :, :1] + line[:, :, 1:] * decades
-        peak_hz = ((self.sharpness * above).softmax(2) * self.peak_hz).sum(2)
-        return torch.cat([levels @ self.slopes, torch.stack([10 * line[:, :, 0], 10 * above.amax(2), peak_hz], 2)], 2)
+        above = levels.index_select(1, self.peak_bins) - line[:, :1] + line[:, 1:] * decades
+        peak_hz = ((self.sharpness * above).softmax(1) * self.peak_hz).sum(1)
+        return torch.cat([levels @ self.slopes, torch.stack([10 * line[:, 0], 10 * above.amax(1), peak_hz], 1)], 1)
 
     def measures(self) -> list[Measure]:
         kinds = [("aperiodic slope", band, "") for band in self.ranges] + [

@@ -9,6 +9,8 @@ from glasswave.features.base import Layout, hertz
 from glasswave.features.extractors.bands import Bands
 from glasswave.features.extractors.clinical.low_passed import LowPassed
 from glasswave.features.extractors.clinical.measure import TINY, Measure
+from glasswave.features.transforms.banded import correlate_bank
+from glasswave.features.transforms.ranks import ranked
 
 KERNEL_S = 1.0
 STEP_S = 0.125
@@ -40,39 +42,39 @@ class Dynamics(LowPassed):
         self.lags = [lag for lag in lags if lag == 1 or 6 * lag <= samples]
         self.measured = self.lags[min(len(lags) - SCALES, len(self.lags) - 1) :]
 
-    def _filters(self) -> Tensor:
+    def _filters(self, chosen: Tensor) -> Tensor:
         """`(taps, 2 · bands)`: windowed band-passes in cosine and sine phase, which pass a band's centre unchanged."""
-        low, high = self.bands.edges().index_select(0, self.chosen).unbind(1)
+        low, high = self.bands.edges().index_select(0, chosen).unbind(1)
         angle, phase = math.pi * (high - low) * self.times, math.pi * (high + low) * self.times
         shape = self.taper * angle.sin() / angle
         filters = torch.cat([shape * phase.cos(), shape * phase.sin()], 1) * (2 / shape.sum(0)).repeat(2)
         # A short filter would let drift into the slow bands.
         return filters - self.taper * filters.sum(0) / self.taper.sum()
 
-    def envelopes(self, rows: Tensor) -> Tensor:
-        parts = (rows.unfold(1, self.times.shape[0], self.step) @ self._filters()).square()
-        count = self.chosen.shape[0]
-        power = (parts[:, :, :count] + parts[:, :, count:]).transpose(1, 2).contiguous()
-        levels = (power.sort(2)[0].index_select(2, self.ranks) + self.tiny).sqrt()
+    def envelopes(self, rows: Tensor, chosen: Tensor) -> Tensor:
+        parts, count = correlate_bank(rows, self._filters(chosen), self.step), chosen.shape[0]
+        squares = parts * parts
+        levels = (ranked((squares[:, :count] + squares[:, count:]).contiguous(), self.ranks) + self.tiny).sqrt()
         return torch.cat([levels, levels[:, :, 2:] / levels[:, :, :1]], 2).flatten(1)
 
-    def shapes(self, rows: Tensor) -> Tensor:
+    def shapes(self, rows: Tensor, measured: list[int]) -> Tensor:
         """At each lag, `rows` are sums of that many samples. Both measures are free of scale."""
         found: list[Tensor] = []
         for lag in self.lags:
-            early, late = rows[:, :-lag], rows[:, lag:]
-            if lag in self.measured:
-                change = late - early
+            if lag in measured:
+                change = rows[:, lag:] - rows[:, :-lag]
                 size = change.abs().mean(1) + 1e-4
-                bend = (change[:, lag:] - change[:, :-lag]).abs().mean(1) + 1e-4
-                found += [100 * (change * (self.sharpness / size[:, None])).tanh().mean(1), bend / size]
-            rows = early + late
+                bend = (change[:, lag:] - change[:, :-lag]).abs_().mean(1) + 1e-4
+                # tanh(z) = 2·sigmoid(2z) − 1, which takes a fraction of the time on a CPU.
+                rising = (change * (2 * self.sharpness / size[:, None])).sigmoid_().mean(1)
+                found += [200 * (rising - 0.5), bend / size]
+            if lag < measured[-1]:
+                rows = rows[:, :-lag] + rows[:, lag:]
         return torch.stack(found, 1)
 
-    def forward(self, x: Tensor) -> Tensor:
-        """From `(batch, channels, samples)` to `(batch, channels, measures)`."""
-        rows = self.lowered(x)
-        return torch.cat([self.envelopes(rows), self.shapes(rows)], 1).unflatten(0, [-1, x.shape[1]])
+    def forward(self, rows: Tensor) -> Tensor:
+        """From the `lowered` rows to `(rows, measures)`."""
+        return torch.cat([self.envelopes(rows, self.chosen), self.shapes(rows, self.measured)], 1)
 
     def measures(self) -> list[Measure]:
         ranges = self.bands.ranges()

@@ -1,6 +1,5 @@
 """The clinical measures and those that a scorecard gains from, as one feature module."""
 
-from copy import deepcopy
 from dataclasses import replace
 from typing import Annotated
 
@@ -12,10 +11,9 @@ from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import BandTable
 from glasswave.features.extractors.clinical.extractor import Clinical
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.clinical.narrowing import OnSomeChannels
+from glasswave.features.extractors.clinical.narrowing import Family, Narrowed, Sums
 from glasswave.features.extractors.clinical_plus.aperiodic import Aperiodic
-from glasswave.features.extractors.clinical_plus.dynamics import Dynamics
-from glasswave.features.extractors.clinical_plus.narrowing import SomeDynamics
+from glasswave.features.extractors.clinical_plus.dynamics import QUANTILES, Dynamics
 from glasswave.features.extractors.clinical_plus.regions import regions
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.options import Positive
@@ -95,11 +93,11 @@ class ClinicalPlus(Extractor):
 
     def forward(self, x: Tensor) -> Tensor:
         x = x.contiguous()
-        clinical, count = self.clinical(x), x.shape[1]
-        parts = [self.dynamics(x), self.aperiodic(x)]
+        clinical, lowered, density = self.clinical.with_sources(x)
+        parts, count = [self.dynamics(lowered), self.aperiodic(density.flatten(0, 1))], x.shape[1]
         if self.n_spans > 0:
-            parts.append(self.time_locked(x))
-        added = torch.cat(parts, 2)
+            parts.append(self.time_locked(x.flatten(0, 1)))
+        added = torch.cat(parts, 1).unflatten(0, [-1, count])
         found = [clinical, added.flatten(1)]
         if count > 1:
             own = torch.cat([clinical[:, : count * self.n_clinical].unflatten(1, [count, -1]), added], 2)
@@ -108,7 +106,8 @@ class ClinicalPlus(Extractor):
             # `clinical` has its own means over all channels.
             found.append(means.flatten(1)[:, self.n_clinical :])
         if self.n_spans > 0 and self.mirrored.shape[0] > 0:
-            left, right = parts[2].index_select(1, self.mirrored[:, 0]), parts[2].index_select(1, self.mirrored[:, 1])
+            spans = added[:, :, -self.n_spans :]
+            left, right = spans.index_select(1, self.mirrored[:, 0]), spans.index_select(1, self.mirrored[:, 1])
             found.append((left - right).flatten(1))
         return torch.cat(found, 1)
 
@@ -128,18 +127,17 @@ class ClinicalPlus(Extractor):
         return self.clinical.columns() + own + means[self.n_clinical :] + differences
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        count, measures, old = len(self.layout.channels), len(self.log), self.n_clinical
-        sizes = [count * (measures - old), max(0, len(self.shares) * measures - old), len(self.mirrored) * self.n_spans]
-        clinical, own, means, _ = wanted.split([len(wanted) - sum(sizes), *sizes])
-        # A mean needs its measure on each of its channels.
-        needed = wanted.new_zeros(count, measures)
-        if count > 1:
-            needed = self.shares.T @ torch.cat([wanted.new_zeros(old), means]).view(-1, measures).float() > 0
-        clinical = torch.cat([clinical[: count * old] | needed[:, :old].flatten(), clinical[count * old :]])
-        parts = [len(self.dynamics.measures()), len(self.aperiodic.measures()), self.n_spans]
-        dynamics, aperiodic, _ = (own.view(count, -1) | needed[:, old:]).split(parts, 1)
-        narrow = deepcopy(self)
-        narrow.register_module("clinical", self.clinical.narrowed(clinical))
-        narrow.register_module("dynamics", OnSomeChannels(SomeDynamics(self.dynamics, dynamics.any(0)), dynamics))
-        narrow.register_module("aperiodic", OnSomeChannels(self.aperiodic, aperiodic))
-        return narrow
+        dynamics, bands, lags = self.dynamics, self.dynamics.chosen, self.dynamics.measured
+        families = [
+            *self.clinical.families(),
+            Family("lowered", [len(QUANTILES) + 1] * len(bands), lambda x, some: dynamics.envelopes(x, bands[some])),
+            Family("lowered", [2] * len(lags), lambda x, some: dynamics.shapes(x, [lags[index] for index in some])),
+            Family("density", [len(self.aperiodic.measures())], lambda density, _: self.aperiodic(density)),
+            Family("signal", [self.n_spans], lambda x, _: self.time_locked(x)),
+        ]
+        every, old = range(len(self.log)), self.n_clinical
+        own, spans = Sums.on_each(every[old:], len(self.layout.channels), wanted.device), len(every) - self.n_spans
+        left, right = own.weights[self.mirrored.T]
+        means = [Sums(every[old:], self.log[old:], self.shares[:1]), Sums(every, self.log, self.shares[1:])]
+        sums = [*self.clinical.sums(), own, *means, Sums(every[spans:], self.log[spans:], left - right)]
+        return Narrowed.of(self, self.clinical, families, sums, wanted)

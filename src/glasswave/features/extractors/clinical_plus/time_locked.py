@@ -26,9 +26,9 @@ class TimeLocked(nn.Module):
             weights[first:stop, column] = 1 / (stop - first)
         self.weights = nn.Buffer(weights)
 
-    def forward(self, x: Tensor) -> Tensor:
-        """From `(batch, channels, samples)` to `(batch, channels, spans)`."""
-        return (x[:, :, : self.weights.shape[0]] - x[:, :, : self.baseline].mean(2, keepdim=True)) @ self.weights
+    def forward(self, rows: Tensor) -> Tensor:
+        """From `(rows, samples)` to `(rows, spans)`."""
+        return (rows[:, : self.weights.shape[0]] - rows[:, : self.baseline].mean(1, keepdim=True)) @ self.weights
 
     def measures(self) -> list[Measure]:
         return [
