@@ -13,6 +13,8 @@ from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.messages import complain
 from glasswave.cli.outputs import check_output
 from glasswave.cli.terminal import progress_bar
+from glasswave.devices import named_device
+from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.timeline import Labelled
 from glasswave.io.formats.registry import extension
@@ -21,7 +23,7 @@ from glasswave.report.events import course_words
 from glasswave.report.numbers import percent
 from glasswave.runs.spreadsheet import Sheet, sheet_at
 from glasswave.runs.store import StoredModel, load_model
-from glasswave.workflows.predict import cutter_for, label, table_header, table_rows
+from glasswave.workflows.predict import cutter_for, features_for, label, table_header, table_rows
 
 EVENT_COLUMNS = ["onset", "duration", "trial_type", "probability"]
 
@@ -53,11 +55,12 @@ def _event_paths(files: list[Path], folder: Path, run: Path) -> list[Path]:
 
 def run(arguments: Namespace) -> int:
     keep_freed_memory()
-    model, files, out = load_model(arguments.run), arguments.files, arguments.out
+    model, files, out = load_model(arguments.run, named_device(arguments.device)), arguments.files, arguments.out
+    model.network.to(named_device(arguments.device))
     if out:
         check_output(out, arguments.run, files)
     event_paths = _event_paths(files, arguments.events, arguments.run) if arguments.events else []
-    header = table_header(model)
+    header, features = table_header(model), features_for(model)
     failures = 0
     with sheet_at(out, header) if out else nullcontext(Sheet(sys.stdout, header)) as sheet:
         for number, path in enumerate(files):
@@ -65,7 +68,7 @@ def run(arguments: Namespace) -> int:
                 with progress_bar() as bar:
                     cutter = cutter_for(model, Stream(path, arguments.sfreq, arguments.unit))
                     task = bar.add_task(f"{number + 1}/{len(files)} {path.name}", total=cutter.count())
-                    labelled = label(model, cutter, partial(bar.advance, task))
+                    labelled = label(model, cutter, partial(bar.advance, task), features)
             except GlasswaveError as error:
                 complain(error)
                 failures += 1

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,8 @@ from glasswave.io.stream import Stream
 BLOCK_SAMPLES = 2**20
 # 100 V. Larger values are fill codes or damage, and would overflow float32 when squared twice.
 MAX_MICROVOLTS = 1e8
+# Samples of a window that are compared before all are: a live channel differs somewhere among them.
+FLAT_PROBES = 8
 
 
 class Block(NamedTuple):
@@ -58,33 +62,57 @@ class Cutter:
         return max(1, int(block_samples / per_window))
 
     def cuts(self, block_samples: int, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Callable[[], Block]]:
-        """A call for each block, which reads it. No two may run at once."""
+        """A call for each block, which reads it. Threads may run several at once."""
         most = self.windows_in(block_samples)
+        # Our own EDF reader keeps no state. Other formats share a file handle, or a library that wants one caller.
+        reading = nullcontext() if self.stream.contents.format.startswith(("EDF", "BDF")) else Lock()
         for stretch, first, count in self.places(start_s, end_s):
             for done in range(0, count, most):
-                yield partial(self.block, stretch, first + done * self.step, min(most, count - done))
+                yield partial(self._block, stretch, first + done * self.step, min(most, count - done), reading)
 
     def block(self, stretch: Stretch, first: int, count: int) -> Block:
         """`count` windows from the resampled sample `first` of a stretch on."""
+        return self._block(stretch, first, count, nullcontext())
+
+    def _block(self, stretch: Stretch, first: int, count: int, reading: AbstractContextManager[object]) -> Block:
         starts = first + self.step * np.arange(count)
         edges = np.stack([starts, starts + self.samples], 1).ravel()
         margin, length = self.preprocessing.margin(self.stream.sfreq), stretch.stop - stretch.start
         start, stop = first // self.up * self.down - margin, math.ceil(edges[-1] / self.up) * self.down + margin
-        raw = self.stream.read(stretch.start + max(start, 0), stretch.start + min(stop, length))
+        with reading:
+            raw = self.stream.read(stretch.start + max(start, 0), stretch.start + min(stop, length))
         if self.derivation:
             raw = self.derivation.apply(raw, self.stream.channels)
         raw_edges = edges * self.down // self.up - max(start, 0)
-        # Every other result is for what lies between a window's end and the next one's start.
-        bounds = np.minimum(raw_edges[:-1], raw_edges[-1] - 1)
-        highest, lowest = (f.reduceat(raw[:, : raw_edges[-1]], bounds, 1).T[::2] for f in (np.maximum, np.minimum))
-        missing = ~((highest < MAX_MICROVOLTS) & (lowest > -MAX_MICROVOLTS))
-        if margin or missing.any():
+        sound = -MAX_MICROVOLTS < raw.min() and raw.max() < MAX_MICROVOLTS
+        missing, flat = _faults(raw, raw_edges, sound)
+        if not sound:
             _bridge(raw)
         if start < 0 or stop > length:
             raw = np.pad(raw, [(0, 0), (max(0, -start), max(0, stop - length))], "reflect")
-        x = self.preprocessing.apply(raw, self.stream.sfreq)[:, first % self.up :][:, : edges[-1] - first]
-        x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1).copy()
-        return Block(x, stretch.onset + starts / self.rate, missing, highest == lowest)
+        if margin or (self.preprocessing.reference and not self.derivation):
+            raw = self.preprocessing.apply(raw, self.stream.sfreq)
+        x = raw[:, first % self.up :][:, : edges[-1] - first]
+        x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1)
+        return Block(x.astype(np.float32, order="C"), stretch.onset + starts / self.rate, missing, flat)
+
+
+def _faults(raw: np.ndarray, edges: np.ndarray, sound: bool) -> tuple[np.ndarray, np.ndarray]:
+    """`missing` and `flat` of the windows whose starts and ends alternate in `edges`. `sound` data lacks nothing."""
+    starts, ends = edges[::2], edges[1::2]
+    missing, flat = np.zeros((2, len(starts), len(raw)), bool)
+    suspects = np.arange(len(raw))
+    if sound:
+        places = starts + (ends - starts) * np.arange(FLAT_PROBES)[:, None] // FLAT_PROBES
+        probes = raw[:, np.minimum(places, edges[-1] - 1)]
+        suspects = np.flatnonzero((probes == probes[:, :1]).all(1).any(1))
+    # Every other result is for what lies between a window's end and the next one's start.
+    bounds = np.minimum(edges[:-1], edges[-1] - 1)
+    for channel in suspects:
+        highest, lowest = (f.reduceat(raw[channel, : edges[-1]], bounds)[::2] for f in (np.maximum, np.minimum))
+        missing[:, channel] = ~((highest < MAX_MICROVOLTS) & (lowest > -MAX_MICROVOLTS))
+        flat[:, channel] = highest == lowest
+    return missing, flat
 
 
 def _bridge(raw: np.ndarray) -> None:

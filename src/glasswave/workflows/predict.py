@@ -4,15 +4,16 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from threading import Lock
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
+from torch import nn
 
 from glasswave.data.windowing import Block, Cutter
 from glasswave.errors import GlasswaveError, warn
 from glasswave.evaluation.timeline import Labelled
+from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
 from glasswave.runs.decision_table import decision_cells, decision_header
@@ -22,6 +23,8 @@ from glasswave.runs.store import StoredModel
 MAX_WORKERS = 4
 # Smaller blocks spend their time in Python, where the threads wait for each other; larger ones leave the cache.
 BLOCK_SAMPLES = 2**21
+# A GPU is idle between small blocks. `extract` splits one that its memory cannot hold.
+GPU_BLOCK_SAMPLES = 2**24
 
 
 def cutter_for(model: StoredModel, stream: Stream) -> Cutter:
@@ -52,31 +55,42 @@ class _Part(NamedTuple):
     decisions: Decisions
 
 
-def _parts(model: StoredModel, cutter: Cutter) -> Generator[_Part]:
+def features_for(model: StoredModel) -> nn.Module:
+    """What computes the features that the model reads, on the device where it lies now. It serves for many files."""
+    return model.network.features.narrowed(model.network.head.features_read())
+
+
+def _parts(model: StoredModel, cutter: Cutter, features: nn.Module) -> Generator[_Part]:
     """One thread takes a block from reading to deciding: the features' many small steps are not worth sharing."""
-    network, reading = model.network, Lock()
-    features = network.features.narrowed(network.head.features_read())
+    network, device = model.network, model.network.head.growing.device
+    on_cpu = device.type == "cpu"
 
     @torch.no_grad()
     def decide(cut: Callable[[], Block]) -> _Part:
-        with reading:
-            block = cut()
-        decisions = network.decide(features(torch.from_numpy(block.x)))
+        block = cut()
+        x = torch.from_numpy(block.x)
+        decisions = network.decide(features(x) if on_cpu else extract(features, x, device))
         return _Part(block.start_s, _faults(block, model), (block.flat | block.missing).any(0), decisions)
 
     threads = torch.get_num_threads()
-    workers = min(threads, MAX_WORKERS)
+    workers = min(threads, MAX_WORKERS) if on_cpu else 1
     pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,))
     try:
-        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES))
+        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES))
     finally:
         pool.shutdown(cancel_futures=True)
         torch.set_num_threads(threads)
 
 
-def label(model: StoredModel, cutter: Cutter, advance: Callable[[int], object] = lambda windows: None) -> Labelled:
+def label(
+    model: StoredModel,
+    cutter: Cutter,
+    advance: Callable[[int], object] = lambda windows: None,
+    features: nn.Module | None = None,
+) -> Labelled:
+    """Computes where `model.network` lies. `features`, from `features_for`, saves making them for each file."""
     parts = []
-    with closing(_parts(model, cutter)) as coming:
+    with closing(_parts(model, cutter, features_for(model) if features is None else features)) as coming:
         for part in coming:
             parts.append(part)
             advance(len(part.start_s))

@@ -47,7 +47,7 @@ def correlate_long(pieces: list[Tensor], taps: Tensor, stride: int) -> Tensor:
 
     A CPU convolves over blocks, with a block's samples as channels. cuDNN would round them to TF32.
     """
-    if exporting() or pieces[0].is_cuda:
+    if exporting() or not pieces[0].is_cpu:
         return correlate(pieces, taps, stride)[0]
     rows, length = pieces[0].shape[0], sum([piece.shape[1] for piece in pieces])
     outputs, block = (length - taps.shape[1]) // stride + 1, 16

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from glasswave.features.base import Layout
 from glasswave.features.extractors.clinical.measure import Measure
+from glasswave.features.transforms.banded import exporting
 
 BASELINE_S = 0.2
 # Narrow where evoked potentials lie, and wider for slow shifts.
@@ -19,7 +20,7 @@ class TimeLocked(nn.Module):
         super().__init__()
         edges = {span: (round(span[0] * layout.sfreq), round(span[1] * layout.sfreq)) for span in SPANS_S}
         edges = {span: (first, stop) for span, (first, stop) in edges.items() if first < stop <= layout.window_samples}
-        self.spans = list(edges)
+        self.spans, self.edges = list(edges), list(edges.values())
         self.baseline = max(1, round(BASELINE_S * layout.sfreq))
         weights = torch.zeros(max([1, *(stop for _, stop in edges.values())]), len(edges))
         for column, (first, stop) in enumerate(edges.values()):
@@ -28,7 +29,11 @@ class TimeLocked(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         """From `(rows, samples)` to `(rows, spans)`."""
-        return (rows[:, : self.weights.shape[0]] - rows[:, : self.baseline].mean(1, keepdim=True)) @ self.weights
+        rows = rows[:, : self.weights.shape[0]] - rows[:, : self.baseline].mean(1, keepdim=True)
+        if exporting() or not rows.is_cpu:
+            return rows @ self.weights
+        # The weights are mostly zeros, which only a GPU multiplies for free.
+        return torch.stack([rows[:, first:stop].mean(1) for first, stop in self.edges], 1)
 
     def measures(self) -> list[Measure]:
         return [

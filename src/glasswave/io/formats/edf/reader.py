@@ -10,7 +10,7 @@ import numpy as np
 from glasswave.io.decoding import decode
 from glasswave.io.formats.edf.annotations import timeline
 from glasswave.io.formats.edf.header import Header, Signal
-from glasswave.io.formats.edf.records import digital
+from glasswave.io.formats.edf.records import scaled
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.units import microvolts_per
 
@@ -40,22 +40,24 @@ def _channel(header: Header, signal: Signal) -> Channel:
     return replace(channel, scale=microvolts_per(unit), reason=external)
 
 
+def _shift_and_gain(header: Header, signal: Signal) -> tuple[float, float]:
+    if not signal.ranges or _is_status(header, signal):
+        return 0.0, 1.0
+    low, high, first, last = signal.ranges
+    gain = (high - low) / (last - first)
+    return high / gain - last, gain
+
+
 def read(path: Path, sfreq: float | None) -> Contents:
     header = Header(path)
     signals = [signal for signal in header.signals if not signal.holds_annotations]
 
     def physical(indices: list[int], start: int, stop: int) -> np.ndarray:
         chosen = [signals[index] for index in indices]
-        data = digital(header, chosen, start, stop)
-        for row, signal in zip(data, chosen, strict=True):
-            if signal.ranges and not _is_status(header, signal):
-                low, high, first, last = signal.ranges
-                gain = (high - low) / (last - first)
-                row += high / gain - last
-                row *= gain
-        return data
+        return scaled(header, chosen, start, stop, [_shift_and_gain(header, signal) for signal in chosen])
 
     name = ("BDF" if header.is_bdf else "EDF") + "+" * (len(signals) < len(header.signals))
     annotations, breaks, zero = timeline(header)
     start = header.start and header.start + timedelta(seconds=zero)
-    return Contents(name, [_channel(header, signal) for signal in signals], physical, annotations, breaks, start)
+    channels = [_channel(header, signal) for signal in signals]
+    return Contents(name, channels, physical, annotations, breaks, start, files=(path,))

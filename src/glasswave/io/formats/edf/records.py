@@ -35,13 +35,16 @@ def _integers(content: np.ndarray, width: int) -> np.ndarray:
     return padded.view("<i4").ravel() >> 8
 
 
-def digital(header: Header, signals: list[Signal], start: int, stop: int) -> np.ndarray:
-    """The stored values of signals of one rate, as floats."""
+def scaled(header: Header, signals: list[Signal], start: int, stop: int, maps: list[tuple[float, float]]) -> np.ndarray:
+    """`(stored + shift) · gain` for signals of one rate, each with its `(shift, gain)` in `maps`."""
     each = signals[0].samples
     data, done, skip = np.empty((len(signals), stop - start)), 0, start % each
     for chunk in _chunks(header, start // each, -(-stop // each)):
         count = min(len(chunk) * each - skip, stop - start - done)
-        for row, signal in zip(data, signals, strict=True):
-            row[done : done + count] = _integers(_own(header, chunk, signal), header.width)[skip : skip + count]
+        for row, signal, (shift, gain) in zip(data[:, done : done + count], signals, maps, strict=True):
+            # A row at a time, while it is in the cache.
+            row[:] = _integers(_own(header, chunk, signal), header.width)[skip : skip + count]
+            row += shift
+            row *= gain
         done, skip = done + count, 0
     return data
