@@ -3,17 +3,46 @@
 from argparse import Namespace
 
 from glasswave.cli.outputs import check_output
+from glasswave.errors import GlasswaveError
 from glasswave.runs.export import export
-from glasswave.runs.store import load_model
+from glasswave.runs.store import StoredModel, load_model
 
 
 def run(arguments: Namespace) -> int:
+    if arguments.continuous and arguments.format != "torchscript":
+        raise GlasswaveError(
+            f"--continuous loops over a signal of any length, which {arguments.format} cannot hold. "
+            "Use --format torchscript."
+        )
+    if not arguments.continuous and (arguments.sfreq, arguments.channels) != (None, None):
+        raise GlasswaveError("--sfreq and --channels describe the input of a continuous export. Add --continuous.")
     model = load_model(arguments.run)
     check_output(arguments.out, arguments.run)
+    (_continuous if arguments.continuous else _by_window)(model, arguments)
+    return 0
+
+
+def _by_window(model: StoredModel, arguments: Namespace) -> None:
     difference, layout = export(model, arguments.format, arguments.out), model.layout
     print(f"Wrote {arguments.out}; on test signals it differs from the model by at most {difference:.1g}.")
     print(f"Input: float32 (batch, {len(layout.channels)}, {layout.window_samples}) in µV at {layout.sfreq:g} Hz.")
     print(f"Output: (batch, {len(model.classes)}) probabilities of {', '.join(model.classes)}.")
     if steps := model.preprocessing.steps():
-        print(f"The windows must already be preprocessed: {steps}.")
-    return 0
+        print(f"The windows must already be preprocessed: {steps}. With --continuous, the export does that itself.")
+
+
+def _continuous(model: StoredModel, arguments: Namespace) -> None:
+    from glasswave.workflows.deploy import export_continuous, training_rate
+
+    sfreq = training_rate(arguments.run, model) if arguments.sfreq is None else arguments.sfreq
+    names = None if arguments.channels is None else [name.strip() for name in arguments.channels.split(",")]
+    metadata, difference = export_continuous(model, arguments.out, sfreq, names)
+    channels = metadata["channels"]
+    print(f"Wrote {arguments.out}; on a test signal it differs from predict by at most {difference:.1g}.")
+    print(f"Input: raw ({len(channels)}, samples) in µV at {sfreq:g} Hz, with the rows {', '.join(channels)}.")
+    print(
+        f"Output: (windows, {len(model.classes)}) probabilities of {', '.join(model.classes)}, a row for every "
+        f"{metadata['window_s']:.4g} s; NaN where samples are missing or a channel is flat."
+    )
+    if model.course and (model.course.threshold is not None or model.course.smoothing_s):
+        print("The run's threshold and smoothing change labels and no probabilities, so they are not applied.")

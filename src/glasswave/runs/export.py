@@ -5,12 +5,13 @@ import io
 import json
 import logging
 import warnings
+import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from glasswave.atomic import replacing
 from glasswave.errors import GlasswaveError
@@ -38,17 +39,33 @@ def _traced(model: StoredModel) -> torch.export.ExportedProgram:
     return torch.export.export(model.network, example, dynamic_shapes={"x": {0: torch.export.Dim("batch")}})
 
 
-def _torchscript(model: StoredModel, path: Path, metadata: str) -> Runner:
-    # File objects, as torch's own opening of paths fails on some non-ASCII names.
-    with path.open("wb") as file:
-        torch.jit.save(torch.jit.script(model.network), file, {"metadata.json": metadata})
+def write_torchscript(module: nn.Module, path: Path, metadata: str) -> Runner:
+    """Returns the module as it is loaded from the file."""
+    saved = io.BytesIO()
+    torch.jit.save(torch.jit.script(module), saved, {"metadata.json": metadata})
+    # The debug records only serve tracebacks, and name each source file by its path on this machine.
+    with zipfile.ZipFile(saved) as whole, zipfile.ZipFile(path, "w") as kept:
+        for record in whole.infolist():
+            if not record.filename.endswith(".debug_pkl"):
+                kept.writestr(zipfile.ZipInfo(record.filename), whole.read(record), record.compress_type)
+    # A file object, as torch's own opening of paths fails on some non-ASCII names.
     with path.open("rb") as file:
         return torch.jit.load(file)
 
 
+def _torchscript(model: StoredModel, path: Path, metadata: str) -> Runner:
+    return write_torchscript(model.network, path, metadata)
+
+
 def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
-    torch.export.save(_traced(model), path, extra_files={"metadata.json": metadata})
-    return torch.export.load(path).module()
+    program = _traced(model)
+    for graph in (part.graph for part in program.graph_module.modules() if isinstance(part, torch.fx.GraphModule)):
+        for node in graph.nodes:
+            node.meta.pop("stack_trace", None)  # It holds paths of this machine.
+    with path.open("wb") as file:
+        torch.export.save(program, file, extra_files={"metadata.json": metadata})
+    with path.open("rb") as file:
+        return torch.export.load(file).module()
 
 
 def _onnx(model: StoredModel, path: Path, metadata: str) -> Runner:
@@ -80,27 +97,33 @@ WRITERS = {"torchscript": _torchscript, "pt2": _pt2, "onnx": _onnx}
 
 
 @contextlib.contextmanager
-def _quiet_exporters() -> Iterator[None]:
+def exporting_quietly() -> Iterator[None]:
     level = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
         with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")
-            yield
+            with torch.no_grad(), torch.jit.optimized_execution(False):
+                yield
     finally:
         logging.disable(level)
+
+
+def check_agreement(differences: Tensor, kind: str, path: Path, remedy: str) -> None:
+    """`differences` are each window's largest, in probability."""
+    if int((~(differences <= TOLERANCE)).sum()) > MAX_DIFFERING_WINDOWS or differences.isnan().any():
+        raise GlasswaveError(
+            f"The {kind} export differs from the model by up to {differences.max():.2g} in probability, so {path} "
+            f"was not written. {remedy}"
+        )
 
 
 def export(model: StoredModel, kind: str, path: Path, windows: Tensor | None = None) -> float:
     """Write the model, and return its largest difference from the eager one on `windows`, or else on noise."""
     windows = probe_windows(model.layout, PROBE_WINDOWS) if windows is None else windows
-    with replacing(path) as scratch, _quiet_exporters(), torch.no_grad(), torch.jit.optimized_execution(False):
+    with replacing(path) as scratch, exporting_quietly():
         exported = WRITERS[kind](model, scratch, json.dumps(model.metadata()))
         batches = [batch for batch in (windows[:1], windows[1:]) if len(batch)]
         differences = torch.cat([(exported(batch) - model.network(batch)).abs().amax(1) for batch in batches])
-        if int((~(differences <= TOLERANCE)).sum()) > MAX_DIFFERING_WINDOWS or differences.isnan().any():
-            raise GlasswaveError(
-                f"The {kind} export differs from the model by up to {differences.max():.2g} in probability, so {path} "
-                "was not written. Use another format."
-            )
+        check_agreement(differences, kind, path, "Use another format.")
     return float(differences.max())

@@ -3,4 +3,5 @@
 `train` cross-validates and fits the final model, `results` writes its files, and `predict` labels a new recording.
 `check` says what training would get from a dataset. `events` and `refit` serve `train`'s thresholds and permutations.
 `evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.
+`deploy` writes the export that takes continuous signal, and compares it with `predict`.
 """

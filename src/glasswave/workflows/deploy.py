@@ -1,0 +1,100 @@
+"""The export from continuous signal to probabilities, checked against the path of `predict` before it is kept."""
+
+import json
+import math
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from glasswave.atomic import replacing
+from glasswave.data.windowing import Cutter
+from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
+from glasswave.features.base import Layout
+from glasswave.io.recording import Channel, Contents
+from glasswave.io.stream import Stream
+from glasswave.runs.continuous import Continuous
+from glasswave.runs.export import PROBE_WINDOWS, check_agreement, exporting_quietly, probe_windows, write_torchscript
+from glasswave.runs.format import read_json
+from glasswave.runs.store import StoredModel
+from glasswave.workflows.predict import BLOCK_SAMPLES, cutter_for, label
+
+
+def training_rate(run: Path, model: StoredModel) -> float:
+    """The rate of the files that the run was trained on; of several, the lowest."""
+    rates: list[float] = []
+    # Exporting does not otherwise need metrics.json, and earlier runs have no rates in it.
+    with suppress(GlasswaveError):
+        rates = sorted(read_json(run / "metrics.json").get("data", {}).get("rates") or [])
+    rate, remedy = rates[0] if rates else model.layout.sfreq, "Give --sfreq for another rate."
+    if len(rates) > 1:
+        warn(f"The run had files at {listing(f'{r:g}' for r in rates)} Hz; the export takes {rate:g} Hz. {remedy}")
+    elif not rates and model.preprocessing.resample:
+        warn(f"The run does not record the rate of its files, so the export takes the model's {rate:g} Hz. {remedy}")
+    return rate
+
+
+def input_channels(model: StoredModel) -> list[str]:
+    """The channels before re-referencing; of a bipolar model, the electrodes of its pairs."""
+    steps = model.preprocessing
+    if steps.bipolar:
+        return list(dict.fromkeys(electrode for pair in steps.inputs for electrode in pair.split("-")))
+    return list(steps.inputs or model.layout.channels)
+
+
+def export_continuous(
+    model: StoredModel, path: Path, sfreq: float, channels: Sequence[str] | None = None
+) -> tuple[dict[str, Any], float]:
+    """Write the module. Returns its metadata, and its largest difference from `predict` on simulated signal."""
+    channels = list(channels or input_channels(model))
+    if not 0 < sfreq < math.inf:
+        raise GlasswaveError(f"--sfreq must be a rate above 0 Hz, not {sfreq:g}.")
+    if len(set(channels)) < len(channels) or not all(channels):
+        raise GlasswaveError(f"--channels must name each row once, with commas between, not {','.join(channels)!r}.")
+    signal = _probe(model, channels, sfreq)
+    cutter = cutter_for(model, _stream(signal, channels, sfreq))
+    module = Continuous(model, cutter, cutter.windows_in(BLOCK_SAMPLES)).eval()
+    metadata = model.metadata() | {
+        "continuous": True,
+        "channels": channels,
+        "sfreq": sfreq,
+        "window_s": cutter.samples / cutter.rate,
+        "window_samples": module.min_samples,
+        "model_layout": vars(model.layout),
+    }
+    expected = _predicted(model, cutter)
+    with replacing(path) as scratch, exporting_quietly():
+        got = write_torchscript(module, scratch, json.dumps(metadata))(torch.from_numpy(signal))
+        differences = torch.where(got.isnan() & expected.isnan(), 0, got - expected).abs().amax(1)
+        check_agreement(differences, "continuous", path, "Export it without --continuous, or use glasswave predict.")
+    return metadata, float(differences.max())
+
+
+def _probe(model: StoredModel, channels: list[str], sfreq: float) -> np.ndarray:
+    """Noise with an offset on each channel, a flat window, a gap, and a rest that fills no window."""
+    up, down = replace(model.preprocessing, resample=model.layout.sfreq).ratio(sfreq)
+    samples = math.ceil(model.layout.window_samples * down / up) + 1
+    signal = np.hstack(list(probe_windows(Layout(tuple(channels), sfreq, samples), PROBE_WINDOWS).double().numpy()))
+    signal += np.linspace(-20, 50, len(channels))[:, None]
+    signal[:, 3 * samples : 5 * samples] = signal[:, 3 * samples, None]
+    signal[:, 9 * samples : 9 * samples + samples // 4] = np.nan
+    return signal
+
+
+def _stream(signal: np.ndarray, names: list[str], sfreq: float) -> Stream:
+    channels = [Channel(name, sfreq, signal.shape[1], "µV", 1.0, kind="eeg") for name in names]
+    contents = Contents("simulated", channels, lambda rows, start, stop: signal[rows, start:stop])
+    return Stream(Path("The export's input"), contents=contents)
+
+
+def _predicted(model: StoredModel, cutter: Cutter) -> torch.Tensor:
+    with warnings.catch_warnings():
+        # The probe's faults are on purpose.
+        warnings.simplefilter("ignore", GlasswaveWarning)
+        labelled = label(model, cutter)
+    return torch.from_numpy(np.where(labelled.fault[:, None] == "", labelled.decisions.probabilities, np.nan))
