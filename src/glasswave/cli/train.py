@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from glasswave.cli.default_model import implied_overrides
 from glasswave.cli.messages import complain
 from glasswave.cli.overrides import plain_message, prepared
+from glasswave.cli.search import search_defaults
 from glasswave.cli.train_job import train_job
 from glasswave.config import CONF, choices
 from glasswave.errors import GlasswaveError, listing
@@ -54,9 +55,7 @@ def _hydra_arguments(words: list[str]) -> list[str]:
             flags.append(word)
         else:
             overrides.append(prepared(word, sweep))
-    if "hydra/sweeper=optuna" in overrides:
-        # Ahead of the user's own overrides, which win.
-        overrides.insert(0, "hydra.sweeper.direction=maximize")
+    overrides = [*search_defaults(overrides), *overrides]
     return [*flags, *implied_overrides(flags, overrides), *overrides]
 
 
