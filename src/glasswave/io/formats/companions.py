@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
 
 from glasswave.errors import GlasswaveError, warn
@@ -103,4 +104,13 @@ class Staged:
             if isinstance(source, bytes):
                 target.write_bytes(source)
             else:
-                target.symlink_to(source.resolve())
+                _stand_in(source.resolve(), target)
+
+
+def _stand_in(source: Path, target: Path) -> None:
+    """Windows lets few users make symbolic links, and a hard link cannot leave its drive."""
+    for link in (target.symlink_to, target.hardlink_to):
+        with suppress(OSError, NotImplementedError):
+            return link(source)
+    (shutil.copytree if source.is_dir() else shutil.copyfile)(source, target)
+    return None
