@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import torch
@@ -16,7 +17,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from glasswave.config import composed
-from glasswave.data.arrays import Intake, as_windows
+from glasswave.data.arrays import Intake, as_weights, as_windows, relative_weights
 from glasswave.data.loading import preprocessing_of
 from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing, warn
@@ -63,9 +64,13 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     Attributes:
         classes_: The labels, in the order of the columns of `predict_proba`.
+        n_features_in_: `X.shape[1]` in `fit`, as everywhere in scikit-learn: the channels, or the samples of a 2-D `X`.
         size_: The model's `rules`, `conditions` and `parameters`, and a scorecard's `lines`.
         module_: The torch module, from float32 windows in µV, already preprocessed, to probabilities.
     """
+
+    # Under metadata routing, groups come unasked: without them, early stopping validates on people it trained on.
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     def __init__(
         self,
@@ -97,11 +102,13 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         state = _plain_state(state)
         if packed := state.pop("_packed", None):
             state |= zip(_FITTED, unpack(packed, len(state["classes_"])), strict=True)
+            # Earlier pickles do not say whether one channel came as a 2-D array.
+            state.setdefault("n_features_in_", len(state["_intake"].layout.channels))
         super().__setstate__(state)
 
-    def _given(self, X: Any) -> tuple[np.ndarray, Layout]:
+    def _given(self, X: Any) -> tuple[np.ndarray, Layout, int]:
         names = None if self.channels is None else tuple(map(str, self.channels))
-        x, channels, rate = as_windows(X, names)
+        x, channels, rate, n_features = as_windows(X, names)
         channels = channels or names or tuple(default_names(x.shape[1]))
         if len(set(channels)) != x.shape[1] or len(channels) != x.shape[1]:
             raise GlasswaveError(f"X has {x.shape[1]} channels, so channels= needs as many different names.")
@@ -112,16 +119,26 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         if rate and self.sfreq and not math.isclose(rate, self.sfreq, rel_tol=1e-4):
             raise GlasswaveError(f"The Epochs are at {rate:g} Hz, but sfreq={self.sfreq}. Leave sfreq out.")
         check_size(x.size, "Pass fewer windows.")
-        return x, Layout(channels, rate or checked("sfreq", self.sfreq, Positive), x.shape[2])
+        return x, Layout(channels, rate or checked("sfreq", self.sfreq, Positive), x.shape[2]), n_features
 
-    def fit(self, X: Any, y: ArrayLike, groups: ArrayLike | None = None) -> Self:
+    def fit(
+        self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Find the model's structure and tune it, from scratch.
+
+        `GridSearchCV` and `cross_validate` pass `groups` on to this method after
+        `sklearn.set_config(enable_metadata_routing=True)`. Without that, they keep their `groups` for the splitter.
+        Then give them a second time: `params={"groups": groups}` to `cross_validate`, and `STEP__groups=groups` to a
+        search over a `Pipeline`.
 
         Args:
             X: The training windows, as an array in µV or as Epochs.
             y: `(windows,)` labels.
             groups: `(windows,)` subjects; early stopping then validates on other people than it trains on. By default
                 every window is a group of its own.
+            sample_weight: `(windows,)` weights, which multiply the class weights; only their ratios count. A weight of
+                0 leaves the window out. Scaling, PCA, feature selection and the cuts of rough sets take no weights, so
+                a weight of 2 is not quite a repeated window. With metadata routing, ask for them by `set_fit_request`.
 
         Returns:
             The fitted estimator.
@@ -129,19 +146,23 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         state = self.random_state
         seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
         config = composed(self.model, self.features, self.options or {})
-        recipe, (x, given) = Recipe.from_config(config | {"seed": seed}), self._given(X)
+        recipe, (x, given, n_features) = Recipe.from_config(config | {"seed": seed}), self._given(X)
         intake = Intake(given, preprocessing_of(config).settled(given.channels, given.sfreq))
-        windows, classes = _window_set(intake, x, y, groups)
+        weights = as_weights(sample_weight, len(x))
+        windows, classes = _window_set(intake, x, y, groups, weights)
         inputs = recipe.inputs(windows, cache=False)
         self.module_ = fit(recipe, inputs, np.arange(len(windows.x)), FitCallback()).network.cpu()
-        self.classes_, self.size_ = classes, self.module_.size()
+        self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
         self._recipe, self._layout, self._intake = recipe, windows.layout, intake
         if self.module_.head.adaptable():
             self._seen = self.module_.values(inputs.originals), torch.from_numpy(windows.labels)
+            self._seen_weights = weights[weights > 0]
         return self
 
     @available_if(_adapts)
-    def partial_fit(self, X: Any, y: ArrayLike, classes: ArrayLike | None = None) -> Self:
+    def partial_fit(
+        self, X: Any, y: ArrayLike, classes: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> Self:
         """Retune the weights on the earlier samples and these, and keep the rules. A first call is `fit`.
 
         Only a model that can adapt, such as `rule_neuron`, has this method. It warns of samples that contradict the
@@ -151,26 +172,34 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             X: The new windows, with the channels and length of the earlier ones.
             y: `(windows,)` labels. After the first call, all must be in `classes_`.
             classes: Labels that `y` must hold in the first call; ignored later.
+            sample_weight: As in `fit`, and on one scale with the earlier calls, where a window without a weight has 1.
 
         Returns:
             The fitted estimator.
         """
         if not hasattr(self, "module_"):
-            if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(np.asarray(y).tolist())):
+            given = column_or_1d(y)
+            present = given[as_weights(sample_weight, len(given)) > 0]
+            if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(present.tolist())):
                 raise GlasswaveError(f"The first call builds the rules, and has no case of {listing(absent)}.")
-            return self.fit(X, y)
-        values = self._values(X)
-        names = _labels(y, len(values))
+            return self.fit(X, y, sample_weight=sample_weight)
+        new = self._intake.windows(X)
+        kept = (weights := as_weights(sample_weight, len(new))) > 0
+        values, names = self.module_.values(torch.from_numpy(new[kept])), _labels(y, len(new))[kept]
         if unknown := set(names.tolist()) - set(self.classes_.tolist()):
             raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
         labels = torch.from_numpy(np.searchsorted(self.classes_, names))
         if count := int(self.module_.head.contradicted(values, labels).sum()):
             warn(f"{count} of the {len(labels)} new cases contradict the rules. Call fit to rebuild those.")
-        self._seen = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
-        x, labels = self._seen
-        adapt(
-            self.module_, Samples(x, labels, class_weights(labels, self._recipe.trainer.balanced), labels), self._recipe
-        )
+        # Earlier pickles have no weights.
+        earlier = getattr(self, "_seen_weights", np.ones(len(self._seen[1])))
+        self._seen_weights = np.concatenate([earlier, weights[kept]])
+        self._seen = x, labels = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
+        weight = class_weights(labels, self._recipe.trainer.balanced)
+        if (relative := relative_weights(self._seen_weights)) is not None:
+            weight = weight * torch.from_numpy(relative)
+            weight = weight / weight.mean()
+        adapt(self.module_, Samples(x, labels, weight, labels), self._recipe)
         return self
 
     def _values(self, X: Any) -> torch.Tensor:
@@ -210,13 +239,18 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return (card_html(self.describe()) if has_card else "") + estimator_html_repr(self)
 
 
-def _window_set(intake: Intake, x: np.ndarray, y: ArrayLike, groups: ArrayLike | None) -> tuple[WindowSet, np.ndarray]:
-    classes, labels = np.unique(_labels(y, len(x)), return_inverse=True)
-    every, texts, steps = np.arange(len(x)), [str(name) for name in classes], intake.preprocessing
-    group = every if groups is None else _one_each(groups, len(x), "groups").astype(str)
-    x, channels = intake.processed(x, intake.layout.channels), steps.output_channels()
-    sfreq = steps.rate(intake.layout.sfreq)
-    return WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays"), classes
+def _window_set(
+    intake: Intake, x: np.ndarray, y: ArrayLike, groups: ArrayLike | None, weights: np.ndarray
+) -> tuple[WindowSet, np.ndarray]:
+    # A slice makes no copy of the windows.
+    kept = slice(None) if weights.all() else weights > 0
+    classes, labels = np.unique(_labels(y, len(x))[kept], return_inverse=True)
+    every, texts, steps = np.arange(len(labels)), [str(name) for name in classes], intake.preprocessing
+    group = every if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
+    x, channels = intake.processed(x[kept], intake.layout.channels), steps.output_channels()
+    sfreq, relative = steps.rate(intake.layout.sfreq), relative_weights(weights[kept])
+    windows = WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays")
+    return replace(windows, weights=relative), classes
 
 
 def _plain_state(state: dict[str, Any]) -> dict[str, Any]:

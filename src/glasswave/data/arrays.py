@@ -17,13 +17,17 @@ from glasswave.features.base import Layout
 from glasswave.io.channel_names import are_unnamed, locate, non_eeg_kind
 from glasswave.io.stream import VOLT_LIKE
 
+# Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
+MIN_WEIGHT_SHARE = 1e-9
+
 
 class Windows(NamedTuple):
-    """`channels` and `sfreq` are None for a bare array."""
+    """`channels` and `sfreq` are None for a bare array. `n_features` is the second axis as it was given."""
 
     x: np.ndarray
     channels: tuple[str, ...] | None = None
     sfreq: float | None = None
+    n_features: int = 0
 
 
 def is_epochs(data: Any) -> bool:
@@ -55,12 +59,36 @@ def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
         raise GlasswaveError(
             f"X must be (windows, channels, samples), or (windows, samples) for one channel, not {x.shape}."
         )
-    x = x[:, None] if x.ndim == 2 else x
+    n_features, x = x.shape[1], x[:, None] if x.ndim == 2 else x
     if max(x.max(), -x.min()) >= MAX_MICROVOLTS:
         raise GlasswaveError("X has values of over 100 V. Arrays must be in µV, and Epochs in volts.")
     if 0 < x[:64].std(2).max() < VOLT_LIKE:
         warn("X looks like volts, but arrays are read as µV. Multiply by 1e6, or pass the MNE Epochs themselves.")
-    return windows._replace(x=x)
+    return windows._replace(x=x, n_features=n_features)
+
+
+def as_weights(sample_weight: Any, count: int) -> np.ndarray:
+    """A float64 weight for each of `count` windows. None stands for 1, and one number for all windows."""
+    try:
+        weights = np.array(1 if sample_weight is None else sample_weight, dtype=float)
+    except (TypeError, ValueError):
+        raise GlasswaveError("sample_weight must be numbers, one for each window.") from None
+    weights = np.full(count, weights) if weights.ndim == 0 else weights
+    if weights.shape != (count,):
+        raise GlasswaveError(f"sample_weight has the shape {weights.shape}, and {count} windows need ({count},).")
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise GlasswaveError("sample_weight must be finite and not negative. Give 0 to leave a window out.")
+    if not weights.any():
+        raise GlasswaveError("sample_weight is zero for all windows. At least one weight must be above zero.")
+    return weights
+
+
+def relative_weights(weights: np.ndarray) -> np.ndarray | None:
+    """Positive weights as float32 that are 1 on average, or None where all are equal."""
+    if weights.min() == weights.max():
+        return None
+    shares = np.maximum(weights / weights.max(), MIN_WEIGHT_SHARE)
+    return (shares / shares.mean()).astype(np.float32)
 
 
 @dataclass(frozen=True)
@@ -83,7 +111,7 @@ class Intake:
     def windows(self, data: Any) -> np.ndarray:
         """New data as the model takes it. For a bipolar model, Epochs may have any channels that give its pairs."""
         layout, bipolar = self.layout, self.preprocessing.bipolar
-        x, names, rate = as_windows(data, None if bipolar or are_unnamed(layout.channels) else layout.channels)
+        x, names, rate, _ = as_windows(data, None if bipolar or are_unnamed(layout.channels) else layout.channels)
         channels = names if names and bipolar else layout.channels
         if rate and not math.isclose(rate, layout.sfreq, rel_tol=1e-4):
             raise GlasswaveError(f"The Epochs are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
