@@ -14,7 +14,6 @@ from glasswave.cli.messages import complain
 from glasswave.cli.outputs import check_output
 from glasswave.cli.terminal import progress_bar
 from glasswave.devices import named_device
-from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.timeline import Labelled
 from glasswave.io.formats.registry import extension
@@ -56,7 +55,6 @@ def _event_paths(files: list[Path], folder: Path, run: Path) -> list[Path]:
 def run(arguments: Namespace) -> int:
     keep_freed_memory()
     model, files, out = load_model(arguments.run, named_device(arguments.device)), arguments.files, arguments.out
-    model.network.to(named_device(arguments.device))
     if out:
         check_output(out, arguments.run, files)
     event_paths = _event_paths(files, arguments.events, arguments.run) if arguments.events else []

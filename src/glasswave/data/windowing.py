@@ -84,7 +84,7 @@ class Cutter:
         if self.derivation:
             raw = self.derivation.apply(raw, self.stream.channels)
         raw_edges = edges * self.down // self.up - max(start, 0)
-        sound = -MAX_MICROVOLTS < raw.min() and raw.max() < MAX_MICROVOLTS
+        sound = raw.min() > -MAX_MICROVOLTS and raw.max() < MAX_MICROVOLTS
         missing, flat = _faults(raw, raw_edges, sound)
         if not sound:
             _bridge(raw)
