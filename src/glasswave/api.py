@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import torch
 
 from glasswave.config import CONF, FIXED_KEYS, packaged, read_yaml
 from glasswave.data.loading import load_windows
+from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.stream import Stream
 from glasswave.report.text import model_text
@@ -69,8 +71,8 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
 class Run:
     """A finished run, as `load_run` returns it."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._model = folder, load_model(folder)
+    def __init__(self, folder: Path, device: str | torch.device = "auto") -> None:
+        self._folder, self._model = folder, load_model(folder, named_device(device))
         self.metrics = read_json(folder / "metrics.json")
 
     def __repr__(self) -> str:
@@ -101,7 +103,7 @@ def _stream_of(recording: Any, sfreq: float | None, unit: str | None) -> Stream:
     return Stream(Path(name), sfreq, unit, contents=from_raw(recording, "MNE Raw"))
 
 
-def load_run(folder: str | os.PathLike[str]) -> Run:
+def load_run(folder: str | os.PathLike[str], *, device: str | torch.device = "auto") -> Run:
     """Open the folder of a finished `glasswave train`. No pickled code is executed.
 
         run = load_run("runs/first")
@@ -113,7 +115,11 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     without an answer has a missing `predicted`, and a `note` that says why. A stored threshold or smoothing
     changes `predicted`, and leaves the probabilities as the model gave them.
 
+    Args:
+        folder: The folder that `glasswave train` printed.
+        device: Where `predict` computes: `cpu`, `cuda`, `cuda:N`, `mps`, or `auto` for CUDA where it works.
+
     Raises:
-        GlasswaveError: If the folder holds no finished run, or a damaged one.
+        GlasswaveError: If the folder holds no finished run or a damaged one, or if the device is unusable.
     """
-    return Run(Path(folder).expanduser())
+    return Run(Path(folder).expanduser(), device)

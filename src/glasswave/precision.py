@@ -32,14 +32,14 @@ class _DefaultDtype:
 _DEFAULT_DTYPE = _DefaultDtype()
 
 
-def _autocasting() -> list[str]:
+def autocasting() -> list[str]:
     return [kind for kind in ("cpu", "cuda", "mps") if torch.is_autocast_enabled(kind)]
 
 
 @contextmanager
-def _no_autocast() -> Iterator[None]:
+def no_autocast() -> Iterator[None]:
     with ExitStack() as stack:
-        for kind in _autocasting():
+        for kind in autocasting():
             stack.enter_context(torch.autocast(kind, enabled=False))
         yield
 
@@ -47,7 +47,7 @@ def _no_autocast() -> Iterator[None]:
 @contextmanager
 def in_float32() -> Iterator[None]:
     """A block or, as a decorator, a function in which new tensors are float32 and autocast is off."""
-    with _DEFAULT_DTYPE, _no_autocast():
+    with _DEFAULT_DTYPE, no_autocast():
         yield
 
 
@@ -60,9 +60,9 @@ class NoAutocast(nn.Module):
     """A module that computes in its input's dtype under autocast too. TorchScript compiles `forward` alone."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        if not _autocasting():
+        if not autocasting():
             return super().__call__(*args, **kwargs)
-        with _no_autocast():
+        with no_autocast():
             return super().__call__(*args, **kwargs)
 
 
@@ -75,3 +75,12 @@ class FullPrecision(NoAutocast):
             return super().__call__(*args, **kwargs)
         with _DEFAULT_DTYPE:
             return super().__call__(*args, **kwargs)
+
+
+def exact_product(a: Tensor, b: Tensor) -> Tensor:
+    """`a @ b` without autocast, for results that are subtracted from each other, or whose logarithm is taken."""
+    if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
+        if autocasting():
+            with no_autocast():
+                return widened(a) @ widened(b)
+    return a @ b

@@ -5,9 +5,10 @@ from typing import Any
 
 from glasswave.cli.check import composed_config
 from glasswave.cli.heap import keep_freed_memory
-from glasswave.cli.terminal import print_table
+from glasswave.cli.terminal import print_table, progress_bar
 from glasswave.config import choices
 from glasswave.data.for_model import fixed_keys
+from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.report import scores
 from glasswave.report.columns import WIDTH
@@ -41,8 +42,9 @@ def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
 
 def run(arguments: Namespace) -> int:
     keep_freed_memory()
-    model = load_model(arguments.run)
-    metrics = evaluate_run(arguments.run, model, _data_section(arguments.keys, model), arguments.out)
+    model = load_model(arguments.run, named_device(arguments.device))
+    with progress_bar() as bar:
+        metrics = evaluate_run(arguments.run, model, _data_section(arguments.keys, model), arguments.out, bar)
     for line in warning_lines(metrics):
         warn(line)
     print(scores.data_line(metrics), run_line(metrics), "", sep="\n")

@@ -9,6 +9,7 @@ import torch
 from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.outputs import check_output
 from glasswave.cli.predict import verdict_line
+from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.timeline import Labelled
 from glasswave.io.stream import Stream
@@ -44,13 +45,19 @@ def run(arguments: Namespace) -> int:
     model = load_model(arguments.run)
     description = model.network.describe(model.classes)
     if arguments.file is None:
+        # Nothing is computed, so no GPU is started unless it was asked for.
+        if arguments.device != "auto":
+            named_device(arguments.device)
         print(model_text(description), end="")
         return 0
     out = arguments.out or Path(f"{arguments.file.stem}_explained.png")
     check_output(out, arguments.run, [arguments.file])
     keep_freed_memory()
+    model.network.to(named_device(arguments.device))
     cutter = cutter_for(model, Stream(arguments.file, arguments.sfreq, arguments.unit))
     labelled = label(model, cutter)
+    # The rest is about one window.
+    model.network.cpu()
     row = _window(labelled, arguments.at, model)
     start, predicted = float(labelled.start_s[row]), int(labelled.decisions.predicted[row])
     window = next(cutter.blocks(start, start + labelled.window_s + 0.25 / cutter.rate)).x[:1]

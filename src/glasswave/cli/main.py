@@ -32,6 +32,11 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--sfreq", type=float, metavar="HZ", help="the sampling rate of files that state none")
         command.add_argument("--unit", metavar="UNIT", help="V, mV, uV or nV, for files that name none (default: uV)")
 
+    def computes(command: argparse.ArgumentParser) -> None:
+        command.add_argument(
+            "--device", default="auto", help="cpu, cuda, cuda:N or mps (default: auto, which is CUDA where it works)"
+        )
+
     command("train", "Cross-validate a model, fit it on all the data, and print it.")
     command("check", "Show what train would get from a dataset or, given a folder, find the train command for it.")
 
@@ -43,6 +48,7 @@ def _parser() -> argparse.ArgumentParser:
     predict.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
     predict.add_argument("files", type=_path, nargs="+", metavar="FILE")
     reads_recordings(predict)
+    computes(predict)
     predict.add_argument("--out", type=_path, metavar="FILE.csv", help="default: standard output")
     predict.add_argument("--events", type=_path, metavar="DIR", help="also write a BIDS-style <name>_events.tsv a file")
 
@@ -52,11 +58,13 @@ def _parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--out", type=_path, metavar="DIR", required=True, help="for metrics.json, predictions.csv and report.html"
     )
+    computes(evaluate)
 
     explain = command("explain", "Print a run's model or, given a recording, why it gets its label.")
     explain.add_argument("run", type=_path, metavar="RUN")
     explain.add_argument("file", type=_path, nargs="?", metavar="FILE")
     reads_recordings(explain)
+    computes(explain)
     explain.add_argument("--at", type=float, metavar="SECONDS", help="the window to explain (default: the clearest)")
     explain.add_argument("--out", type=_path, metavar="FILE.png", help="the plot (default: <name>_explained.png)")
 

@@ -61,7 +61,17 @@ def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
         return 0.0
 
 
-def _run(composed: DictConfig, folder: Path, *, bar: bool) -> dict[str, Any]:
+def _take_turn(trainer: dict[str, Any], job: int) -> None:
+    """Pin a sweep's job to one of several GPUs."""
+    from glasswave.options import call_checked
+    from glasswave.training.settings import TrainerSettings
+
+    settings = call_checked(TrainerSettings, "trainer", trainer)
+    if len(settings.all_devices()) > 1:
+        trainer["devices"] = settings.on(job).devices
+
+
+def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = None) -> dict[str, Any]:
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     load("glasswave.workflows.train")  # Brings in torch and Lightning, quicker than the plain import below would.
     from glasswave.cli.heap import keep_freed_memory
@@ -69,6 +79,8 @@ def _run(composed: DictConfig, folder: Path, *, bar: bool) -> dict[str, Any]:
     from glasswave.workflows.train import run_job
 
     keep_freed_memory()
+    if job is not None:
+        _take_turn(config["trainer"], job)
     with progress_bar(bar) as progress:
         return run_job(config, folder, progress)
 
@@ -80,7 +92,7 @@ def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
 
         # joblib shares the cores out by itself; submitit's jobs would each take all of the machine's.
         torch.set_num_threads(int(hydra.launcher.cpus_per_task or os.environ.get("SLURM_CPUS_PER_TASK", 1)))
-    metrics = _run(composed, folder, bar=launcher == "basic")
+    metrics = _run(composed, folder, bar=launcher == "basic", job=int(hydra.job.num))
     score = metrics["validation"]["balanced_accuracy"]
     if score is None and hydra.runtime.choices["hydra/sweeper"] != "basic":
         raise GlasswaveError("A search needs a validation split. Raise trainer.validation_share, or add subjects.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from torch import Tensor, nn
 
+from glasswave.precision import FullPrecision
 from glasswave.resizable import Resizable
 
 
@@ -45,7 +46,7 @@ class Stage(Resizable):
         raise NotImplementedError
 
 
-class Extractor(nn.Module):
+class Extractor(FullPrecision):
     """Maps `(batch, channels, samples)` in µV to `(batch, features)`. Fits nothing, so folds can share its output."""
 
     def columns(self) -> list[Column]:

@@ -8,17 +8,17 @@ from torch import Tensor, nn
 
 from glasswave.config import construct
 from glasswave.features.base import Column, Extractor, Layout, Stage
+from glasswave.features.batching import extract as extract
 from glasswave.features.stages.pca import PCA
 from glasswave.features.stages.selection import Choice, Selector
 from glasswave.options import Count, checked
+from glasswave.precision import FullPrecision, in_float32
 
 STAGE_RULES = {"pca": "kaiser", "select": "reduct"}
 STAGE_KEYS = tuple(STAGE_RULES)
-# Samples in one pass of an extractor: bounds its scratch memory, and keeps that in a CPU's cache.
-CHUNK_SAMPLES = 2**20
 
 
-class Features(nn.Module):
+class Features(FullPrecision):
     """Maps `(batch, channels, samples)` in µV to named features in physical units."""
 
     def __init__(self, extractor: Extractor, stages: list[Stage]) -> None:
@@ -33,6 +33,7 @@ class Features(nn.Module):
     def fit(self, extracted: Tensor, labels: Tensor) -> None:
         columns = self.extractor.columns()
         for stage in self._stages():
+            extracted = extracted.to(labels.device)
             stage.fit(extracted, labels, columns)
             extracted, columns = stage(extracted), stage.columns(columns)
 
@@ -42,6 +43,7 @@ class Features(nn.Module):
             columns = stage.columns(columns)
         return columns
 
+    @in_float32()
     def narrowed(self, read: Tensor | None) -> nn.Module:
         """A module that gets the columns `read` right, or all of them, and may save itself the others."""
         if read is None or self._stages():
@@ -52,6 +54,7 @@ class Features(nn.Module):
         return [stage for stage in self.stages if isinstance(stage, Stage)]
 
 
+@in_float32()
 def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
     """The feature module that a `features` config section describes, not yet fitted."""
     stages: list[Stage] = []
@@ -66,10 +69,3 @@ def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
 
 def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in section.items() if key not in STAGE_KEYS}
-
-
-@torch.no_grad()
-def extract(module: nn.Module, windows: Tensor, device: torch.device) -> Tensor:
-    """The output of a feature module for any number of windows, computed a few at a time."""
-    rows = max(1, CHUNK_SAMPLES // windows.shape[1:].numel())
-    return torch.cat([module(chunk.to(device)) for chunk in windows.split(rows)])

@@ -9,6 +9,7 @@ from torch.nn import functional
 
 from glasswave.features.stages.scaling import Scaler
 from glasswave.models.table import FeatureTable, Samples
+from glasswave.precision import FullPrecision
 from glasswave.resizable import Resizable
 
 Description = dict[str, Any]
@@ -23,7 +24,7 @@ class Size:
     parameters: int
 
 
-class Head(Resizable):
+class Head(Resizable, FullPrecision):
     """The base of every model: a classifier on feature values.
 
         z = scaler(x)
@@ -35,6 +36,7 @@ class Head(Resizable):
 
     Training calls `build` once, `grow` between epochs for as long as `growing` is set, `project` after every step and
     `finish` at the end. All that a head learns is a parameter or a buffer, so its state dict restores it at any point.
+    Autocast reaches `logits` and `loss`, which training calls, but not a call of the head itself.
 
     Args:
         n_classes: The number of classes.

@@ -1,17 +1,18 @@
 """Features and head together: the model that is trained, stored and exported."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from glasswave.config import Section, construct
 from glasswave.features.base import Column, Layout
 from glasswave.features.chain import Features, build_features, extract
 from glasswave.models.head import CHUNK_ROWS, Description, Head
+from glasswave.precision import FullPrecision, in_float32, widened
 
 SHOWN_COMPONENTS = 20
 
@@ -23,8 +24,12 @@ class Decisions(NamedTuple):
     admissible: np.ndarray
     predicted: np.ndarray
 
+    @classmethod
+    def joined(cls, parts: Iterable["Decisions"]) -> "Decisions":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-class Network(nn.Module):
+
+class Network(FullPrecision):
     """Features and a head as one module, from raw windows to probabilities.
 
         p = head(stages(extractor(x)))
@@ -45,6 +50,7 @@ class Network(nn.Module):
         The project's own.
     """
 
+    @in_float32()
     def __init__(self, features: Section, model: Section, layout: Layout, n_classes: int) -> None:
         super().__init__()
         self.n_channels = len(layout.channels)
@@ -58,25 +64,33 @@ class Network(nn.Module):
     @torch.jit.export
     def admissible(self, x: Tensor) -> Tensor:
         """`(batch, classes)`: no class where the model abstains, several where its rules cannot tell them apart."""
-        return self.head.admissible(self.features(self._checked(x)))
+        if not torch.jit.is_scripting():
+            with in_float32():
+                return self.head.admissible(self.features(self._checked(x)))
+        else:
+            return self.head.admissible(self.features(self._checked(x)))
 
     def _checked(self, x: Tensor) -> Tensor:
         if x.dim() != 3 or x.shape[1] != self.n_channels or x.shape[2] != self.n_samples:
             raise ValueError(f"The model takes (batch, {self.n_channels} channels, {self.n_samples} samples).")
-        return x
+        return widened(x)
 
     @torch.no_grad()
+    @in_float32()
     def values(self, inputs: Tensor) -> Tensor:
         """Feature values, from raw windows or from the output of the frozen extractor."""
         device = self.head.growing.device
-        return extract(self.features, inputs, device) if inputs.dim() == 3 else self.features.stages(inputs.to(device))
+        if inputs.dim() == 3:
+            return extract(self.features, inputs, device).to(device)
+        return self.features.stages(inputs.to(device))
 
     @torch.no_grad()
+    @in_float32()
     def decide(self, values: Tensor) -> Decisions:
-        chunks = values.split(CHUNK_ROWS)
-        probabilities = torch.cat([self.head(chunk) for chunk in chunks])
+        device, chunks = self.head.growing.device, widened(values).split(CHUNK_ROWS)
+        probabilities = torch.cat([self.head(chunk.to(device)) for chunk in chunks])
         if self.head.abstains or self.head.gives_sets:
-            admissible = torch.cat([self.head.admissible(chunk) for chunk in chunks])
+            admissible = torch.cat([self.head.admissible(chunk.to(device)) for chunk in chunks])
         else:
             admissible = self.head.winner(probabilities)
         predicted = probabilities.argmax(1)
@@ -85,6 +99,7 @@ class Network(nn.Module):
         return Decisions(*(part.cpu().numpy() for part in (probabilities, admissible, predicted)))
 
     @torch.no_grad()
+    @in_float32()
     def describe(self, classes: list[str]) -> Description:
         """The content of `rules.json`."""
         description = self.head.describe()

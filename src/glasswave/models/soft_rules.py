@@ -54,10 +54,12 @@ def read_rules(model: Description, x: Tensor) -> Tensor:
         ]
         for rule in rules
     ]
-    bias = x.new_tensor([as_printed(start, WEIGHT_DIGITS) for start in model["bias"]], dtype=torch.float64)
+    # On the CPU, as not every device has float64.
+    holds = holds.cpu().double()
+    bias = holds.new_tensor([as_printed(start, WEIGHT_DIGITS) for start in model["bias"]])
     # Sums that tie on paper must tie here too, and the first class then wins.
-    scores = (holds.double() @ bias.new_tensor(weights) + bias).round(decimals=9)
-    return torch.where(scores.softmax(1).amax(1) >= 1 - (model["tolerance"] or 1), scores.argmax(1), -1)
+    scores = (holds @ bias.new_tensor(weights) + bias).round(decimals=9)
+    return torch.where(scores.softmax(1).amax(1) >= 1 - (model["tolerance"] or 1), scores.argmax(1), -1).to(x.device)
 
 
 class SoftRules(Resizable):

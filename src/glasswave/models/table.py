@@ -63,5 +63,5 @@ class FeatureTable:
 
 
 def class_weights(labels: Tensor, balanced: bool) -> Tensor:
-    weight = 1 / torch.bincount(labels)[labels] if balanced else torch.ones_like(labels, dtype=torch.float32)
+    weight = 1 / torch.bincount(labels)[labels].float() if balanced else torch.ones_like(labels, dtype=torch.float32)
     return weight / weight.mean()

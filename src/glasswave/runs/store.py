@@ -11,6 +11,7 @@ import torch
 from glasswave.atomic import replacing, write_json
 from glasswave.config import Section, storable_section, stored_section
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.devices import CPU
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.events.course import Course
 from glasswave.features.base import Layout
@@ -74,7 +75,7 @@ def _course(folder: Path, stored: dict[str, Any]) -> Course | None:
     return None
 
 
-def load_model(folder: Path) -> StoredModel:
+def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
     if not (folder / "model.json").is_file():
         if (folder / "run.json").is_file():
             raise GlasswaveError(f"{folder} has no model.json, so its training did not finish. Repeat it to resume.")
@@ -90,4 +91,4 @@ def load_model(folder: Path) -> StoredModel:
         network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])
         preprocessing = call_checked(Preprocessing, "preprocess", stored["preprocessing"])
         course = _course(folder, stored)
-    return StoredModel(network.eval(), stored["classes"], layout, preprocessing, course)
+    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, course)

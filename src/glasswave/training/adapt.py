@@ -1,7 +1,10 @@
 """Teaching a trained model new samples while its rules stay as they are."""
 
+import torch
+
 from glasswave.models.network import Network
 from glasswave.models.table import Samples
+from glasswave.precision import in_float32
 from glasswave.training.fit import fold_data
 from glasswave.training.learner import Learner
 from glasswave.training.loop import run
@@ -10,6 +13,8 @@ from glasswave.training.recipe import Recipe
 EPOCHS = 10
 
 
+@in_float32()
+@torch.inference_mode(False)
 def adapt(network: Network, samples: Samples, recipe: Recipe) -> None:
     """Tune only the head's adaptable parameters, on feature values of the old and the new samples together."""
     free = {id(parameter) for parameter in network.head.adaptable()}

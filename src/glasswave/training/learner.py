@@ -10,7 +10,7 @@ import pytorch_lightning as pl
 import torch
 from torch import Tensor
 
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, warn
 from glasswave.models.head import CHUNK_ROWS, cross_entropy
 from glasswave.models.network import Network
 from glasswave.models.table import FeatureTable, Samples
@@ -23,6 +23,8 @@ from glasswave.training.settings import TrainerSettings
 
 # A smaller fall in the validation loss does not count as progress.
 MIN_IMPROVEMENT = 1e-3
+# torch's 2¹⁶ overflows at first, and each overflow costs one of a fit's few steps.
+FIRST_LOSS_SCALE = 2.0**10
 
 
 @dataclass
@@ -59,6 +61,12 @@ class Learner(pl.LightningModule):
         self.columns = network.features.columns()
         self._optimizer_state: dict[str, Any] | None = None
         self._losses: list[Tensor] = []
+        self.half_dtype = settings.half_dtype()
+        if self.half_dtype is not None and settings.optimizer != "adam":
+            warn(f"trainer.optimizer={settings.optimizer} compares losses from step to step, so it runs in float32.")
+            self.half_dtype = None
+        scaled = self.half_dtype == torch.float16
+        self.scaler = torch.amp.GradScaler(self._home().type, FIRST_LOSS_SCALE) if scaled else None
 
     def _with_values(self, samples: Samples) -> Samples:
         return samples.with_inputs(self.network.values(samples.x)).to(self._home()) if samples.x.dim() == 3 else samples
@@ -158,10 +166,14 @@ class Learner(pl.LightningModule):
             "best_state": self.best_state,
             "optimizer": self.trainer.optimizers[0].state_dict(),
             "progress": asdict(self.progress),
+            "samples": len(self.data.train.y),
+            "scaler": None if self.scaler is None else self.scaler.state_dict(),
         }
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Go on from a snapshot whose `state_dict` the network has already loaded."""
         self.best_state, self._optimizer_state = snapshot["best_state"], snapshot["optimizer"]
         self.progress = Progress(**snapshot["progress"])
+        if self.scaler is not None and snapshot.get("scaler"):
+            self.scaler.load_state_dict(snapshot["scaler"])
         self.data.batches.epoch = self.progress.epoch

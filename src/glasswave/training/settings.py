@@ -28,17 +28,14 @@ class TrainerSettings:
     checkpoint_every_s: NonNegative
     devices: Count | Annotated[list[Whole], Field(min_length=1)] | Literal["auto", -1] = 1
     precision: Literal[32, "32", "32-true", "bf16-mixed", "bf16", "16-mixed", 16, "16"] = 32
+    max_windows: Count | Literal["auto"] | None = "auto"
 
     def all_devices(self) -> list[torch.device]:
         return choose_devices(self.accelerator, self.devices)
 
-    def feature_device(self) -> torch.device:
-        """Where frozen features are extracted."""
-        return self.all_devices()[0]
-
     def device(self) -> torch.device:
         """Where a model is fitted: the first device, unless that lacks the float64 which structure search needs."""
-        first = self.feature_device()
+        first = self.all_devices()[0]
         return first if has_float64(first) else CPU
 
     def on(self, turn: int) -> "TrainerSettings":

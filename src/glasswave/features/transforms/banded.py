@@ -37,7 +37,12 @@ def correlate(pieces: list[Tensor], filters: Tensor, stride: int) -> list[Tensor
     following = torch.cat([starts, flat.new_zeros([rows, 1, overlap])], 1).flatten(0, 1)
     results: list[Tensor] = []
     for matrix in _banded(filters, stride, block).unbind(0):
-        product = (flat @ matrix[:width]).addmm_(following, matrix[width:])
+        if torch.jit.is_scripting():
+            # TorchScript cannot turn autocast off, but autocast leaves products in place alone.
+            product = flat.new_empty([rows * blocks, block]).addmm_(flat, matrix[:width], beta=0)
+        else:
+            product = flat @ matrix[:width]
+        product.addmm_(following, matrix[width:])
         results.append(product.view(rows, blocks * block)[:, :outputs])
     return results
 

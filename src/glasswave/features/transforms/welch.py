@@ -3,10 +3,11 @@
 import math
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.transforms.banded import exporting
+from glasswave.precision import NoAutocast, widened
 
 # Samples in one pass on a CPU: few enough for the segments and their spectra to stay in the cache.
 CHUNK_SAMPLES = 2**18
@@ -24,7 +25,7 @@ def summed_power(spectra: Tensor) -> Tensor:
     return squares[..., 0] + squares[..., 1]
 
 
-class Welch(nn.Module):
+class Welch(NoAutocast):
     """One-sided power spectral density along the last axis, equal to `scipy.signal.welch` with its defaults.
 
     With x_m the M segments of N = `nperseg` samples, each without its mean:
@@ -34,7 +35,8 @@ class Welch(nn.Module):
         S[k]   = c_k · Σ_m |X_m[k]|² / (M · sfreq · Σ_n w[n]²)      c_k = 1 at k = 0 and k = N / 2, else 2
 
     Maps `(..., samples)` to `(..., nperseg // 2 + 1)`; bin k lies at `k * sfreq / nperseg` Hz. As in SciPy, a signal
-    shorter than `nperseg` is one segment of its own length. Nothing is fitted.
+    shorter than `nperseg` is one segment of its own length. Nothing is fitted. Autocast does not apply, and a half
+    input gives float32, as µV² overflows float16.
 
     Args:
         sfreq: The sampling rate in Hz.
@@ -59,10 +61,10 @@ class Welch(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         if not x.is_floating_point() or x.dim() == 0 or x.shape[-1] < 2:
             raise ValueError("Welch takes a floating-point tensor with at least two samples on its last axis.")
-        rows = x.reshape(-1, x.shape[-1])
+        rows = widened(x).reshape(-1, x.shape[-1])
         shape = list(x.shape[:-1])
         shape.append(min(self.nperseg, x.shape[-1]) // 2 + 1)
-        if exporting() or x.is_cuda:
+        if exporting() or not x.is_cpu:
             return self._density(rows).reshape(shape)
         chunks = rows.split(max(1, self.chunk_samples // rows.shape[1]))
         return torch.cat([self._density(chunk) for chunk in chunks]).reshape(shape)
@@ -76,16 +78,18 @@ class Welch(nn.Module):
         size = min(self.nperseg, rows.shape[1])
         segments = rows.unfold(1, size, self.step)
         segments = segments - segments.mean(-1, keepdim=True)
-        ticks = torch.arange(size, device=rows.device, dtype=torch.float64) * (2 * math.pi / size)
+        # Apple's MPS has no float64.
+        home = rows.device if rows.is_cuda else torch.device("cpu")
+        ticks = torch.arange(size, device=home, dtype=torch.float64) * (2 * math.pi / size)
         window = 0.5 - 0.5 * ticks.cos()
         if exporting():
             # ONNX Runtime's DFT loses digits at lengths that are no power of two; a matrix product does not.
-            phase = ticks[:, None] * torch.arange(size // 2 + 1, device=rows.device)
+            phase = ticks[:, None] * torch.arange(size // 2 + 1, device=home)
             basis = torch.stack([phase.cos(), -phase.sin()], -1) * window[:, None, None]
-            return (segments @ basis.flatten(1).to(rows.dtype)).unflatten(-1, [size // 2 + 1, 2])
+            return (segments @ basis.flatten(1).to(rows.dtype).to(rows.device)).unflatten(-1, [size // 2 + 1, 2])
         if rows.shape[0] == 0:
             return rows.new_zeros([0, segments.shape[1], size // 2 + 1, 2])
-        return torch.view_as_real(torch.fft.rfft(segments.mul_(window.to(rows.dtype))))
+        return torch.view_as_real(torch.fft.rfft(segments.mul_(window.to(rows.dtype).to(rows.device))))
 
     def bin_scale(self, rows: Tensor) -> Tensor:
         """What turns a segment's squared magnitudes into a one-sided density."""

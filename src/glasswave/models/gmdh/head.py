@@ -168,11 +168,16 @@ class GMDH(Head):
 
     def describe(self) -> Description:
         """Polynomials in the features' own values, or their logarithms: `z = (u − mean) / spread` is multiplied out."""
-        scaler, inputs, sources = self.scaler, self.inputs.tolist(), self.polynomials.sources
+        scaler, inputs, sources = self.scaler, self.inputs.tolist(), self.polynomials.sources.cpu()
+        # On the CPU, as not every device has float64.
+        spread, mean, weights = (
+            part.cpu().double()
+            for part in (scaler.spread[self.inputs], scaler.mean[self.inputs], self.polynomials.weights)
+        )
         unscaled = torch.ones(len(sources), dtype=torch.float64, device=sources.device)
-        slope = torch.cat([1 / scaler.spread[self.inputs].double(), unscaled])
-        offset = torch.cat([-scaler.mean[self.inputs].double(), 0 * unscaled]) * slope
-        (p, q), (c, d), (w0, w1, w2, w3) = slope[sources].T, offset[sources].T, self.polynomials.weights.double().T
+        slope = torch.cat([1 / spread, unscaled])
+        offset = torch.cat([-mean, 0 * unscaled]) * slope
+        (p, q), (c, d), (w0, w1, w2, w3) = slope[sources].T, offset[sources].T, weights.T
         folded = torch.stack([w0 + w1 * c + w2 * d + w3 * c * d, p * (w1 + w3 * d), q * (w2 + w3 * c), w3 * p * q], 1)
         gain, pad = self.log_gain.exp(), [self.n_classes - len(self.outputs), 0]
 

@@ -5,13 +5,14 @@ from torch import Tensor, nn
 
 from glasswave.models.head import Description, Head, Size
 from glasswave.models.table import FeatureTable
+from glasswave.precision import exact_product
 
 IMPORTANCE_ROWS = 1024
 
 
 def squared_distances(z: Tensor, centres: Tensor) -> Tensor:
     """`(batch, centres)`, without a batch × centres × features tensor."""
-    return (z.square().sum(1, keepdim=True) - 2 * z @ centres.T + centres.square().sum(1)).clamp_min(0)
+    return (z.square().sum(1, keepdim=True) - exact_product(2 * z, centres.T) + centres.square().sum(1)).clamp_min(0)
 
 
 class NeuralHead(Head):

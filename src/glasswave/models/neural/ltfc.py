@@ -7,6 +7,7 @@ from glasswave.models.head import one_hot
 from glasswave.models.neural.base import NeuralHead
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative
+from glasswave.precision import exact_product
 
 REVIEW_ROWS = 4000
 # A unit stays if the loss would rise by more than this without it.
@@ -59,7 +60,7 @@ class LTFC(NeuralHead):
         # Dividing by √inputs lets widths start at 1 however many inputs there are.
         precision = (-2 * self.log_widths).exp() / z.shape[1] ** 0.5
         pulled = self.centres * precision
-        return 2 * z @ pulled.T - z.square() @ precision.T - (self.centres * pulled).sum(1)
+        return exact_product(2 * z, pulled.T) - exact_product(z.square(), precision.T) - (self.centres * pulled).sum(1)
 
     def scores(self, z: Tensor) -> Tensor:
         return (self._log_responses(z)[:, :, None] - 1e9 * (1 - self.votes)).logsumexp(1)

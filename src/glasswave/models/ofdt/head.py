@@ -16,6 +16,7 @@ from glasswave.models.ofdt.induction import FullTree, attribute_order, full_tree
 from glasswave.models.ofdt.reading import read_tree
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, Positive, Share
+from glasswave.precision import exact_product
 
 INDUCTION_ROWS = 8000
 MAX_PATHS = 5000
@@ -144,7 +145,7 @@ class OFDT(Head):
         return membership
 
     def logits(self, x: Tensor) -> Tensor:
-        return (self.activations(x) @ self.leaf_logits.softmax(1)).clamp_min(1e-12).log()
+        return exact_product(self.activations(x), self.leaf_logits.softmax(1)).clamp_min(1e-12).log()
 
     def project(self) -> None:
         self.fuzzifier.centres.copy_(kept_apart(self.fuzzifier.centres))

@@ -16,6 +16,7 @@ from glasswave.models.rough.minimal import minimal_rules
 from glasswave.models.rough.shortening import shorten
 from glasswave.models.table import FeatureTable
 from glasswave.options import Count, Share, Whole
+from glasswave.precision import exact_product
 
 SOFTNESS = 0.3
 
@@ -109,7 +110,7 @@ class RoughRules(RoughHead):
         return self._vote(firing)
 
     def _vote(self, firing: Tensor) -> Tensor:
-        return (firing @ self.by_class(self.log_weights.exp()) + self.prior).log()
+        return (exact_product(firing, self.by_class(self.log_weights.exp())) + self.prior).log()
 
     def admissible(self, x: Tensor) -> Tensor:
         firing = self.activations(x)

@@ -5,6 +5,7 @@ from torch import Tensor, nn
 
 from glasswave.models.head import Description
 from glasswave.models.scorecard.candidates import CUTS
+from glasswave.precision import exact_product
 from glasswave.resizable import Resizable
 
 DIGITS = 3
@@ -33,7 +34,7 @@ class Card(Resizable):
 
     def forward(self, x: Tensor) -> Tensor:
         steps = (self.points[:, 1:] - self.points[:, :-1]).flatten(0, 1)
-        return self.above(x).to(steps.dtype) @ steps + (self.points[:, 0].sum(0) + self.start)
+        return exact_product(self.above(x).to(steps.dtype), steps) + (self.points[:, 0].sum(0) + self.start)
 
     def has_cut(self) -> Tensor:
         return self.cuts < NO_CUT / 2

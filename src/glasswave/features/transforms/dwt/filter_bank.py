@@ -1,15 +1,30 @@
 """Wavelet filters: fixed ones from PyWavelets, and learnable ones that stay orthogonal."""
 
+from collections.abc import Callable
+from typing import Self
+
 import numpy as np
 import pywt
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from glasswave.devices import has_float64
 from glasswave.errors import GlasswaveError
 
 
-class FixedFilters(nn.Module):
+class _Float64Filters(nn.Module):
+    """Its float64 buffers stay behind when it moves to a device that has no such type."""
+
+    def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
+        def move(tensor: Tensor) -> Tensor:
+            stays = tensor.dtype == torch.float64 and not has_float64(fn(tensor.new_empty(0, dtype=torch.int32)).device)
+            return tensor if stays else fn(tensor)
+
+        return super()._apply(move, recurse)
+
+
+class FixedFilters(_Float64Filters):
     """Returns `(4, taps)`: analysis low and high pass in the order of correlation, then synthesis low and high pass."""
 
     def __init__(self, wavelet: pywt.Wavelet) -> None:
@@ -21,7 +36,7 @@ class FixedFilters(nn.Module):
         return self.taps
 
 
-class LatticeFilters(nn.Module):
+class LatticeFilters(_Float64Filters):
     """The same four filters as a product of plane rotations, which is orthogonal for any angles.
 
     The learned offsets sum to zero, so that the high-pass filter keeps its zero at 0 Hz.
@@ -37,7 +52,7 @@ class LatticeFilters(nn.Module):
             )
 
     def forward(self) -> Tensor:
-        offsets = self.offsets.to(self.angles.dtype)
+        offsets = self.offsets.to(self.angles.device).to(self.angles.dtype)
         angles = self.angles + offsets - offsets.mean()
         cos, sin = angles.cos(), angles.sin()
         low, high = torch.stack([cos[0], sin[0]]), torch.stack([-sin[0], cos[0]])

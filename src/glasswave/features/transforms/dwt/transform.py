@@ -2,7 +2,7 @@
 
 import pywt
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn import functional
 
 from glasswave.errors import GlasswaveError
@@ -10,9 +10,10 @@ from glasswave.features.transforms.banded import correlate
 from glasswave.features.transforms.dwt.cpu import dispatch
 from glasswave.features.transforms.dwt.filter_bank import FixedFilters, LatticeFilters
 from glasswave.features.transforms.extension import MODES, extension, margin
+from glasswave.precision import NoAutocast, autocasting, no_autocast, widened
 
 
-class DWT(nn.Module):
+class DWT(NoAutocast):
     """Multilevel discrete wavelet transform along the last axis, equal to `pywt.wavedec`.
 
     With g and h the wavelet's low-pass and high-pass analysis filters, and A_0 the signal:
@@ -21,7 +22,8 @@ class DWT(nn.Module):
         D_j[n] = Σ_k h[k] · A_(j−1)[2n + s − k]       s = 1, or taps / 2 for periodization
 
     Maps `(..., samples)` to `[A_level, D_level, ..., D_1]`, in the input's dtype. A level turns a length m into
-    `(m + taps − 1) // 2`, or `(m + 1) // 2` for periodization.
+    `(m + taps − 1) // 2`, or `(m + 1) // 2` for periodization. Autocast does not apply, and a half input is
+    transformed in float32 and rounded once.
 
     Args:
         wavelet: The name of one of PyWavelets' discrete wavelets.
@@ -56,9 +58,10 @@ class DWT(nn.Module):
     def forward(self, x: Tensor) -> list[Tensor]:
         if not x.is_floating_point() or x.dim() == 0 or x.shape[-1] == 0:
             raise ValueError("DWT takes a floating-point tensor with at least one sample on its last axis.")
-        filters = self.filters()[:2].to(x.device, x.dtype)
-        bands = self._bands(x.reshape(-1, x.shape[-1]), filters, self._levels(x.shape[-1]))
-        return [_with_leading_axes(band, x) for band in bands]
+        rows = widened(x).reshape(-1, x.shape[-1])
+        # In this order, as the device may have no float64.
+        filters = self.filters()[:2].to(rows.dtype).to(x.device)
+        return [_with_leading_axes(band, x) for band in self._bands(rows, filters, self._levels(x.shape[-1]))]
 
     def _bands(self, rows: Tensor, filters: Tensor, levels: int) -> list[Tensor]:
         if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
@@ -85,9 +88,14 @@ class DWT(nn.Module):
     @torch.jit.export
     def inverse(self, coefficients: list[Tensor]) -> Tensor:
         """The signal that has these coefficients, equal to `pywt.waverec`: an odd length comes back one longer."""
-        signal = coefficients[0]
-        filters = self.filters()[2:].to(signal.device, signal.dtype)
-        for detail in coefficients[1:]:
+        if not torch.jit.is_scripting():  # noqa: SIM102
+            if autocasting():
+                with no_autocast():
+                    return self.inverse(coefficients)
+        signal = widened(coefficients[0])
+        filters = self.filters()[2:].to(signal.dtype).to(signal.device)
+        for band in coefficients[1:]:
+            detail = widened(band)
             length = detail.shape[-1]
             if signal.shape[-1] != length and signal.shape[-1] != length + 1:
                 raise ValueError("The coefficients' lengths do not belong to one decomposition.")
@@ -100,10 +108,10 @@ class DWT(nn.Module):
                 start, size = self.taps - 2, 2 * length - self.taps + 2
             full = functional.conv_transpose1d(pair.view(-1, 2, pair.shape[1]), filters[:, None], stride=2)
             signal = _with_leading_axes(full[:, 0, start : start + size], detail)
-        return signal
+        return signal.to(coefficients[0].dtype)
 
 
 def _with_leading_axes(rows: Tensor, like: Tensor) -> Tensor:
     shape = list(like.shape[:-1])
     shape.append(rows.shape[1])
-    return rows.reshape(shape)
+    return rows.reshape(shape) if rows.dtype == like.dtype else rows.reshape(shape).to(like.dtype)

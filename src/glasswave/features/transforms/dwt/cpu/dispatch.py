@@ -7,6 +7,7 @@ from torch import Tensor
 
 from glasswave.features.transforms.dwt.cpu import by_columns, by_rows
 from glasswave.features.transforms.dwt.cpu.plan import Step, plan
+from glasswave.precision import no_autocast
 
 
 def suits(rows: Tensor, filters: Tensor) -> bool:
@@ -45,6 +46,7 @@ class _Analysis(torch.autograd.Function):
         ctx.steps = inputs[1]
 
     @staticmethod
+    @no_autocast()
     def backward(ctx: Any, *bands: Tensor) -> tuple[Tensor | None, ...]:
         # The batched gradients of `jacobian(vectorize=True)` can only be written into a tensor made from one of them.
         like, coming = torch.stack([band[0, 0] for band in bands]), iter(bands)
