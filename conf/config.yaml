@@ -9,6 +9,7 @@ defaults:
 
 seed: 0  # of the model's random choices, its validation split and the copies
 cache: true  # keep extracted features on disk
+cache_limit_gb: 20  # past this, the features that were used longest ago are deleted
 audit: true  # test whether the recording set-up alone tells the classes apart
 overwrite: false  # replace an earlier run in hydra.run.dir
 
@@ -17,6 +18,11 @@ protocol:  # how the windows are split into training and test folds
   folds: 5  # of the cross-validation; fewer where there are too few groups
   seed: 0  # of the folds alone, so that a sweep over seed keeps them
   permutations: 0  # repeat the whole protocol on permuted labels this often, for a p-value
+
+parallel:  # recordings and folds in several processes, with the same results
+  jobs: auto  # a number, or -1 for one a core; auto is one for each of trainer.devices
+  backend: joblib  # or dask
+  address: null  # HOST:PORT of a Dask scheduler; null starts a cluster on this machine
 
 events:  # for recordings whose label changes over time
   label: null  # the class that is scored as events

@@ -13,4 +13,5 @@ patience: 5  # epochs of tuning without a lower validation loss, before training
 validation_share: 0.2  # of the training fold's groups; 0 turns early stopping off
 refit: true  # fit the whole training fold again, for the number of epochs that validated best
 balanced: true  # weigh the classes equally
+max_windows: auto  # a fit learns from a sample of this many, by class and subject; auto suits the memory, null is all
 checkpoint_every_s: 5  # the least time between two checkpoints, in seconds

@@ -8,9 +8,10 @@ import torch
 from sklearn.metrics import balanced_accuracy_score
 from support.making import write_csv, write_edf
 
+from glasswave.data.fingerprints import fingerprints
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.sources.simulated import CHANNELS, Simulated
-from glasswave.runs.seen import fingerprints, write_seen
+from glasswave.runs.seen import write_seen
 from glasswave.runs.store import load_model
 
 SMALL = ("data=simulated", "data.subjects=2", "data.windows=4")

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from glasswave.config import construct
+from glasswave.data.file_windows import FileWindows
+from glasswave.data.loading import load_section
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
@@ -20,13 +22,17 @@ def fixed_keys(layout: Layout, preprocessing: Preprocessing) -> dict[str, Any]:
 
 
 def load_for_model(
-    section: Mapping[str, Any], classes: list[str], layout: Layout, preprocessing: Preprocessing
+    section: Mapping[str, Any],
+    classes: list[str],
+    layout: Layout,
+    preprocessing: Preprocessing,
+    streaming: Streaming | None = None,
 ) -> WindowSet:
     fixed = {key: value for key, value in fixed_keys(layout, preprocessing).items() if key in section}
-    source, steps = construct("data", {**section, **fixed}), replace(preprocessing, resample=layout.sfreq)
+    steps = replace(preprocessing, resample=layout.sfreq)
     token = MIN_CLASSES.set(1)
     try:
-        windows: WindowSet = source.load(steps)
+        windows = load_section({**section, **fixed}, steps, streaming)
     finally:
         MIN_CLASSES.reset(token)
     if unknown := [name for name in windows.classes if name not in classes]:
@@ -58,7 +64,7 @@ def load_for_model(
     )
 
 
-def _model_channels(windows: WindowSet, layout: Layout, steps: Preprocessing) -> np.ndarray:
+def _model_channels(windows: WindowSet, layout: Layout, steps: Preprocessing) -> np.ndarray | FileWindows:
     """A source without `data.channels` gives all that it has, and any source leaves out a dead channel."""
     if windows.channels == layout.channels:
         return windows.x

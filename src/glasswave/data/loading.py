@@ -5,6 +5,8 @@ from typing import Any
 
 from glasswave.config import construct
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.data.recordings.cutting import Streaming
+from glasswave.data.recordings.source import RecordingSource
 from glasswave.data.windows import WindowSet
 from glasswave.options import call_checked
 
@@ -13,5 +15,11 @@ def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
     return call_checked(Preprocessing, "preprocess", config["preprocess"], inputs=(), steep=True, ceiling_hz=None)
 
 
-def load_windows(config: Mapping[str, Any]) -> WindowSet:
-    return construct("data", config["data"]).load(preprocessing_of(config))
+def load_section(data: Mapping[str, Any], preprocessing: Preprocessing, streaming: Streaming | None) -> WindowSet:
+    source = construct("data", data)
+    return source.load(preprocessing, streaming) if isinstance(source, RecordingSource) else source.load(preprocessing)
+
+
+def load_windows(config: Mapping[str, Any], streaming: Streaming | None = None) -> WindowSet:
+    """Without `streaming`, the windows are an array."""
+    return load_section(config["data"], preprocessing_of(config), streaming)

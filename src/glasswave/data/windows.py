@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from glasswave.data.file_windows import FileWindows
+from glasswave.data.fingerprints import fingerprints
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
 
 MAX_SAMPLES = 2**32
+DIGEST_SAMPLES = 2**22
 MAX_CLASSES = 100
 MIN_WINDOW_SAMPLES = 16
 # Training needs two, but a stored model can be scored on one.
@@ -35,7 +38,7 @@ class Origin:
 class WindowSet:
     """`x` is `(windows, channels, samples)` float32 in µV. The other arrays have one entry a window."""
 
-    x: np.ndarray
+    x: np.ndarray | FileWindows
     labels: np.ndarray
     recordings: np.ndarray
     groups: np.ndarray
@@ -75,13 +78,20 @@ class WindowSet:
 
     @cached_property
     def signal_digest(self) -> str:
-        digest = hashlib.sha256(repr(self.x.shape).encode())
-        digest.update(np.ascontiguousarray(self.x).data)
+        return self.x.digest() if isinstance(self.x, FileWindows) else self._whole_signal_digest()
+
+    def _whole_signal_digest(self) -> str:
+        digest, rows = hashlib.sha256(repr(self.x.shape).encode()), max(1, DIGEST_SAMPLES // self.x[0].size)
+        for first in range(0, len(self.x), rows):
+            digest.update(np.ascontiguousarray(self.x[first : first + rows]).data)
         return digest.hexdigest()
 
-    def digest(self) -> str:
-        """Changes whenever anything that a run depends on does."""
-        parts = [self.signal_digest, self.layout, self.classes]
+    def fingerprints(self) -> np.ndarray:
+        return self.x.fingerprints() if isinstance(self.x, FileWindows) else fingerprints(self.x)
+
+    def digest(self, as_array: bool = False) -> str:
+        """Changes whenever anything that a run depends on does. `as_array` reads windows that are in their files."""
+        parts = [self._whole_signal_digest() if as_array else self.signal_digest, self.layout, self.classes]
         parts += [array.tolist() for array in (self.labels, self.recordings, self.groups, self.start_s)]
         if self.sides is not None:
             parts.append(self.sides.tolist())
@@ -96,6 +106,7 @@ class WindowSet:
             "recordings": len(np.unique(self.recordings)),
             "groups": len(np.unique(self.groups)),
             **asdict(self.layout),
+            "rates": self.rates,
             "preprocessing": asdict(self.preprocessing),
             "notes": self.notes,
         }
@@ -125,6 +136,6 @@ def step_length(sfreq: float, step_s: float) -> int:
 def check_size(samples: int, remedy: str) -> None:
     if samples > MAX_SAMPLES:
         raise GlasswaveError(
-            f"The windows would take {samples * 4 / 2**30:.0f} GiB; training holds at most "
-            f"{MAX_SAMPLES * 4 // 2**30} GiB. {remedy}"
+            f"The windows would take {samples * 4 / 2**30:.0f} GiB, and at most {MAX_SAMPLES * 4 // 2**30} GiB "
+            f"are held in memory. {remedy}"
         )

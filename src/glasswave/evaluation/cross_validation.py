@@ -1,6 +1,8 @@
 """The results of the folds, and the scores that they add up to."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import torch
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.metrics import per_class, scores
 from glasswave.evaluation.verdicts import verdicts
-from glasswave.models.head import CHUNK_ROWS, Head
+from glasswave.models.head import Head
 from glasswave.models.holdout import Split
 from glasswave.models.network import Decisions
 from glasswave.training.fit import Fit
@@ -35,28 +37,27 @@ class FoldResult:
 
 
 @torch.no_grad()
-def printed_agreement(head: Head, values: torch.Tensor, predicted: np.ndarray) -> float | None:
+def printed_agreement(head: Head, values: Iterable[torch.Tensor], predicted: np.ndarray) -> float | None:
     """The share of windows on which soft rules, read as printed, give the model's answer. To abstain is an answer."""
-    read = [classes for chunk in values.split(CHUNK_ROWS) if (classes := head.printed_class(chunk)) is not None]
+    read = list(takewhile(lambda classes: classes is not None, map(head.printed_class, values)))
     return float((torch.cat(read).cpu().numpy() == predicted).mean()) if read else None
 
 
 def evaluate(fit: Fit, inputs: ModelInputs, split: Split) -> FoldResult:
     windows, network = inputs.windows, fit.network
-    values = network.values(inputs.originals)
-    decisions = network.decide(values)
     summary: dict[str, Any] = {"size": network.size(), "epochs": fit.epochs, "validation": fit.validation_score}
     for name, rows in zip(("train", "test"), split, strict=True):
-        matrix = confusion(windows.labels[rows], decisions.predicted[rows], len(windows.classes))
+        decisions = inputs.decide(network, rows)
+        matrix = confusion(windows.labels[rows], decisions.predicted, len(windows.classes))
         summary[name] = {
             "balanced_accuracy": float(balanced_accuracy(matrix)),
             **per_class(matrix, windows.classes),
             "confusion_matrix": matrix[:, :-1].tolist(),
             "abstained": matrix[:, -1].tolist(),
         }
-    if (agreement := printed_agreement(network.head, values[split[1]], decisions.predicted[split[1]])) is not None:
+    if (agreement := printed_agreement(network.head, inputs.values(network, rows), decisions.predicted)) is not None:
         summary["printed_agreement"] = agreement
-    return FoldResult(split[1], Decisions(*(part[split[1]] for part in decisions)), summary)
+    return FoldResult(rows, decisions, summary)
 
 
 def pooled(folds: list[FoldResult]) -> tuple[np.ndarray, np.ndarray, Decisions]:

@@ -26,10 +26,3 @@ def has_one_label(labels: np.ndarray, units: np.ndarray) -> np.ndarray:
     """For each window, whether all the windows of its unit have the same label."""
     units = numbered(units)
     return np.bincount(units)[units] == np.bincount(pairs := numbered(units, labels))[pairs]
-
-
-def times_before(keys: np.ndarray) -> np.ndarray:
-    """For each entry, how many before it have its key."""
-    order, counts = np.argsort(keys, kind="stable"), np.empty(len(keys), int)
-    counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return counts

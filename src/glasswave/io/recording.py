@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -72,6 +73,7 @@ class Contents:
     Each of `breaks` is a gap: the seconds of data before it, and the time at which the data goes on. `start` is the
     clock time of the first sample as the file gives it, without a time zone. In an `epoched` file every epoch is a
     stretch of its own, laid end to end, with its event as an annotation without a duration at the epoch's time zero.
+    `files` are those that `read` takes the samples from; there are none where the samples are in memory.
     """
 
     format: str
@@ -81,6 +83,7 @@ class Contents:
     breaks: list[tuple[float, float]] = field(default_factory=list)
     start: datetime | None = None
     epoched: bool = False
+    files: tuple[Path, ...] = ()
 
 
 class ChannelFacts(NamedTuple):

@@ -7,6 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from glasswave.io.channel_names import are_unnamed, locate
 from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
 from glasswave.io.formats.registry import read_contents, reading
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
+from glasswave.io.reopening import Reopening, check_unchanged, stamp
 from glasswave.io.scaling import REMEDY, checked_units
 from glasswave.io.timing import stated_rate
 from glasswave.io.units import microvolts_per
@@ -58,6 +60,7 @@ class Stream:
         if unit and self.given_scale is None:
             raise GlasswaveError(f"The unit must be V, mV, uV or nV, not {unit!r}.")
         self.contents = contents or read_contents(path, sfreq)
+        self._reopening = None if contents else Reopening(path.absolute(), sfreq, stamp(path))
         if not self.contents.channels:
             raise NoSignal(path, self.contents.annotations)
         if len(self.contents.channels) > MAX_CHANNELS:
@@ -74,6 +77,33 @@ class Stream:
         onsets = {0: 0.0} | {round(at * self.sfreq): onset for at, onset in self.contents.breaks}
         edges = [*sorted(start for start in onsets if 0 <= start < self.samples), self.samples]
         self.stretches = [Stretch(a, b, onsets[a]) for a, b in pairwise(edges)]
+
+    def _released(self) -> Contents:
+        return replace(self.contents, read=self._reopening) if self._reopening else self.contents
+
+    def release(self) -> None:
+        """Let go of samples that the format's reader holds in memory. The file is opened again when they are read."""
+        self.contents = self._released()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What reading takes. Annotations can outweigh all the rest."""
+        return vars(self) | {"contents": replace(self._released(), annotations=[]), "annotations": []}
+
+    def check_unchanged(self) -> None:
+        if self._reopening:
+            with reading(self.path):
+                check_unchanged(self._reopening.path, self._reopening.stamp)
+
+    def identity(self) -> object | None:
+        """Differs whenever `read` may. None where the reader does not say which files the samples come from."""
+        if not (self.contents.files and self._reopening):
+            return None
+        try:
+            files = [path.resolve() for path in (self._reopening.path, *self.contents.files)]
+            stamps = [(path, stamp(path), path.stat().st_ctime_ns) for path in files]
+        except OSError:
+            return None
+        return stamps, self.available, self.indices, self.stretches, self.sfreq, self.given_scale
 
     def _distinct(self, channels: list[Channel]) -> list[Channel]:
         """The channels under distinct names. One that only repeats its namesake is left out."""

@@ -20,7 +20,21 @@ def tested_groups(metrics: Metrics) -> str:
     return f"{tested} of " * (tested < every) + counted(every, metrics["protocol"]["grouped_by"])
 
 
+def sample_line(metrics: Metrics) -> str:
+    """Empty unless there were more windows than a fit takes."""
+    if not (most := metrics["protocol"].get("sample")):
+        return ""
+    return (
+        f"Each model learned from a sample of at most {most:,} windows, drawn evenly by class and "
+        f"{metrics['protocol']['grouped_by']}; the scores use every window."
+    )
+
+
 def protocol_line(metrics: Metrics) -> str:
+    return f"{_split_line(metrics)} {sample_line(metrics)}".rstrip()
+
+
+def _split_line(metrics: Metrics) -> str:
     protocol = metrics["protocol"]
     name, group, folds = protocol["name"], protocol["grouped_by"], protocol["folds"]
     if protocol["leaky"]:

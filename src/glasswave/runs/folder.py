@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,8 @@ from filelock import FileLock, Timeout
 
 from glasswave.atomic import PARTIAL_PREFIX, write_json
 from glasswave.config import CONF, choices, packaged, read_yaml
+from glasswave.data.file_windows import FileWindows
+from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
 
@@ -27,7 +29,18 @@ RESULTS = (
     "checkpoints",
 )
 # Settings that do not change a result.
-INCIDENTAL = ("overwrite", "cache", "trainer.checkpoint_every_s", "trainer.devices", "data.path", "data.url")
+INCIDENTAL = (
+    "overwrite",
+    "cache",
+    "cache_limit_gb",
+    "parallel.jobs",
+    "parallel.backend",
+    "parallel.address",
+    "trainer.checkpoint_every_s",
+    "trainer.devices",
+    "data.path",
+    "data.url",
+)
 
 
 class FolderTaken(GlasswaveError):
@@ -75,6 +88,16 @@ def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list
     differences = [f"{key} was {before[key]}" for key in changed]
     differences += [f"{key} was not set" for key in _added(earlier.get("config", {}), config) if key not in INCIDENTAL]
     return differences or ([] if earlier.get("data_digest") == data_digest else ["the data has changed"])
+
+
+def data_digest(folder: Path, windows: WindowSet) -> str:
+    """That of the `windows`, in the form in which the folder's run has it: it may have held them as an array."""
+    digest = windows.digest()
+    with suppress(GlasswaveError):
+        earlier = read_json(folder / "run.json").get("data_digest")
+        if earlier != digest and isinstance(windows.x, FileWindows) and earlier == windows.digest(as_array=True):
+            return earlier
+    return digest
 
 
 def _remove(path: Path) -> None:

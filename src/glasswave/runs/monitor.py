@@ -14,7 +14,7 @@ from glasswave.training.learner import Learner
 
 
 class Monitor(FitCallback, ExitStack):
-    def __init__(self, folder: Path, name: str, every_s: float, show: Callable[[str], object]) -> None:
+    def __init__(self, folder: Path, name: str, every_s: float, show: Callable[[str], object] | None) -> None:
         super().__init__()
         self.folder, self.name, self.every_s, self.show = folder, name, every_s, show
         self.saved_at = time.monotonic()
@@ -33,7 +33,8 @@ class Monitor(FitCallback, ExitStack):
             )
         for tag, value in scalars.items():
             self.writers[stage].add_scalar(tag, value, learner.progress.epoch)
-        self.show(f"{self.name}, epoch {learner.progress.epoch}")
+        if self.show:
+            self.show(f"{self.name}, epoch {learner.progress.epoch}")
         if time.monotonic() - self.saved_at >= self.every_s:
             save_tensors(self._checkpoint(stage), learner.snapshot())
             self.saved_at = time.monotonic()

@@ -1,7 +1,6 @@
 """`seen.npz`: enough about a run's training data to recognise it again, and the range of each feature in it."""
 
 import csv
-import hashlib
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -17,7 +16,6 @@ from glasswave.runs.format import reading_run
 NAME = "seen.npz"
 # 400 kB. Of more windows, an even sample is kept.
 MAX_FINGERPRINTS = 50_000
-PIECES = 32
 
 
 @dataclass(frozen=True)
@@ -29,26 +27,13 @@ class Seen:
     ranges: np.ndarray | None = None
 
 
-def fingerprints(x: np.ndarray) -> np.ndarray:
-    """A number for the shape of each window on its first and last channel, from which no signal can be rebuilt.
-
-    It hashes only the order of the bends between the means of short pieces. So it survives another gain, offset or
-    drift, and mostly the rounding of another file format.
-    """
-    pieces = min(PIECES, x.shape[2])
-    length = x.shape[2] // pieces
-    means = [x[:, k, : pieces * length].reshape(len(x), pieces, length).mean(2, dtype=float) for k in (0, -1)]
-    orders = np.diff(np.stack(means, 1), 2).argsort(kind="stable").astype(np.uint8)
-    return np.frombuffer(b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in orders), "<u8")
-
-
 def write_seen(folder: Path, windows: WindowSet, values: Tensor) -> None:
-    """`values` are the final model's features of the `windows`."""
+    """`values` are the final model's features of the `windows`, or their extremes."""
     with replacing(folder / NAME) as scratch:
         np.savez_compressed(
             scratch,
             groups=np.unique(windows.groups).astype(str),
-            fingerprints=np.unique(fingerprints(windows.x))[:MAX_FINGERPRINTS],
+            fingerprints=np.unique(windows.fingerprints())[:MAX_FINGERPRINTS],
             ranges=np.stack([edge.detach().cpu().numpy() for edge in values.aminmax(dim=0)]),
         )
 

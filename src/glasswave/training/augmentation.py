@@ -54,4 +54,4 @@ class Augmentation:
         rows = np.concatenate([every, *(sources for _, _, sources in plan)])
         check_size(len(rows) * windows.x[0].size, "Lower augment.copies.")
         copies = [self.copy(windows.x[sources], [seed, label, number]) for label, number, sources in plan]
-        return windows.repeated(rows, np.concatenate([windows.x, *copies]))
+        return windows.repeated(rows, np.concatenate([windows.x[:], *copies]))

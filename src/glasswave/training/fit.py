@@ -10,6 +10,7 @@ from glasswave.features.chain import extract
 from glasswave.models.holdout import hold_out
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
+from glasswave.precision import in_float32
 from glasswave.training.datamodule import FoldData
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.learner import Learner, Progress
@@ -41,6 +42,8 @@ class Fit:
     validation_decisions: Decisions | None
 
 
+@in_float32()
+@torch.inference_mode(False)
 def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback) -> Fit:
     """Find the number of epochs on a grouped validation split of `rows`, then fit all of `rows` for that long."""
     windows, settings = inputs.windows, recipe.trainer
@@ -53,11 +56,11 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
         held = rows[split[1]]
         network, progress = _stage(recipe, inputs, rows[split[0]], held, epochs, callback)
         epochs, score = progress.best_tuned, progress.best_score
-        decisions = network.decide(network.values(inputs.originals[held]))
+        decisions = inputs.decide(network, held)
     if network is None or settings.refit:
         network, _ = _stage(recipe, inputs, rows, None, epochs, callback)
     samples = inputs.samples(rows, balanced=settings.balanced, copies=False)
-    finish(network, samples.with_inputs(network.values(samples.x)).to(inputs.device), recipe.seed)
+    finish(network, samples.with_inputs(network.values(samples.x)).to(settings.device()), recipe.seed)
     return Fit(network, epochs, network.head.validation_score() if score is None else score, held, decisions)
 
 
@@ -76,16 +79,19 @@ def _stage(
 ) -> tuple[Network, Progress]:
     stage, settings = "refit" if held is None else "search", recipe.trainer
     network, snapshot = recipe.network(inputs.windows), callback.snapshot(stage)
+    device = settings.device()
+    if snapshot and "samples" not in snapshot and len(rows) > inputs.most:
+        snapshot = None  # Of a release that took no sample, so its state refers to other rows.
     train = inputs.samples(rows, balanced=settings.balanced, copies=True)
     validation = None if held is None else inputs.samples(held, balanced=settings.balanced, copies=False)
     if snapshot is None:
-        extracted = extract(network.features.extractor, train.x, inputs.device) if inputs.raw else train.x
-        network.features.fit(extracted, train.y.to(inputs.device))
+        extracted = extract(network.features.extractor, train.x, device) if inputs.raw else train.x
+        network.features.fit(extracted.to(device), train.y.to(device))
     else:
         network.load_state_dict(snapshot["state_dict"])
     if not inputs.raw:
-        train = train.with_inputs(network.values(train.x))
-        validation = None if validation is None else validation.with_inputs(network.values(validation.x))
+        train = train.with_inputs(network.values(train.x)).to(device)
+        validation = None if validation is None else validation.with_inputs(network.values(validation.x)).to(device)
     data = fold_data(train, validation, settings, recipe.seed)
     learner = Learner(network, data, settings, epochs, lambda *report: callback.after_epoch(stage, *report))
     if snapshot is None:
@@ -96,5 +102,5 @@ def _stage(
         learner.review()
     else:
         learner.restore(snapshot)
-    run(learner, inputs.device)
+    run(learner, device)
     return network, learner.progress

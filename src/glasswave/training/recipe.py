@@ -1,17 +1,19 @@
 """Everything that decides how a model is fitted."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from pydantic import Field
 
+from glasswave.cache import feature_cache
 from glasswave.config import Section
 from glasswave.data.windows import WindowSet
 from glasswave.features.chain import extractor_options
 from glasswave.models.network import Network
 from glasswave.options import call_checked, checked
 from glasswave.training.augmentation import Augmentation
+from glasswave.training.feature_store import Storage
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.settings import TrainerSettings
 
@@ -38,7 +40,19 @@ class Recipe:
         network = Network(self.features, self.model, windows.layout, len(windows.classes))
         return network.to(self.trainer.device()).eval()
 
-    def inputs(self, windows: WindowSet, *, cache: bool) -> ModelInputs:
-        extractor = self.network(windows).features.extractor
-        key = extractor_options(self.features) if cache else None
-        return ModelInputs(windows, extractor, self.augmentation, self.seed, self.trainer.device(), key)
+    def on(self, turn: int) -> "Recipe":
+        return replace(self, trainer=self.trainer.on(turn))
+
+    def inputs(self, windows: WindowSet, *, cache: bool = False, storage: Storage | None = None) -> ModelInputs:
+        """Without a `storage`, all is in memory, and `cache` says whether the features are cached too."""
+        extractor, settings = self.network(windows).features.extractor.cpu(), self.trainer
+        return ModelInputs(
+            windows,
+            extractor,
+            extractor_options(self.features),
+            self.augmentation,
+            self.seed,
+            settings.max_windows,
+            settings.all_devices(),
+            storage or Storage(feature_cache() if cache else None),
+        )

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from glasswave.data.loading import load_windows
-from glasswave.data.recordings.screening import without_signals
+from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.splits import Protocol
 from glasswave.options import call_checked
@@ -24,16 +24,13 @@ class Amount(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
-    """`windows` may hold only the first samples of each window."""
-
     windows: WindowSet
     protocol: Protocol
 
     @classmethod
     def of(cls, config: Mapping[str, Any]) -> "Survey":
         protocol = call_checked(Protocol, "protocol", config["protocol"])
-        with without_signals():
-            return cls(load_windows(config), protocol)
+        return cls(load_windows(config, Streaming(always=True)), protocol)
 
     @property
     def window_s(self) -> float:

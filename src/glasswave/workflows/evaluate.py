@@ -2,25 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
+from rich.progress import Progress
 
 from glasswave.atomic import write_json, write_text
 from glasswave.data.for_model import load_for_model
+from glasswave.data.parts import Part, parts_of
+from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, warn
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.evaluation.events.course import Course
+from glasswave.models.network import Decisions, Network
+from glasswave.parallel.workers import Workers
 from glasswave.report.evaluation_page import evaluation_page
 from glasswave.runs.decision_table import write_predictions
 from glasswave.runs.format import FORMAT_VERSION, read_json
-from glasswave.runs.seen import read_seen
+from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.workflows.events import EventOptions, event_metrics
-from glasswave.workflows.novelty import novelty
+from glasswave.workflows.novelty import count_outside, novelty
 
 WRITTEN = ("metrics.json", "predictions.csv", "report.html")
 
@@ -40,26 +46,40 @@ def _check_folder(out: Path) -> None:
             raise GlasswaveError(f"{out / there[0]} exists and is of no evaluation. Choose another --out folder.")
 
 
-def evaluate_run(run: Path, model: StoredModel, data: Mapping[str, Any], out: Path) -> dict[str, Any]:
+def _decided(network: Network, seen: Seen, part: Part) -> tuple[Decisions, np.ndarray]:
+    values = network.values(torch.from_numpy(part.read()))
+    if not values.isfinite().all():
+        raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV; set data.unit.")
+    return network.decide(values), count_outside(seen, values.cpu().numpy())
+
+
+def evaluate_run(
+    run: Path, model: StoredModel, data: Mapping[str, Any], out: Path, bar: Progress | None = None
+) -> dict[str, Any]:
     """`model` is that of the `run`, and `data` a config's section. Returns the content of `metrics.json`."""
     _check_folder(out)
     network, stored = model.network, read_json(run / "model.json")
     seen = read_seen(run, len(network.features.columns()))
-    windows = load_for_model(data, model.classes, model.layout, model.preprocessing)
+    workers = Workers(bar)
+    windows = load_for_model(data, model.classes, model.layout, model.preprocessing, Streaming(workers))
     for note in windows.notes:
         warn(note)
-    values = network.values(torch.from_numpy(windows.x))
-    if not values.isfinite().all():
-        raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV; set data.unit.")
-    decisions = network.decide(values)
-    test = FoldResult(np.arange(len(values)), decisions, {"validation": None})
+    parts = parts_of(windows)
+    tasks = [partial(_decided, network, seen, part) for part in parts]
+    decided, outside = zip(*workers.streams(tasks, "deciding", [part.hours for part in parts]), strict=True)
+    decisions = Decisions.joined(decided)
+    test = FoldResult(np.arange(len(windows.labels)), decisions, {"validation": None})
     scores = summarise(windows, [test], network.head.gives_sets)
     metrics = {
         "format_version": FORMAT_VERSION,
         "model": stored["model"]["name"],
         "features": stored["features"]["name"],
         "size": network.size(),
-        "evaluation": {"run": str(run), "sha256": stored["sha256"], **novelty(seen, windows, network, values.numpy())},
+        "evaluation": {
+            "run": str(run),
+            "sha256": stored["sha256"],
+            **novelty(seen, windows, network, np.sum(outside, 0)),
+        },
         "protocol": {"name": "evaluate", "grouped_by": windows.grouped_by},
         "data": windows.facts(),
         **{key: value for key, value in scores.items() if key not in ("folds", "validation")},

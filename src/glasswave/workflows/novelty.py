@@ -6,7 +6,7 @@ import numpy as np
 
 from glasswave.data.windows import WindowSet
 from glasswave.models.network import Network
-from glasswave.runs.seen import Seen, fingerprints
+from glasswave.runs.seen import Seen
 from glasswave.runs.spreadsheet import as_text
 
 # New people always stray a little from the training range, so only more than this share of windows is told.
@@ -23,18 +23,24 @@ def _seen_groups(seen: Seen, windows: WindowSet) -> list[str] | None:
 def _seen_signals(seen: Seen, windows: WindowSet) -> dict[str, Any] | None:
     if seen.fingerprints is None:
         return None
-    met = np.isin(fingerprints(windows.x), seen.fingerprints)
+    met = np.isin(windows.fingerprints(), seen.fingerprints)
     return {"windows": int(met.sum()), "recordings": np.unique(windows.recordings[met]).tolist()}
 
 
-def _outside(seen: Seen, network: Network, values: np.ndarray) -> list[dict[str, Any]] | None:
+def count_outside(seen: Seen, values: np.ndarray) -> np.ndarray:
+    """For each feature, how many of the values lie outside the training range."""
+    if seen.ranges is None:
+        return np.zeros(values.shape[1], int)
+    # Another machine rounds otherwise, which must not put a constant feature outside its range.
+    (low, high), slack = seen.ranges, 1e-4 * np.abs(seen.ranges).max(0)
+    return ((values < low - slack) | (values > high + slack)).sum(0)
+
+
+def _outside(seen: Seen, network: Network, shares: np.ndarray) -> list[dict[str, Any]] | None:
     """Of the features that the model reads, the worst first."""
     if seen.ranges is None:
         return None
     (low, high), columns, read = seen.ranges, network.features.columns(), network.head.features_read()
-    # Another machine rounds otherwise, which must not put a constant feature outside its range.
-    slack = 1e-4 * np.abs(seen.ranges).max(0)
-    shares = ((values < low - slack) | (values > high + slack)).mean(0)
     used = range(len(columns)) if read is None else np.unique(read.cpu().numpy()).tolist()
     return [
         {"feature": columns[k].name, "share": float(shares[k]), "range": [float(low[k]), float(high[k])]}
@@ -43,10 +49,10 @@ def _outside(seen: Seen, network: Network, values: np.ndarray) -> list[dict[str,
     ]
 
 
-def novelty(seen: Seen, windows: WindowSet, network: Network, values: np.ndarray) -> dict[str, Any]:
-    """None stands for a check that the run stored too little for."""
+def novelty(seen: Seen, windows: WindowSet, network: Network, outside: np.ndarray) -> dict[str, Any]:
+    """`outside` is from `count_outside`. None stands for a check that the run stored too little for."""
     return {
         "seen_groups": _seen_groups(seen, windows),
         "seen_signals": _seen_signals(seen, windows),
-        "outside_range": _outside(seen, network, values),
+        "outside_range": _outside(seen, network, outside / len(windows.labels)),
     }

@@ -2,34 +2,40 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from rich.progress import Progress
 
 from glasswave.errors import GlasswaveWarning
 from glasswave.models.holdout import Split
+from glasswave.parallel.workers import Workers
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.recipe import Recipe
 from glasswave.training.scorer import balanced_accuracy, confusion
 
 
+def _tested(recipe: Recipe, inputs: ModelInputs, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings():
+        # That a model finds nothing in permuted labels is no news.
+        warnings.simplefilter("ignore", GlasswaveWarning)
+        network = fit(recipe, inputs, train, FitCallback()).network
+    return confusion(inputs.windows.labels[test], inputs.decide(network, test).predicted, len(inputs.windows.classes))
+
+
 def refitting(
-    recipe: Recipe, inputs: ModelInputs, bar: Progress, repeats: int
+    recipe: Recipe, inputs: ModelInputs, workers: Workers, repeats: int
 ) -> Callable[[np.ndarray, list[Split]], float]:
     """A function from labels and splits to the balanced accuracy of all the folds' test windows."""
-    task, classes = bar.add_task("permutations", total=repeats), len(inputs.windows.classes)
+    bar = workers.bar
+    assert bar is not None
+    row = bar.add_task("permutations", total=repeats)
 
     def score(labels: np.ndarray, splits: list[Split]) -> float:
-        relabelled, matrices = inputs.relabelled(labels), []
-        for train, test in splits:
-            with warnings.catch_warnings():
-                # That a model finds nothing in permuted labels is no news.
-                warnings.simplefilter("ignore", GlasswaveWarning)
-                network = fit(recipe, relabelled, train, FitCallback()).network
-            predicted = network.decide(network.values(inputs.originals[test])).predicted
-            matrices.append(confusion(labels[test], predicted, classes))
-        bar.advance(task)
+        relabelled = inputs.relabelled(labels)
+        tasks = [partial(_tested, recipe.on(turn), relabelled, *split) for turn, split in enumerate(splits)]
+        matrices = list(workers.fits(tasks))
+        bar.advance(row)
         return float(balanced_accuracy(np.sum(matrices, 0)))
 
     return score

@@ -2,33 +2,35 @@
 
 import shutil
 import time
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-import torch
-from rich.progress import Progress, TaskID
+from rich.progress import Progress
 
 from glasswave.atomic import write_json
+from glasswave.cache import ArrayStore, feature_cache
 from glasswave.config import packaged
 from glasswave.data.loading import load_windows
+from glasswave.data.recordings.cutting import Streaming
+from glasswave.data.windows import WindowSet
 from glasswave.errors import warn
 from glasswave.evaluation.audit.nuisances import audit
-from glasswave.evaluation.cross_validation import FoldResult, evaluate
 from glasswave.evaluation.permutations import permutation_test
 from glasswave.evaluation.splits import Protocol
 from glasswave.models.holdout import Split
-from glasswave.options import call_checked, checked
-from glasswave.runs.folder import claimed
-from glasswave.runs.format import read_json, reading_run
-from glasswave.runs.monitor import Monitor
+from glasswave.options import NonNegative, call_checked, checked
+from glasswave.parallel.options import Parallel
+from glasswave.parallel.workers import usable_threads
+from glasswave.runs.folder import claimed, data_digest
+from glasswave.runs.format import read_json
 from glasswave.runs.seen import write_seen
-from glasswave.runs.store import StoredModel, load_model, load_tensors, save_tensors
-from glasswave.training.fit import Fit, fit
-from glasswave.training.inputs import ModelInputs
+from glasswave.runs.store import StoredModel, load_model
+from glasswave.training.feature_store import Storage
 from glasswave.training.recipe import Recipe
-from glasswave.workflows.events import EventOptions, choose_alarm, course_of, event_metrics
+from glasswave.workflows.events import EventOptions, course_of, event_metrics
+from glasswave.workflows.folds import Training
 from glasswave.workflows.refit import refitting
 from glasswave.workflows.results import run_metrics, write_results
 
@@ -37,13 +39,59 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
     """Returns the content of `metrics.json`. The same job in the same folder goes on from where it stopped."""
     started = time.monotonic()
     recipe, protocol = Recipe.from_config(config), call_checked(Protocol, "protocol", config["protocol"])
-    overwrite, cache, audited = (checked(key, config[key], bool) for key in ("overwrite", "cache", "audit"))
+    overwrite, cached, audited = (checked(key, config[key], bool) for key in ("overwrite", "cache", "audit"))
+    limit_gb = checked("cache_limit_gb", config["cache_limit_gb"], NonNegative)
+    cache = feature_cache(limit_gb) if cached else None
     events = call_checked(EventOptions, "events", config["events"])
+    parallel = call_checked(Parallel, "parallel", config["parallel"])
     if events.wanted and not recipe.trainer.validation_share:
         share = packaged("trainer", "default")["validation_share"]
         warn(f"A threshold is chosen on validation data, so trainer.validation_share is {share} in this run, not 0.")
         recipe = replace(recipe, trainer=replace(recipe.trainer, validation_share=share))
-    windows = load_windows(config)
+    with ExitStack() as stack:
+        workers = stack.enter_context(parallel.workers(len(recipe.trainer.all_devices()), bar))
+        if cache:
+            stack.callback(cache.trim)
+        recipe, windows, splits = _data(config, recipe, protocol, Streaming(workers, cache))
+        # A wrong option should stop the run before it claims a folder.
+        recipe.network(windows)
+        events.check(windows)
+        digest = windows.digest() if overwrite else data_digest(folder, windows)
+        record = stack.enter_context(claimed(folder, config, digest, overwrite))
+        if (folder / "metrics.json").is_file():
+            load_model(folder)
+            warn(f"{folder} already holds this run, finished. Add overwrite=true to train it again.")
+            return read_json(folder / "metrics.json")
+        if (folder / "checkpoints").is_dir():
+            warn(f"Resuming the run in {folder}.")
+        scratch = ArrayStore(folder.absolute() / "checkpoints" / "features")
+        inputs = recipe.inputs(windows, storage=Storage(cache, scratch, workers))
+        folds, final = Training(recipe, events, inputs, folder.absolute()).run(splits, workers)
+        write_seen(folder, windows, final.ranges)
+        course = course_of(events, windows, final.alarm)
+        model = StoredModel(final.network, windows.classes, windows.layout, windows.preprocessing, course=course)
+        metrics = run_metrics(recipe, protocol, windows, folds, model) | event_metrics(events, windows, folds)
+        if len(windows.labels) > inputs.most:
+            metrics["protocol"]["sample"] = inputs.most
+        description = model.network.describe(windows.classes)
+        if audited:
+            metrics["audit"] = audit(windows, splits, description, protocol.seed)
+        if protocol.permutations:
+            observed = metrics["window"]["balanced_accuracy"]
+            refit = refitting(recipe, inputs, workers, protocol.permutations)
+            metrics["permutation"] = permutation_test(protocol, windows, splits, observed, refit)
+        write_results(folder, config, windows, folds, model, description, metrics)
+        effort = {"seconds": round(time.monotonic() - started, 2), "threads": usable_threads()}
+        write_json(folder / "run.json", record | effort)
+        write_json(folder / "metrics.json", metrics)
+        shutil.rmtree(folder / "checkpoints")
+    return metrics
+
+
+def _data(
+    config: dict[str, Any], recipe: Recipe, protocol: Protocol, streaming: Streaming
+) -> tuple[Recipe, WindowSet, list[Split]]:
+    windows = load_windows(config, streaming)
     if protocol.name == "shared_copies":
         whole = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = whole.copies_for_all(windows, recipe.seed)
@@ -51,66 +99,6 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
     for note in windows.notes:
         warn(note)
     splits = protocol.splits(windows)
-    # A wrong option should stop the run before it claims a folder.
-    recipe.network(windows)
-    events.check(windows)
     if protocol.name != "fixed" and windows.sides is not None:
         windows = replace(windows, sides=None)  # Unused, so no part of the data's digest.
-    with claimed(folder, config, windows.digest(), overwrite) as record:
-        if (folder / "metrics.json").is_file():
-            load_model(folder)
-            warn(f"{folder} already holds this run, finished. Add overwrite=true to train it again.")
-            return read_json(folder / "metrics.json")
-        if (folder / "checkpoints").is_dir():
-            warn(f"Resuming the run in {folder}.")
-        task = bar.add_task("features", total=len(splits) + 1)
-        inputs = recipe.inputs(windows, cache=cache)
-        folds, final = _train(recipe, events, inputs, splits, folder, bar, task)
-        course = course_of(events, windows, choose_alarm(events, final, inputs))
-        write_seen(folder, windows, final.network.values(inputs.originals))
-        model = StoredModel(final.network.cpu(), windows.classes, windows.layout, windows.preprocessing, course=course)
-        metrics = run_metrics(recipe, protocol, windows, folds, model) | event_metrics(events, windows, folds)
-        description = model.network.describe(windows.classes)
-        if audited:
-            metrics["audit"] = audit(windows, splits, description, protocol.seed)
-        if protocol.permutations:
-            observed = metrics["window"]["balanced_accuracy"]
-            refit = refitting(recipe, inputs, bar, protocol.permutations)
-            metrics["permutation"] = permutation_test(protocol, windows, splits, observed, refit)
-        write_results(folder, config, windows, folds, model, description, metrics)
-        effort = {"seconds": round(time.monotonic() - started, 2), "threads": torch.get_num_threads()}
-        write_json(folder / "run.json", record | effort)
-        write_json(folder / "metrics.json", metrics)
-        shutil.rmtree(folder / "checkpoints")
-    return metrics
-
-
-def _train(
-    recipe: Recipe,
-    events: EventOptions,
-    inputs: ModelInputs,
-    splits: list[Split],
-    folder: Path,
-    bar: Progress,
-    task: TaskID,
-) -> tuple[list[FoldResult], Fit]:
-    def fitted(name: str, rows: np.ndarray) -> Fit:
-        every_s = recipe.trainer.checkpoint_every_s
-        with Monitor(folder, name, every_s, lambda text: bar.update(task, description=text)) as monitor:
-            return fit(recipe, inputs, rows, monitor)
-
-    folds = []
-    for number, split in enumerate(splits):
-        path = folder / "checkpoints" / f"fold{number}-result.ckpt"
-        if not path.is_file():
-            trained = fitted(f"fold{number}", split[0])
-            result = evaluate(trained, inputs, split)
-            if (alarm := choose_alarm(events, trained, inputs)) is not None:
-                result.summary["alarm"] = alarm
-            save_tensors(path, result.to_tensors())
-        with reading_run(path):
-            folds.append(FoldResult.from_tensors(load_tensors(path)))
-        bar.advance(task)
-    final = fitted("final", np.arange(len(inputs.windows.labels)))
-    bar.advance(task)
-    return folds, final
+    return recipe, windows, splits

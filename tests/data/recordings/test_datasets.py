@@ -154,5 +154,5 @@ def test_labels_from_a_hypnogram_or_an_event_table(tmp_path):
 
 def test_too_much_data_is_refused(folder, monkeypatch):
     monkeypatch.setattr(window_module, "MAX_SAMPLES", 1000)
-    with pytest.raises(GlasswaveError, match="training holds at most"):
+    with pytest.raises(GlasswaveError, match="are held in memory"):
         load("folder", folder)

@@ -1,14 +1,18 @@
 """From a list of the user's recordings to labelled windows, with an account of all that was left out."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from glasswave.data.file_windows import FileWindows, RecordingWindows
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.channel_choice import default_channels, default_pairs
 from glasswave.data.recordings.checks import check_no_duplicates, warn_of_near_twins
+from glasswave.data.recordings.cutting import Cut, Streaming, cut_all
 from glasswave.data.recordings.labelled_files import LabelledFile
-from glasswave.data.recordings.screening import Cut, cut_all, sound_windows
+from glasswave.data.recordings.screening import sound_windows
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.windows import MIN_CLASSES, Origin, WindowSet, step_length, window_length
 from glasswave.errors import GlasswaveError, listing
@@ -32,6 +36,7 @@ def assemble(
     step_s: float | None,
     max_windows: int | None,
     channels: list[str] | None,
+    streaming: Streaming | None,
 ) -> WindowSet:
     """Each step adds to `notes` what it leaves out."""
     notes = [] if subjects[0] else [NO_SUBJECTS]
@@ -40,9 +45,10 @@ def assemble(
     preprocessing, sfreq = _common_rate(files, preprocessing, notes)
     samples = window_length(sfreq, window_s)
     step = step_length(sfreq, step_s or window_s)
-    preprocessing, cuts = _cut_live_channels(files, preprocessing.settled(channels, sfreq), sfreq, samples, step, notes)
+    cutting = partial(cut_all, files, samples=samples, step=step, streaming=streaming)
+    preprocessing, cuts = _cut_live_channels(cutting, preprocessing.settled(channels, sfreq), sfreq, notes)
     sound = sound_windows(files, cuts, samples / sfreq, preprocessing.kept(), notes)
-    check_no_duplicates({name: cut.x for name, cut in cuts.items() if sound[name].any()})
+    check_no_duplicates({name: (len(cut.x), cut.excerpt) for name, cut in cuts.items() if sound[name].any()})
     if max_windows:
         sound = {name: kept & (kept.cumsum() <= max_windows) for name, kept in sound.items()}
 
@@ -51,8 +57,10 @@ def assemble(
 
     classes, labels = _number_classes(joined("labels"), files, notes)
     warn_of_near_twins("subjects", subjects)
+    in_files = [cut.x[sound[name]] for name, cut in cuts.items() if isinstance(cut.x, RecordingWindows)]
+    shape = len(labels), len(preprocessing.output_channels()), samples
     return WindowSet(
-        x=joined("x"),
+        x=FileWindows(in_files, shape) if in_files else joined("x"),
         labels=labels,
         recordings=np.repeat(list(cuts), [sound[name].sum() for name in cuts]),
         groups=joined("groups"),
@@ -65,7 +73,6 @@ def assemble(
         notes=notes,
         preprocessing=preprocessing,
         rates=sorted({file.stream.sfreq for file in files}),
-        full_length=samples,
         origins={file.name: _origin(file.stream) for file in files},
     )
 
@@ -101,11 +108,11 @@ def _common_rate(
 
 
 def _cut_live_channels(
-    files: list[LabelledFile], preprocessing: Preprocessing, sfreq: float, samples: int, step: int, notes: list[str]
+    cutting: Callable[..., dict[str, Cut]], preprocessing: Preprocessing, sfreq: float, notes: list[str]
 ) -> tuple[Preprocessing, dict[str, Cut]]:
     """A channel that is mostly flat or empty would cost most of the windows, so the files are cut again without it."""
     channels, cutting_notes = preprocessing.inputs, list[str]()
-    cuts = cut_all(files, preprocessing, samples, step, cutting_notes)
+    cuts = cutting(preprocessing, notes=cutting_notes)
     flat = np.concatenate([cut.flat | cut.missing for cut in cuts.values()]).mean(0) > 0.5
     if not (dead := [channels[index] for index in preprocessing.kept() if flat[index]]):
         notes += cutting_notes
@@ -115,7 +122,7 @@ def _cut_live_channels(
     notes.append(f"Left out {len(dead)} channels that are flat or NaN in most windows: {listing(dead)}.")
     del cuts
     live = preprocessing.settled([name for name in channels if name not in dead], sfreq)
-    return _cut_live_channels(files, live, sfreq, samples, step, notes)
+    return _cut_live_channels(cutting, live, sfreq, notes)
 
 
 def _number_classes(names: np.ndarray, files: list[LabelledFile], notes: list[str]) -> tuple[list[str], np.ndarray]:

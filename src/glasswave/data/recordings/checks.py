@@ -23,14 +23,21 @@ def check_no_overlap(name: str, spans: list[Span]) -> None:
             )
 
 
-def check_no_duplicates(recordings: dict[str, np.ndarray]) -> None:
-    """Compare the first, middle and last window of equally long recordings, allowing for rounding."""
+def excerpted_rows(count: int) -> np.ndarray:
+    return np.array([0, count // 2, count - 1])
+
+
+def excerpt(x: np.ndarray) -> np.ndarray:
+    return x[:, :4, :FINGERPRINT_SAMPLES].astype(float)
+
+
+def check_no_duplicates(recordings: dict[str, tuple[int, np.ndarray]]) -> None:
+    """Each has its number of windows and their excerpt. Equally long ones are compared, allowing for rounding."""
     by_length = defaultdict(list)
-    for name, x in recordings.items():
-        by_length[len(x)].append(name)
-    for count, names in by_length.items():
-        parts = [recordings[name][[0, count // 2, -1], :4, :FINGERPRINT_SAMPLES].astype(float) for name in names]
-        prints = np.array([np.diff(part).ravel() for part in parts])
+    for name, (count, _) in recordings.items():
+        by_length[count].append(name)
+    for names in by_length.values():
+        prints = np.array([np.diff(recordings[name][1]).ravel() for name in names])
         energy = np.square(prints).sum(1)
         for first in range(0, len(names), 1024):
             rows = slice(first, first + 1024)

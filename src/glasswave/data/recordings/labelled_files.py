@@ -15,6 +15,9 @@ from glasswave.io.labels.request import UNSCORED, Detail
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
 
+# Of formats that are read whole, such as text. Past this, a file is opened again whenever it is needed.
+MAX_HELD_SAMPLES = 2**26
+
 
 @dataclass
 class LabelledFile:
@@ -57,6 +60,19 @@ def _check_labels(texts: set[str], labelling: Labelling) -> None:
         raise GlasswaveError(f"data.labels: nothing is labelled {listing(unseen)}. Found: {found}.")
 
 
+def _opened(entries: list[Entry], unit: str | None) -> dict[Path, LabelledFile]:
+    files, held = dict[Path, LabelledFile](), 0
+    for entry in entries:
+        if (key := entry.path.resolve()) not in files:
+            stream = Stream(entry.path, entry.sfreq, unit, entry.channel_facts)
+            files[key] = LabelledFile(entry.name, stream)
+            if not stream.contents.files:
+                held += sum(channel.samples for channel in stream.available)
+                if held > MAX_HELD_SAMPLES:
+                    stream.release()
+    return files
+
+
 def open_files(
     entries: list[Entry],
     labelling: Labelling,
@@ -65,10 +81,7 @@ def open_files(
     resample: float | None,
     notes: list[str],
 ) -> list[LabelledFile]:
-    files: dict[Path, LabelledFile] = {}
-    for entry in entries:
-        if (key := entry.path.resolve()) not in files:
-            files[key] = LabelledFile(entry.name, Stream(entry.path, entry.sfreq, unit, entry.channel_facts))
+    files = _opened(entries, unit)
     rate = resample or min(file.stream.sfreq for file in files.values())
     with_label_file = {id(entry) for entry in entries if entry.annotations or entry.marks is not None}
     texts, details, lacking = set[str](), set[str](), []

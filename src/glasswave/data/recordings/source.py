@@ -8,6 +8,7 @@ from pydantic import FiniteFloat
 
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.assembly import assemble
+from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.labelled_files import open_files
 from glasswave.data.recordings.marks import MarkReader
@@ -48,7 +49,7 @@ class RecordingSource:
         """In place of `entries`, for a source that has something to add to the dataset's notes."""
         return self.entries(place)
 
-    def load(self, preprocessing: Preprocessing) -> WindowSet:
+    def load(self, preprocessing: Preprocessing, streaming: Streaming | None = None) -> WindowSet:
         if self.path is None:
             raise GlasswaveError(self.usage)
         place = Path(self.path).expanduser()
@@ -70,5 +71,6 @@ class RecordingSource:
             step_s=self.step_s,
             max_windows=self.max_windows,
             channels=self.channels,
+            streaming=streaming,
         )
         return replace(windows, notes=[*notes, *windows.notes], sides=window_sides(entries, windows))

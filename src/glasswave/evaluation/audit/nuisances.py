@@ -10,8 +10,8 @@ from glasswave.evaluation.audit.acquisition import acquisition
 from glasswave.evaluation.audit.luck import dealt_labels, family_wise
 from glasswave.evaluation.audit.scoring import balanced_accuracies, strongest_column
 from glasswave.evaluation.audit.suspects import suspects
-from glasswave.evaluation.stretches import times_before
 from glasswave.models.holdout import Split
+from glasswave.training.sampling import times_before
 
 DEALS = 499
 # Under 5%, as the folds were stratified for the true labels, which favours these a little.

@@ -7,7 +7,7 @@ import numpy as np
 
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.events.course import SLACK_S, in_time_order
-from glasswave.evaluation.stretches import times_before
+from glasswave.training.sampling import times_before
 
 DAY_S = 86400
 # The rate at which timescoring works.

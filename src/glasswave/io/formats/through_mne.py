@@ -83,7 +83,8 @@ def from_raw(raw: Any, name: str) -> Contents:
 
     channels = channels_of(raw, int(raw.n_times), typed=isinstance(raw, mne.io.Raw | mne.io.RawArray))
     annotations = [a for a in found if not _JOIN.fullmatch(a.description)]
-    return Contents(name, channels, read, annotations, [(time, time) for time in joins], _start(raw))
+    files = () if raw.preload else tuple(Path(file) for file in raw.filenames if file)
+    return Contents(name, channels, read, annotations, [(time, time) for time in joins], _start(raw), files=files)
 
 
 def from_mne(name: str, path: Path, opener: Callable[..., Any], keep: object = None) -> Contents:

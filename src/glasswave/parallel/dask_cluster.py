@@ -1,0 +1,62 @@
+"""A Dask cluster for joblib: the user's own, or one on this machine."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+
+from glasswave.errors import GlasswaveError, listing, warn
+
+# Their code decides a result.
+SHARED = ("glasswave", "torch", "numpy")
+CONNECT_S = 15
+
+
+def _versions() -> list[str]:
+    return [f"{name} {version(name)}" for name in SHARED]
+
+
+@contextmanager
+def dask_client(address: str | None, jobs: int) -> Iterator[None]:
+    try:
+        from distributed import Client, KilledWorker, LocalCluster
+    except ImportError:
+        raise GlasswaveError("parallel.backend=dask needs Dask. Install Glasswave's extra named dask.") from None
+    with ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.filterwarnings("ignore", "Sending large graph")
+        cluster = address or stack.enter_context(
+            LocalCluster(
+                n_workers=jobs,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address=None,
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            client = stack.enter_context(Client(cluster, timeout=CONNECT_S))
+        except (OSError, ValueError) as error:
+            raise GlasswaveError(f"No Dask scheduler answers at parallel.address={address}: {error}") from None
+        if not client.nthreads():
+            warn(f"The Dask scheduler at {address} has no workers yet. Waiting for one.")
+            client.wait_for_workers(1)
+        if address:
+            _check_workers(client.run(_versions, on_error="return"))
+        try:
+            yield
+        except KilledWorker:
+            raise GlasswaveError(
+                "Several Dask workers died on the same task, most often for lack of memory. Give each more; the same "
+                "command with the same hydra.run.dir goes on from here."
+            ) from None
+
+
+def _check_workers(answers: dict[str, object]) -> None:
+    # A worker that dies meanwhile answers with an OSError, and is Dask's concern.
+    if odd := [name for name, found in answers.items() if found != _versions() and not isinstance(found, OSError)]:
+        raise GlasswaveError(
+            f"The Dask workers {listing(odd, 3)} need {listing(_versions())}, as here. The first has: {answers[odd[0]]}"
+        )

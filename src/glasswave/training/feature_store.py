@@ -1,0 +1,154 @@
+"""The features of all windows: extracted a part at a time, cached by part, and left on disk if they are many."""
+
+import math
+from contextlib import suppress
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from glasswave.cache import GB, ArrayStore, code_digest, entry_name
+from glasswave.data.parts import Part, parts_of
+from glasswave.data.windows import WindowSet
+from glasswave.errors import GlasswaveError, warn
+from glasswave.features.base import Extractor
+from glasswave.features.chain import extract
+from glasswave.parallel.workers import Workers, torch_threads
+
+# 256 MiB.
+IN_MEMORY_VALUES = 2**26
+# Left free on a disk, for the run's own files among others.
+SPARE_BYTES = GB // 5
+# A file's header and checksum.
+ENTRY_BYTES = 132
+
+
+@dataclass(frozen=True)
+class Storage:
+    """`scratch` takes what fits neither the memory nor the `cache`. Without it, all stays in memory."""
+
+    cache: ArrayStore | None = None
+    scratch: ArrayStore | None = None
+    workers: Workers = field(default_factory=Workers)
+
+
+def feature_values(extractor: Extractor, x: np.ndarray, device: torch.device) -> np.ndarray:
+    there = extractor if device.type == "cpu" else deepcopy(extractor).to(device)
+    values = extract(there, torch.from_numpy(x), device).cpu().numpy()
+    if not np.isfinite(values).all():
+        raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV.")
+    return values
+
+
+@dataclass(frozen=True)
+class _Extraction:
+    """The values of one part. Without an extractor, they are the windows themselves."""
+
+    part: Part
+    extractor: Extractor | None
+    device: torch.device
+    name: str
+    store: ArrayStore | None = None
+
+    def _computed(self) -> np.ndarray:
+        x = self.part.read()
+        return x if self.extractor is None else feature_values(self.extractor, x, self.device)
+
+    def values(self) -> np.ndarray:
+        if self.store and (values := self.store.read(self.name)) is not None:
+            return values
+        values = self._computed()
+        # A full or read-only cache costs time, not the run.
+        with suppress(OSError):
+            if self.store:
+                self.store.write(self.name, values)
+        return values
+
+    def put_on_disk(self) -> None:
+        assert self.store is not None
+        if self.store.read(self.name) is None:
+            self.store.write(self.name, self._computed())
+
+    def mapped(self) -> np.ndarray:
+        assert self.store is not None
+        try:
+            return self.store.mapped(self.name)
+        except FileNotFoundError:
+            # Another run has taken the place in the cache.
+            with torch_threads(1):
+                return self.values()
+
+
+@dataclass(frozen=True)
+class StoredRows:
+    """Stands in for a tensor with a row for each window. Indexing it reads those rows from disk."""
+
+    extractions: list[_Extraction]
+    shape: torch.Size
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: np.ndarray) -> Tensor:
+        firsts = np.cumsum([0, *(len(one.part) for one in self.extractions)])
+        owners = np.searchsorted(firsts, rows, "right") - 1
+        values = np.empty((len(rows), *self.shape[1:]), np.float32)
+        for owner in np.unique(owners):
+            own = np.flatnonzero(owners == owner)
+            values[own] = self.extractions[owner].mapped()[rows[own] - firsts[owner]]
+        return torch.from_numpy(values)
+
+
+def _cached_count(names: list[str], sizes: np.ndarray, cache: ArrayStore) -> int:
+    """How many of the parts, from the first on, the cache takes. It makes room for them."""
+    new = sizes * [not cache.has(name) for name in names]
+    allowed = int(np.searchsorted(sizes.cumsum(), cache.limit_bytes, "right"))
+    cache.trim(set(names[:allowed]), int(new[:allowed].sum()))
+    return int(np.searchsorted(new[:allowed].cumsum(), max(0, cache.free_bytes() - SPARE_BYTES), "right"))
+
+
+def _check_room(needed: int, scratch: ArrayStore, in_cache: int, cache: ArrayStore | None) -> None:
+    free = scratch.free_bytes()
+    if cache and in_cache and cache.folder.stat().st_dev == scratch.folder.stat().st_dev:
+        needed += in_cache
+    if needed + SPARE_BYTES > free:
+        raise GlasswaveError(
+            f"This run needs {(needed + SPARE_BYTES) / GB:.1f} GB more on disk, and {scratch.folder} has "
+            f"{free / GB:.1f} GB free. Put hydra.run.dir or GLASSWAVE_CACHE on a larger disk, or use fewer channels."
+        )
+
+
+def all_values(
+    windows: WindowSet, extractor: Extractor | None, key: Any, devices: list[torch.device], storage: Storage
+) -> Tensor | StoredRows:
+    """`key` holds the extractor's options. Without an extractor the result is the windows, which are not cached."""
+    if extractor is None and isinstance(windows.x, np.ndarray):
+        return torch.from_numpy(windows.x)
+    shape = torch.Size(windows.x.shape if extractor is None else (len(windows.x), len(extractor.columns())))
+    cache, parts = storage.cache if extractor else None, parts_of(windows)
+    scratch = storage.scratch if shape.numel() > IN_MEMORY_VALUES else None
+    common = code_digest("features"), windows.layout, devices[0].type, key if extractor else None
+    names = [entry_name(*common, part.digest()) if cache or scratch else "" for part in parts]
+    sizes = np.array([4 * len(part) * math.prod(shape[1:]) + ENTRY_BYTES for part in parts])
+    cached = _cached_count(names, sizes, cache) if cache else 0
+    work = [
+        _Extraction(part, extractor, devices[number % len(devices)], name, cache if number < cached else scratch)
+        for number, (part, name) in enumerate(zip(parts, names, strict=True))
+    ]
+    hours, label = [part.hours for part in parts], "features" if extractor else "windows"
+    if scratch is None:
+        coming = storage.workers.streams([one.values for one in work], label, hours)
+        return torch.from_numpy(np.concatenate(list(coming)))
+    if cached < len(work):
+        new = sizes * [not (one.store and one.store.has(one.name)) for one in work]
+        _check_room(int(new[cached:].sum()), scratch, int(new[:cached].sum()), cache)
+        if cache:
+            warn(
+                f"The features take {sizes.sum() / GB:.3g} GB, and the cache has room for "
+                f"{sizes[:cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
+            )
+    list(storage.workers.streams([one.put_on_disk for one in work], label, hours))
+    return StoredRows(work, shape)

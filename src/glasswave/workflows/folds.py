@@ -1,0 +1,84 @@
+"""A run's folds and its final fit, as tasks for any worker. Each leaves its result in the run's folder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from glasswave.evaluation.cross_validation import FoldResult, evaluate
+from glasswave.models.holdout import Split
+from glasswave.models.network import Network
+from glasswave.parallel.workers import Workers
+from glasswave.runs.format import reading_run
+from glasswave.runs.monitor import Monitor
+from glasswave.runs.store import load_tensors, save_tensors
+from glasswave.training.fit import Fit, fit
+from glasswave.training.inputs import ModelInputs
+from glasswave.training.recipe import Recipe
+from glasswave.workflows.events import EventOptions, choose_alarm
+
+
+class Final(NamedTuple):
+    """The model of all windows, on the CPU. `ranges` holds the lowest and the highest value of each feature."""
+
+    network: Network
+    alarm: dict[str, Any] | None
+    ranges: torch.Tensor
+
+
+@dataclass(frozen=True)
+class Training:
+    recipe: Recipe
+    events: EventOptions
+    inputs: ModelInputs
+    folder: Path
+    show: Callable[[str], object] | None = None
+
+    def _result(self, name: str) -> Path:
+        return self.folder / "checkpoints" / f"{name}-result.ckpt"
+
+    def _fit(self, name: str, turn: int, rows: np.ndarray) -> Fit:
+        recipe = self.recipe.on(turn)
+        with Monitor(self.folder, name, recipe.trainer.checkpoint_every_s, self.show) as monitor:
+            return fit(recipe, self.inputs, rows, monitor)
+
+    def _fold(self, name: str, turn: int, split: Split) -> None:
+        trained = self._fit(name, turn, split[0])
+        result = evaluate(trained, self.inputs, split)
+        if (alarm := choose_alarm(self.events, trained, self.inputs)) is not None:
+            result.summary["alarm"] = alarm
+        save_tensors(self._result(name), result.to_tensors())
+
+    def _final(self, turn: int) -> None:
+        every = np.arange(len(self.inputs.originals))
+        trained = self._fit("final", turn, every)
+        low, high = torch.tensor(torch.inf), torch.tensor(-torch.inf)
+        for values in self.inputs.values(trained.network, every):
+            low, high = torch.minimum(low, values.amin(0).cpu()), torch.maximum(high, values.amax(0).cpu())
+        alarm, state = choose_alarm(self.events, trained, self.inputs), trained.network.cpu().state_dict()
+        save_tensors(self._result("final"), {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high])})
+
+    def run(self, splits: list[Split], workers: Workers) -> tuple[list[FoldResult], Final]:
+        """What has a result already is not trained again."""
+        bar, names = workers.bar, [f"fold{number}" for number in range(len(splits))]
+        assert bar is not None
+        row = bar.add_task("folds", total=len(splits) + 1)
+        own = self if workers.processes else replace(self, show=lambda text: bar.update(row, description=text))
+        tasks = {name: partial(own._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
+        tasks["final"] = partial(own._final, len(splits))
+        lacking = [task for name, task in tasks.items() if not self._result(name).is_file()]
+        bar.advance(row, len(tasks) - len(lacking))
+        for _ in workers.fits(lacking):
+            bar.advance(row)
+        folds = []
+        for path in map(self._result, names):
+            with reading_run(path):
+                folds.append(FoldResult.from_tensors(load_tensors(path)))
+        with reading_run(path := self._result("final")):
+            stored, network = load_tensors(path), self.recipe.network(self.inputs.windows).cpu()
+            network.load_state_dict(stored["state_dict"])
+            return folds, Final(network, stored["alarm"], stored["ranges"])
