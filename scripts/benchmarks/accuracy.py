@@ -56,7 +56,7 @@ def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.nda
 
 
 def read_results(path: Path) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in path.read_text().splitlines()] if path.exists() else []
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()] if path.exists() else []
 
 
 def cell(scores: list[float]) -> str:
@@ -88,7 +88,7 @@ def main() -> None:
             if not any(key.items() <= row.items() for row in read_results(arguments.results)):
                 predicted = predictions(name, windows, seed, arguments.device)
                 row = key | {"score": balanced_accuracy_score(windows.labels, predicted)}
-                with arguments.results.open("a") as file:
+                with arguments.results.open("a", encoding="utf-8") as file:
                     print(json.dumps(row), file=file)
     results = read_results(arguments.results)
     rows = [table_row(results, name, arguments.tasks) for name in arguments.models]

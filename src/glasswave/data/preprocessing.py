@@ -81,7 +81,7 @@ class Preprocessing:
     def _notches(self) -> tuple[float, ...]:
         return tuple(self.notch) if isinstance(self.notch, list) else (self.notch,) if self.notch else ()
 
-    def _filter(self, sfreq: float) -> np.ndarray | None:
+    def kernel(self, sfreq: float) -> np.ndarray | None:
         low, high = self.bandpass or (None, None)
         kernel = filters.design(self.rate(sfreq), low, high, self._notches()) if low or high or self.notch else None
         if not self.ceiling_hz:
@@ -89,7 +89,7 @@ class Preprocessing:
         ceiling = filters.ceiling(self.rate(sfreq), self.ceiling_hz)
         return ceiling if kernel is None else np.convolve(kernel, ceiling)
 
-    def _references(self) -> list[int]:
+    def references(self) -> list[int]:
         if self.bipolar:
             return []
         if self.reference == "average":
@@ -99,7 +99,7 @@ class Preprocessing:
 
     def kept(self) -> list[int]:
         """A single reference electrode is zero afterwards, and is dropped."""
-        references = self._references()
+        references = self.references()
         return [index for index in range(len(self.inputs)) if references != [index]]
 
     def output_channels(self) -> tuple[str, ...]:
@@ -107,7 +107,7 @@ class Preprocessing:
 
     def margin(self, sfreq: float) -> int:
         """Input samples that `apply` needs on each side; a multiple of `down`, so that samples stay aligned."""
-        (up, down), kernel = self.ratio(sfreq), self._filter(sfreq)
+        (up, down), kernel = self.ratio(sfreq), self.kernel(sfreq)
         reach = 0.0 if kernel is None else len(kernel) // 2 * down / up
         if up != down:
             reach += filters.resampling_reach(up, down, self.steep)
@@ -115,8 +115,8 @@ class Preprocessing:
 
     def apply(self, padded: np.ndarray, sfreq: float) -> np.ndarray:
         """Process `(..., channels, samples)` with a margin on both sides, into float32 without the margins."""
-        (up, down), kernel = self.ratio(sfreq), self._filter(sfreq)
-        if references := self._references():
+        (up, down), kernel = self.ratio(sfreq), self.kernel(sfreq)
+        if references := self.references():
             padded = (padded - padded[..., references, :].mean(-2, keepdims=True))[..., self.kept(), :]
         if not (margin := self.margin(sfreq) * up // down):
             return padded.astype(np.float32)

@@ -28,13 +28,13 @@ class ScriptedCutter(nn.Module):
         terms = cutter.derivation.terms if cutter.derivation else [(name, None) for name in stream.channels]
         self.plus, self.minus = ([rows[name] for name in side] for side in zip(*terms, strict=True))
         self.kept = steps.kept()
-        self.referenced = bool(steps._references())
-        self.references = steps._references() or [0]  # TorchScript cannot type an empty list.
-        resampler = filters._resampler(self.up, self.down, steps.steep) if self.up != self.down else None
+        self.referenced = bool(steps.references())
+        self.references = steps.references() or [0]  # TorchScript cannot type an empty list.
+        resampler = filters.resampler_for(self.up, self.down, steps.steep) if self.up != self.down else None
         self.width = resampler.width if resampler else 0
         self.banded = self.up < filters.MANY_PHASES
         self.register_buffer("phases", resampler.kernel.float() if resampler else torch.empty(0))
-        kernel = steps._filter(stream.sfreq)
+        kernel = steps.kernel(stream.sfreq)
         self.gain = 1.0 if kernel is None else float(kernel.sum())
         self.register_buffer("kernel", torch.empty(0) if kernel is None else torch.from_numpy(kernel).float())
 

@@ -86,12 +86,12 @@ def resampling_reach(up: int, down: int, steep: bool = False) -> float:
 
 
 @cache
-def _resampler(up: int, down: int, steep: bool) -> Any:
+def resampler_for(up: int, down: int, steep: bool) -> Any:
     return _torchaudio().transforms.Resample(down, up, "sinc_interp_kaiser", *RESAMPLERS[steep])
 
 
 def resample(x: Tensor, up: int, down: int, steep: bool = False) -> Tensor:
-    resampler = _resampler(up, down, steep)
+    resampler = resampler_for(up, down, steep)
     if up >= MANY_PHASES:
         return resampler(x)
     rows = x.reshape(-1, x.shape[-1])
