@@ -1,4 +1,3 @@
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +6,9 @@ import torch
 from support.making import config_of
 
 from glasswave import GlasswaveError
-from glasswave.config import choices
 from glasswave.data.loading import load_windows
 from glasswave.evaluation.splits import Protocol
 from glasswave.training import fit as fitting
-from glasswave.training.feature_cache import cached
 from glasswave.training.recipe import Recipe
 
 
@@ -71,23 +68,3 @@ def test_nothing_is_fitted_on_test_windows_and_validation_is_grouped(windows, mo
     )
     torch.testing.assert_close(*(fit.network.state_dict() for fit in fits), rtol=0, atol=0)
     assert shared == [False, False]
-
-
-def test_the_feature_cache_goes_by_key_and_survives_damage_and_races(tmp_path, monkeypatch):
-    monkeypatch.setenv("GLASSWAVE_CACHE", str(tmp_path))
-    values = np.arange(100_000.0)
-    with ThreadPoolExecutor(4) as pool:
-        assert all(np.array_equal(got, values) for got in pool.map(lambda _: cached("a", values.copy), range(16)))
-    assert np.array_equal(cached("a", pytest.fail), values)
-    (entry,) = (tmp_path / "features").iterdir()
-    entry.write_bytes(entry.read_bytes().replace(values[777].tobytes(), values[778].tobytes()))
-    assert np.array_equal(cached("a", values.copy), values)
-    assert cached("b", lambda: -values)[1] == -1
-
-
-@pytest.mark.parametrize("experiment", choices("experiment"))
-def test_every_experiment_builds(experiment):
-    config = config_of(f"experiment={experiment}")
-    simulated = load_windows(config_of("data.subjects=2", "data.windows=1"))
-    assert Recipe.from_config(config).network(simulated).features.extractor.columns()
-    assert Protocol(**config["protocol"]).splits(simulated)

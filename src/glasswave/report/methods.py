@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from glasswave.report.numbers import counted, percent
-from glasswave.report.protocol_words import Metrics, p_value, permuted_among, tested_groups
+from glasswave.report.protocol_words import Metrics, p_value, permuted_among, sample_line, tested_groups
 
 Config = Mapping[str, Any]
 
@@ -25,6 +25,7 @@ def methods_paragraph(metrics: Metrics, config: Config) -> str:
         _model(metrics, config),
         _copies(metrics, config),
         _protocol(metrics),
+        sample_line(metrics),
         _scores(metrics),
         _permutation(metrics),
         "The final model was fitted to all windows." * (metrics["protocol"]["name"] != "unsplit"),
