@@ -26,6 +26,8 @@ from glasswave.models.table import Samples, class_weights
 SFREQ, CHANNELS = 128, ("F3", "F4", "O1", "O2")
 # The most that the two devices may differ by; docs/gpu.md says in what.
 LIMITS = {"features": 1e-2, "forward": 2e-3, "gradients": 1e-2, "fit": 0.05}
+# A gradient far shorter than this is rounding noise, as where all neighbours vote alike.
+GRADIENT_FLOOR = 1e-4
 
 
 class Result(NamedTuple):
@@ -66,11 +68,9 @@ def gradients(network: Network, x: Tensor, y: Tensor) -> Tensor:
     found = torch.autograd.grad(loss, parameters, materialize_grads=True) if loss.requires_grad else ()
     by_signal = torch.autograd.grad(network.head.scaler(values).mean(), x)[0]
     by_head = torch.cat([x.new_zeros(1), *(part.flatten() for part in found)])
-    # Each to length 1 on its own would hide a wrong scale, so the lengths are compared as well.
-    parts = [
-        torch.cat([g.flatten() / (g.norm() + 1e-12), (g.norm() + 1e-12).log()[None]]) for g in (by_head, by_signal)
-    ]
-    return torch.cat(parts).cpu()
+    # Direction and log length, so that a difference is relative.
+    sized = [(part.flatten(), part.norm()[None] + GRADIENT_FLOOR) for part in (by_head, by_signal)]
+    return torch.cat([torch.cat([part / length, length.log()]) for part, length in sized]).cpu()
 
 
 def checks(model: str, device: torch.device, windows: int) -> Iterator[Result]:
@@ -107,7 +107,7 @@ def main(words: list[str] | None = None) -> int:
         parser.error(str(error))
     name = f" ({torch.cuda.get_device_name(device)})" if device.type == "cuda" else ""
     print(f"cpu against {device}{name}; torch {torch.__version__}; {arguments.windows} simulated windows")
-    print(f"{'model':12} {'check':10} {'difference':>10} {'limit':>6} {'cpu s':>8} {f'{device} s':>9}")
+    print(f"{'model':12} {'check':10} {'difference':>10} {'limit':>6} {'cpu s':>8} {'device s':>9}")
     failed = []
     for model in models:
         try:

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 import pywt
 import torch
-from support.making import MODELS, rhythms
+from support.making import MODELS, QUICK, noise, rhythms, write_edf
 from support.places import STORED
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
-from glasswave import EEGClassifier, GlasswaveError, GlasswaveWarning
+from glasswave import EEGClassifier, GlasswaveError, GlasswaveWarning, load_run
 from glasswave.config import choices, packaged
 from glasswave.features.base import Layout
 from glasswave.features.chain import build_features, extract
@@ -79,6 +79,23 @@ def test_a_float64_default_changes_no_stored_run(model, kind, tmp_path):
         answer = loaded.network(x)
         assert export(loaded, kind, tmp_path / "model", x) < 1e-3
     torch.testing.assert_close(answer, expected.network(x), rtol=0, atol=0)
+
+
+@pytest.mark.slow
+def test_a_float64_default_changes_no_command(cli, tmp_path):
+    options = [*QUICK, "preprocess.resample=100", "preprocess.notch=40", "cache=false"]
+
+    def work(name):
+        cli("train", *options, f"hydra.run.dir={name}")
+        channels = load_model(tmp_path / name).layout.channels
+        file = write_edf(tmp_path / "a.edf", noise(len(channels), 2560), 256, channels)
+        cli("export", name, "--continuous", "--out", f"{name}.pt")
+        written = [(tmp_path / name / file).read_bytes() for file in ("rules.json", "predictions.csv")]
+        return written, load_run(name).predict(file).to_csv(), load_run(name).metrics["audit"]
+
+    with float64_default():
+        found = work("double")
+    assert found == work("single")
 
 
 @pytest.mark.parametrize("half", HALVES)

@@ -18,6 +18,7 @@ from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.features.base import Layout
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
+from glasswave.precision import in_float32
 from glasswave.runs.continuous import Continuous
 from glasswave.runs.export import PROBE_WINDOWS, check_agreement, exporting_quietly, probe_windows, write_torchscript
 from glasswave.runs.format import read_json
@@ -47,6 +48,7 @@ def input_channels(model: StoredModel) -> list[str]:
     return list(steps.inputs or model.layout.channels)
 
 
+@in_float32()
 def export_continuous(
     model: StoredModel, path: Path, sfreq: float, channels: Sequence[str] | None = None
 ) -> tuple[dict[str, Any], float]:

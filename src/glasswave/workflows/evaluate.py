@@ -20,6 +20,7 @@ from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.evaluation.events.course import Course
 from glasswave.models.network import Decisions, Network
 from glasswave.parallel.workers import Workers
+from glasswave.precision import in_float32
 from glasswave.report.evaluation_page import evaluation_page
 from glasswave.runs.decision_table import write_predictions
 from glasswave.runs.format import FORMAT_VERSION, read_json
@@ -53,6 +54,7 @@ def _decided(network: Network, seen: Seen, part: Part) -> tuple[Decisions, np.nd
     return network.decide(values), count_outside(seen, values.cpu().numpy())
 
 
+@in_float32()
 def evaluate_run(
     run: Path, model: StoredModel, data: Mapping[str, Any], out: Path, bar: Progress | None = None
 ) -> dict[str, Any]:

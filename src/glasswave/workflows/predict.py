@@ -16,6 +16,7 @@ from glasswave.evaluation.timeline import Labelled
 from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
+from glasswave.precision import in_float32
 from glasswave.runs.decision_table import decision_cells, decision_header
 from glasswave.runs.store import StoredModel
 
@@ -82,6 +83,7 @@ def _parts(model: StoredModel, cutter: Cutter, features: nn.Module) -> Generator
         torch.set_num_threads(threads)
 
 
+@in_float32()
 def label(
     model: StoredModel,
     cutter: Cutter,

@@ -23,6 +23,7 @@ from glasswave.models.holdout import Split
 from glasswave.options import NonNegative, call_checked, checked
 from glasswave.parallel.options import Parallel
 from glasswave.parallel.workers import usable_threads
+from glasswave.precision import in_float32
 from glasswave.runs.folder import claimed, data_digest
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import write_seen
@@ -35,6 +36,7 @@ from glasswave.workflows.refit import refitting
 from glasswave.workflows.results import run_metrics, write_results
 
 
+@in_float32()
 def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, Any]:
     """Returns the content of `metrics.json`. The same job in the same folder goes on from where it stopped."""
     started = time.monotonic()
