@@ -129,7 +129,7 @@ def _fastest(setup: str, work: str) -> tuple[float, float]:
 
 
 def prediction(device: str, bonn: Path | None) -> Iterator[Row]:
-    """Models trained on noise with weak differences, so that they grow large. Prediction always runs on the CPU."""
+    """Models trained on noise with weak differences, so that they grow large."""
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for seed in range(6):
@@ -150,7 +150,7 @@ def prediction(device: str, bonn: Path | None) -> Iterator[Row]:
             data = ["data=folder", f"data.path={folder}", "protocol.folds=2"]
             with tempfile.TemporaryDirectory() as run:
                 _glasswave("train", *data, *options, f"hydra.run.dir={run}")
-                words = ["predict", run, str(day), "--out", str(folder / "out.csv")]
+                words = ["predict", run, str(day), "--device", device, "--out", str(folder / "out.csv")]
                 ours, megabytes = _fastest(
                     "import glasswave.cli.predict; from glasswave.cli.main import main", f"assert not main({words})"
                 )
