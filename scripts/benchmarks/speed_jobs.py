@@ -11,7 +11,7 @@ from pathlib import Path
 import edfio
 import numpy as np
 import peers
-from tasks import READABLE, bonn_overrides, config_of, data_overrides
+from tasks import READABLE, TEN_TWENTY, bonn_overrides, config_of, data_overrides
 from timing import Row, duration, median_seconds, seconds, versus
 
 from glasswave.config import choices
@@ -21,27 +21,6 @@ from glasswave.evaluation.splits import Protocol
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
 
-TEN_TWENTY = [
-    "Fp1",
-    "Fp2",
-    "F7",
-    "F3",
-    "Fz",
-    "F4",
-    "F8",
-    "T3",
-    "C3",
-    "Cz",
-    "C4",
-    "T4",
-    "T5",
-    "P3",
-    "Pz",
-    "P4",
-    "T6",
-    "O1",
-    "O2",
-]
 MEASURED = """
 import time
 def peak(): return int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1024

@@ -21,6 +21,7 @@ TASKS: dict[str, tuple[str, str | int]] = {
     "muse": ("Muse", 2),
     "motor": ("Motor imagery", 4),
 }
+TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()  # noqa: SIM905
 READABLE = ["scorecard", "rule_net", "rule_neuron", "rough_rules", "gmdh", "sradial", "ofdt"]
 
 

@@ -42,7 +42,7 @@ def test_windows_in_their_files_equal_those_in_memory(options, tmp_path):
 def test_a_format_that_is_read_whole_is_let_go_and_read_again(tmp_path, monkeypatch):
     config = config_of(*write_corpus(tmp_path, 4, seconds=8, write=write_csv, suffix="csv"))
     held = load_windows(config)
-    monkeypatch.setattr(labelled_files, "MAX_HELD_SAMPLES", 4000)
+    monkeypatch.setattr(labelled_files, "MAX_HELD_SAMPLES", 5000)
     left = load_windows(config, Streaming(always=True))
     released = [isinstance(some.cutter.stream.contents.read, Reopening) for some in left.x.recordings]
     assert released == [False, True, True, True]

@@ -53,7 +53,7 @@ def test_a_worker_has_our_threads_and_tells_of_notes_errors_and_its_death():
 @pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(train, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "eeg")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"OMP_WAIT_POLICY": "PASSIVE"}}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "env": {"OMP_WAIT_POLICY": "PASSIVE"}}
     with (
         LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
@@ -98,7 +98,7 @@ def test_wrong_settings_are_named(cli, monkeypatch):
 
 @pytest.mark.slow
 def test_a_scheduler_that_is_gone_is_named(cli, monkeypatch):
-    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         address = cluster.scheduler_address
     monkeypatch.setattr(dask_cluster, "CONNECT_S", 1)
     said = cli("train", "parallel.backend=dask", f"parallel.address={address}", status=2).err

@@ -3,5 +3,6 @@
 `loading` builds one of the `sources`, which returns the `WindowSet` of `windows`. Users' files go through `recordings`,
 and arrays in memory through `arrays`. `windowing`, `preprocessing` and `bipolar` serve training and prediction alike.
 `recognition` tells from a folder which source and options it needs, and `for_model` loads data as a stored model
-takes it.
+takes it. The windows of a corpus stay in their files as `file_windows`, and are worked on in `parts`; `fingerprints`
+know a window again.
 """

@@ -3,4 +3,5 @@
 `formats` reads signals and `labels` their label files. `stream` reads a file's EEG in µV, and `reading` makes a
 `Recording` of that. `evidence` decides which channels are EEG, from `name_evidence` and `behaviour`, and `scaling`
 checks their unit. `channel_names`, `units`, `timing`, `decoding`, `sheets` and `folders` serve all readers.
+`reopening` reads a file that is not kept open.
 """

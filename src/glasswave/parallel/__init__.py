@@ -1,5 +1,5 @@
 """Sharing out recordings and folds.
 
-`workers` runs tasks in this process or through joblib, `options` holds the `parallel` keys, and `dask_cluster` lends
-joblib a Dask cluster.
+`workers` runs tasks in this process or in others. `options` holds the `parallel` keys, and gets those others from
+joblib or from `dask_cluster`.
 """

@@ -1,24 +1,46 @@
-"""A Dask cluster for joblib: the user's own, or one on this machine."""
+"""A Dask cluster: the user's own, or one on this machine.
+
+Tasks go to it directly, as joblib would run them in this process while the cluster has a single worker.
+"""
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.metadata import version
+from typing import Any
 
 from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.parallel.workers import Processes, Task
 
 # Their code decides a result.
 SHARED = ("glasswave", "torch", "numpy")
 CONNECT_S = 15
+AHEAD = 4
 
 
 def _versions() -> list[str]:
     return [f"{name} {version(name)}" for name in SHARED]
 
 
+def _submitted(client: Any, calls: Iterator[Task[Any]]) -> Generator[Any]:
+    """A call holds its data, so only a few for each worker wait in the scheduler's memory."""
+    waiting = deque[Any]()
+    try:
+        for call in calls:
+            waiting.append(client.submit(call, pure=False))
+            while len(waiting) > AHEAD * max(1, len(client.nthreads())):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+    finally:
+        client.cancel(list(waiting))
+
+
 @contextmanager
-def dask_client(address: str | None, jobs: int) -> Iterator[None]:
+def dask_processes(address: str | None, jobs: int) -> Iterator[Processes]:
     try:
         from distributed import Client, KilledWorker, LocalCluster
     except ImportError:
@@ -31,13 +53,14 @@ def dask_client(address: str | None, jobs: int) -> Iterator[None]:
                 n_workers=jobs,
                 threads_per_worker=1,
                 host="127.0.0.1",
-                dashboard_address=None,
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )
         )
         try:
-            client = stack.enter_context(Client(cluster, timeout=CONNECT_S))
+            client = stack.enter_context(Client(cluster, timeout=CONNECT_S, set_as_default=False))
         except (OSError, ValueError) as error:
             raise GlasswaveError(f"No Dask scheduler answers at parallel.address={address}: {error}") from None
         if not client.nthreads():
@@ -46,7 +69,7 @@ def dask_client(address: str | None, jobs: int) -> Iterator[None]:
         if address:
             _check_workers(client.run(_versions, on_error="return"))
         try:
-            yield
+            yield partial(_submitted, client)
         except KilledWorker:
             raise GlasswaveError(
                 "Several Dask workers died on the same task, most often for lack of memory. Give each more; the same "

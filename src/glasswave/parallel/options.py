@@ -1,18 +1,20 @@
 """The `parallel` section of a config, and the workers that it asks for."""
 
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import warnings
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Any, Literal
 
 import joblib
 from rich.progress import Progress
 
 from glasswave.errors import GlasswaveError
 from glasswave.options import Count
-from glasswave.parallel.dask_cluster import dask_client
-from glasswave.parallel.workers import Workers
+from glasswave.parallel.dask_cluster import dask_processes
+from glasswave.parallel.workers import Task, Workers
 
 
 @contextmanager
@@ -27,10 +29,15 @@ def _threads_yield_their_cores() -> Iterator[None]:
             del os.environ["OMP_WAIT_POLICY"]
 
 
+def _through_joblib(jobs: int, calls: Iterator[Task[Any]]) -> Generator[Any]:
+    parallel = joblib.Parallel(jobs, "loky", return_as="generator", batch_size=1)
+    yield from parallel(joblib.delayed(call)() for call in calls)
+
+
 @dataclass(frozen=True)
 class Parallel:
     jobs: Count | Literal["auto", -1]
-    backend: Literal["joblib", "loky", "dask"]
+    backend: Literal["joblib", "dask"]
     address: str | None
 
     def __post_init__(self) -> None:
@@ -43,13 +50,11 @@ class Parallel:
         if jobs == 1 and self.backend != "dask":
             yield Workers(bar)
             return
-        with ExitStack() as stack:
-            stack.enter_context(_threads_yield_their_cores())
+        with _threads_yield_their_cores(), warnings.catch_warnings():
             if self.backend == "dask":
-                stack.enter_context(dask_client(self.address, jobs))
-                stack.enter_context(joblib.parallel_config("dask"))
-                # joblib takes one job to mean this process.
-                jobs = -1
+                with dask_processes(self.address, jobs) as processes:
+                    yield Workers(bar, processes)
             else:
-                stack.enter_context(joblib.parallel_config("loky", max_nbytes=None))
-            yield Workers(bar, lambda calls: joblib.Parallel(jobs, return_as="generator", batch_size=1)(calls))
+                # joblib replaces a worker whose memory has grown, and no task is lost by that.
+                warnings.filterwarnings("ignore", "A worker stopped while some jobs were given")
+                yield Workers(bar, partial(_through_joblib, jobs))

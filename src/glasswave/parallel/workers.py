@@ -7,6 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import torch
@@ -16,6 +17,7 @@ from glasswave.errors import GlasswaveError, GlasswaveWarning, warn
 
 T = TypeVar("T")
 Task = Callable[[], T]
+Processes = Callable[[Iterator[Task[Any]]], Generator[Any]]
 # More threads mostly wait for Python's lock; more processes do not.
 MAX_THREADS = 4
 # A Dask worker may have several threads, but Lightning and torch's settings belong to the whole process.
@@ -46,13 +48,13 @@ def _run_sent(task: bytes, threads: int) -> tuple[Any, list[str]]:
 
 @dataclass(frozen=True)
 class Workers:
-    """Results come in the order of the tasks. With `processes`, a `joblib.Parallel`, the tasks must be picklable.
+    """Results come in the order of the tasks. With `processes`, which run calls elsewhere, they must be picklable.
 
     The number of threads decides how sums are rounded, so a task gets the same number wherever it runs.
     """
 
     bar: Progress | None = None
-    processes: Callable[[Iterator[Any]], Generator[tuple[Any, list[str]]]] | None = None
+    processes: Processes | None = None
 
     def fits(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
         """For work that torch shares among threads by itself."""
@@ -83,8 +85,8 @@ class Workers:
 
     def _sent(self, tasks: Sequence[Task[T]], threads: int) -> Generator[T]:
         assert self.processes is not None
-        # As bytes: joblib would park a large argument on one Dask worker, and lose it with that worker.
-        calls = ((_run_sent, (pickle.dumps(task, protocol=5), threads), {}) for task in tasks)
+        # As bytes, which a scheduler passes on unopened.
+        calls = (partial(_run_sent, pickle.dumps(task, protocol=5), threads) for task in tasks)
         try:
             with closing(self.processes(calls)) as coming:
                 for result, notes in coming:

@@ -1,6 +1,6 @@
 """Fitting one model on one fold.
 
 A `recipe` holds the settings, and `fit` runs it with the one LightningModule (`learner`) and DataModule (`datamodule`).
-`inputs` extracts features once for all folds, with `feature_cache` and the noisy copies of `augmentation`. `adapt` is
-`partial_fit`.
+`loop` runs Lightning with the trainer's `settings`. `inputs` serves all folds from the `feature_store`, with the noisy
+copies of `augmentation` and, of a corpus, by `sampling`. `adapt` is `partial_fit`.
 """

@@ -1,6 +1,6 @@
 """Whole jobs, and the only code that knows every stage.
 
-`train` cross-validates and fits the final model, `results` writes its files, and `predict` labels a new recording.
+`train` has `folds` cross-validate and fit the final model, and `results` write its files. `predict` labels a recording.
 `check` says what training would get from a dataset. `events` and `refit` serve `train`'s thresholds and permutations.
 `evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.
 `deploy` writes the export that takes continuous signal, and compares it with `predict`.

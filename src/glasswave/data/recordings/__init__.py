@@ -2,5 +2,6 @@
 
 `source` has their options; `listing`, `pairing` and `entries` name the files, and `labelled_files` opens them. `marks`
 fetches their annotations, and `trials` and `spans` say which seconds have which label; `sides` reads a fixed split.
-`assembly` cuts the windows on the channels of `channel_choice`, less those that `screening` and `checks` reject.
+`assembly` joins the windows of `cutting`, on the channels of `channel_choice`, less those that
+`screening` and `checks` reject.
 """
