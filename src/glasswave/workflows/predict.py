@@ -23,7 +23,7 @@ from glasswave.runs.store import StoredModel
 # Each holds a block and its features in memory.
 MAX_WORKERS = 4
 # Smaller blocks spend their time in Python, where the threads wait for each other; larger ones leave the cache.
-BLOCK_SAMPLES = 2**20
+BLOCK_SAMPLES = 3 * 2**19
 # A GPU is idle between small blocks. `extract` splits one that its memory cannot hold.
 GPU_BLOCK_SAMPLES = 2**24
 

@@ -81,6 +81,8 @@ class Clinical(Extractor):
         self.spectral = SpectralMeasures(self.bands, top_hz)
         self.waveform = WaveformMeasures(layout, top_hz, wavelet, learnable)
         self.pairs = PairMeasures(layout.channels, self.bands, correlations)
+        # No measure looks at the spectrum above these.
+        self.bins = max(self.spectral.stop + 1, *(stop for _, stop in self.pairs.spans))
         self.log = nn.Buffer(torch.tensor([measure.log for measure in self.measures()]))
 
     def forward(self, x: Tensor) -> Tensor:
@@ -100,11 +102,12 @@ class Clinical(Extractor):
     def spectrum(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
         """The segments' spectra, the density, the weights of a spectrum's squares in each band, and the band powers."""
         rows = x.flatten(0, 1)
-        spectra = self.welch.segment_spectra(rows)
+        spectra = self.welch.segment_spectra(rows)[:, :, : self.bins]
         scale = self.welch.bin_scale(rows) / spectra.shape[1]
         energy = summed_power(spectra).unflatten(0, [-1, x.shape[1]])
-        weights = self.bands() * (self.clear * scale)[:, None]
-        return spectra.unflatten(0, [-1, x.shape[1]]), energy * scale, weights, energy @ weights + self.tiny
+        weights = (self.bands() * (self.clear * scale)[:, None])[: self.bins]
+        density = energy * scale[: self.bins]
+        return spectra.unflatten(0, [-1, x.shape[1]]), density, weights, energy @ weights + self.tiny
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
         return Narrowed.of(self, self, self.families(), self.sums(), wanted)

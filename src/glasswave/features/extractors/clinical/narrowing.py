@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # Beyond this, computing all columns at once is quicker than picking.
 FEW_COLUMNS_A_CHANNEL = 32
+# On so few channels, a call for each group costs more than measuring them all on each.
+FEW_CHANNELS = 4
 
 
 class Family(NamedTuple):
@@ -52,10 +54,12 @@ def _steps(families: list[Family], needed: Tensor) -> Iterator[_Step]:
     for family in families:
         spans = [range(*edges) for edges in pairwise(accumulate(family.widths, initial=start))]
         start += sum(family.widths)
-        alike = defaultdict(list)
+        alike: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for group, span in enumerate(spans):
             if channels := needed[span.start : span.stop].any(0).nonzero()[:, 0].tolist():
                 alike[tuple(channels)].append(group)
+        if 0 < len(union := sorted(set[int]().union(*alike))) <= FEW_CHANNELS:
+            alike = {tuple(union): sorted(group for groups in alike.values() for group in groups)}
         for shared, groups in alike.items():
             yield _Step(family, groups, list(shared), [measure for group in groups for measure in spans[group]])
 
