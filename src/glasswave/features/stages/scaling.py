@@ -7,6 +7,8 @@ from glasswave.features.base import Column
 from glasswave.resizable import Resizable
 
 LOG_FLOOR = 1e-12
+# A whole table in float64 would be the peak of a fit's memory.
+CHUNK_VALUES = 2**19
 
 
 class Scaler(Resizable):
@@ -35,7 +37,9 @@ class Scaler(Resizable):
 
     def fit(self, values: Tensor, columns: list[Column]) -> None:
         self.assign(log=torch.tensor([column.log for column in columns], device=values.device))
-        spread, mean = torch.std_mean(self._compress(values, self.log).double(), dim=0, correction=0)
+        parts = [self._compress(part, self.log) for part in values.split(max(1, CHUNK_VALUES // len(columns)))]
+        mean = torch.stack([part.double().sum(0) for part in parts]).sum(0) / len(values)
+        spread = (torch.stack([(part - mean).square_().sum(0) for part in parts]).sum(0) / len(values)).sqrt()
         # Dividing a constant column by its rounding noise would make a feature out of nothing.
         varies = spread > 1e-6 * mean.abs()
         self.assign(mean=mean.float(), spread=torch.where(varies, spread, mean.abs().clamp_min(1)).float())

@@ -16,6 +16,8 @@ TOP_POINTS = [6.0, 6.5, 7.0, 7.5, 8.0, 8.5, 9.0, 9.4]
 ROUNDING_REACH = 0.1
 # With a unit that is a multiple of this, all sums of log odds are exact, and so ties are ties for every reader.
 UNIT_GRAIN = 2**-10
+# In log odds; far below a point, to which the start is rounded.
+SETTLED = 1e-5
 
 
 def spread(logits: Tensor, share: Tensor) -> Tensor:
@@ -55,7 +57,10 @@ def _start(logits: Tensor, samples: Samples, share: Tensor) -> Tensor:
     wanted = (share @ one_hot(samples.y, logits.shape[-1])).clamp_min(1e-6)
     start = -(share @ logits)[..., None, :]
     for _ in range(100):
-        start = start + (wanted / (share @ (logits + start).softmax(-1)).clamp_min(1e-12)).log()[..., None, :]
+        step = (wanted / (share @ (logits + start).softmax(-1)).clamp_min(1e-12)).log()[..., None, :]
+        start = start + step
+        if step.abs().max() < SETTLED:
+            break
     return start
 
 
