@@ -66,6 +66,9 @@ class Head(Resizable, FullPrecision):
         """Change the structure, and clear `growing` when done. Returns figures for TensorBoard."""
         raise NotImplementedError
 
+    def fit_directly(self, table: FeatureTable) -> None:
+        """Called after `build` if no gradient step will follow: solve for the weights that `build` leaves to them."""
+
     def project(self) -> None:
         """Bring the parameters back to where they are allowed."""
 

@@ -56,6 +56,8 @@ class Learner(pl.LightningModule):
         super().__init__()
         self.network, self.data, self.settings = network, data, settings
         self.epochs, self.after_epoch = epochs, after_epoch
+        # A refit may get no `epochs` from a search that did take steps while it grew, and must take those again.
+        self.tunes = bool(settings.max_epochs or epochs)
         self.progress = Progress()
         self.best_state: dict[str, Tensor] | None = None
         self.columns = network.features.columns()
@@ -89,6 +91,14 @@ class Learner(pl.LightningModule):
         if self.settings.weight_decay:
             loss = loss + self.settings.weight_decay * sum(p.square().sum() for p in head.parameters())
         return loss + head.penalty()
+
+    @torch.no_grad()
+    def on_train_batch_start(self, batch: Samples, batch_idx: int) -> int | None:
+        """Without tuning, an epoch only notes the loss of one batch: −1 has Lightning end it before any step."""
+        if self.tunes:
+            return None
+        self._losses.append(self._loss(batch))
+        return -1
 
     def training_step(self, batch: Samples, batch_idx: int) -> Tensor:
         loss = self._loss(batch)

@@ -3,16 +3,27 @@
 import torch
 from torch import Tensor, nn
 
-from glasswave.models.head import Description, Head, Size
-from glasswave.models.table import FeatureTable
+from glasswave.models.head import Description, Head, Size, one_hot
+from glasswave.models.table import FeatureTable, Samples
 from glasswave.precision import exact_product
 
 IMPORTANCE_ROWS = 1024
+RIDGE = 1e-3
+# Least-squares outputs lie near 0 and 1; this makes logits of them.
+FIRST_GAIN = 6.0
 
 
 def squared_distances(z: Tensor, centres: Tensor) -> Tensor:
     """`(batch, centres)`, without a batch × centres × features tensor."""
     return (z.square().sum(1, keepdim=True) - exact_product(2 * z, centres.T) + centres.square().sum(1)).clamp_min(0)
+
+
+def ridge_readout(responses: Tensor, samples: Samples, classes: int) -> Tensor:
+    """`(units + 1, classes)`: the weights of a linear output layer by ridge regression, and last its bias."""
+    root = samples.weight.sqrt()[:, None].double()
+    design, targets = torch.cat([responses * root, root], 1), (one_hot(samples.y, classes) - 1 / classes) * root
+    ridge = RIDGE * torch.eye(design.shape[1], device=design.device)
+    return FIRST_GAIN * torch.linalg.solve(design.T @ design + len(design) * ridge, design.T @ targets).float()
 
 
 class NeuralHead(Head):

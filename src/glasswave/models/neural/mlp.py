@@ -6,7 +6,7 @@ import torch
 from torch import Tensor, nn
 
 from glasswave.models.head import with_reference_class
-from glasswave.models.neural.base import NeuralHead
+from glasswave.models.neural.base import NeuralHead, ridge_readout
 from glasswave.models.table import FeatureTable
 from glasswave.options import Count, NonNegative
 from glasswave.resizable import Resizable
@@ -64,6 +64,14 @@ class MLP(NeuralHead):
         for layer in self._dense():
             layer.assign(weight=table.random(table.rng.normal(0, inputs**-0.5, (inputs, len(layer.bias)))))
             inputs = len(layer.bias)
+
+    def fit_directly(self, table: FeatureTable) -> None:
+        """The hidden layers stay random, and the output layer is fitted to them by ridge regression."""
+        *hidden, output = self._dense()
+        responses = nn.Sequential(*hidden)(self.scaler(table.samples.x))
+        solution = ridge_readout(responses, table.samples, self.n_classes)
+        solution = solution.diff(dim=1) if self.n_classes == 2 else solution
+        output.assign(weight=solution[:-1], bias=solution[-1])
 
     def scores(self, z: Tensor) -> Tensor:
         return with_reference_class(self.layers(z))

@@ -4,15 +4,12 @@ import torch
 from torch import Tensor, nn
 
 from glasswave.models.head import one_hot
-from glasswave.models.neural.base import NeuralHead, squared_distances
+from glasswave.models.neural.base import NeuralHead, ridge_readout, squared_distances
 from glasswave.models.table import FeatureTable
 from glasswave.options import Count, NonNegative, Positive, Share
 
 MAX_ROWS = 4000
 MAX_CANDIDATES = 800
-RIDGE = 1e-3
-# Least-squares outputs lie near 0 and 1; this makes logits of them.
-FIRST_GAIN = 6.0
 
 
 def orthogonal_least_squares(responses: Tensor, targets: Tensor, most: int, tolerance: float) -> Tensor:
@@ -85,9 +82,7 @@ class RBF(NeuralHead):
         self.assign(
             centres=centres, log_width=(self.overlap * nearest_neighbour_width(centres)).log().expand(len(centres))
         )
-        design = torch.cat([self._responses(z) * root, root], 1)
-        ridge = RIDGE * torch.eye(design.shape[1], device=z.device)
-        solution = FIRST_GAIN * torch.linalg.solve(design.T @ design + len(z) * ridge, design.T @ targets).float()
+        solution = ridge_readout(self._responses(z), table.samples, self.n_classes)
         self.assign(weights=solution[:-1], bias=solution[-1])
 
     def _responses(self, z: Tensor) -> Tensor:
