@@ -6,6 +6,7 @@ from support.making import blobs, built, rhythms, table_of
 from glasswave import EEGClassifier
 from glasswave.config import composed, construct
 from glasswave.features.base import Column
+from glasswave.models.gmdh.head import GMDH
 from glasswave.models.gmdh.pair_fit import least_squares, normal_equations, projection
 from glasswave.report.kinds.registry import kind_of
 from glasswave.training.learner import Learner
@@ -149,3 +150,36 @@ def test_new_parameters_reach_the_optimiser(monkeypatch):
     EEGClassifier("gmdh", sfreq=128, options={"trainer.max_epochs": 1, "trainer.refit": False}).fit(*rhythms(3))
     assert len({size for size, _ in seen}) > 2
     assert all(moved for _, moved in seen)
+
+
+def test_the_next_layer_is_fitted_to_the_tuned_neuron_and_keeps_it():
+    table = sum_table()
+    head = construct("model", composed("gmdh", None, {"model.width": 1})["model"], n_classes=2)
+    with torch.no_grad():
+        head.scaler.fit(table.samples.x, table.columns)
+        head.build(table)
+        head.grow(table)
+        tuned = head.polynomials.weights.add_(torch.tensor([0.05, 0.03, -0.04, 0.02])).clone()
+        head.grow(table)
+        nodes = torch.cat([head.scaler(table.samples.x), head.activations(table.samples.x)], 1)[head.fit_rows]
+    assert torch.equal(head.polynomials.weights[:1], tuned)
+    fit = table.samples.take(head.fit_rows)
+    root, (a, b) = fit.weight.sqrt().numpy(), head.polynomials.sources[1].tolist()
+    expected = np.linalg.lstsq(design(nodes.numpy(), a, b) * root[:, None], fit.y.numpy() * root)[0]
+    assert a == 8
+    np.testing.assert_allclose(head.polynomials.weights[1].detach(), expected, atol=1e-4)
+
+
+def test_the_epochs_between_layers_shape_the_grown_network(monkeypatch):
+    grown, drop = [], GMDH._drop_unused_inputs
+
+    def record(self):
+        grown.append(self.polynomials.weights.detach().clone())
+        drop(self)
+
+    monkeypatch.setattr(GMDH, "_drop_unused_inputs", record)
+    for lr in (1e-9, 0.3):
+        options = {"trainer.max_epochs": 1, "trainer.validation_share": 0, "trainer.lr": lr, "model.width": 1}
+        EEGClassifier("gmdh", features="four_bands", sfreq=128, options=options).fit(*rhythms(3))
+    slow, fast = grown
+    assert slow.shape != fast.shape or (slow - fast).abs().max() > 0.01

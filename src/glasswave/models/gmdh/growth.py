@@ -69,6 +69,17 @@ class Search(Resizable):
         self.failures = nn.Buffer(torch.tensor(0))
         self.done = nn.Buffer(torch.tensor(False))
 
+    def adopt(self, task: Task, tuned: Tensor) -> None:
+        """Take back the weights of `best_network` after gradient steps, and rank the neurons by what they now give."""
+        needed = self._best_lineage(task.inputs.shape[1])
+        if torch.equal(self.pool.weights[needed], tuned):
+            return
+        self.pool.weights[needed] = tuned
+        if not self.done:
+            rows = task.held_out if self.settings.criterion == "validation" else torch.cat([task.fit, task.held_out])
+            weight, errors = task.table.samples.weight[rows], self.pool(task.inputs[rows]) - task.target[rows, None]
+            self.assign(criteria=weight @ errors.square() / weight.sum())
+
     def step(self, task: Task) -> float | None:
         """One more layer or round. Returns the least criterion of its candidates, if it has any."""
         count, settings = task.inputs.shape[1], self.settings
@@ -122,9 +133,12 @@ class Search(Resizable):
         self.done.fill_(ended.any())
         return position[success & ~ended]
 
+    def _best_lineage(self, inputs: int) -> Tensor:
+        return self.pool.lineage(inputs)[inputs + self.criteria.argmin()]
+
     def best_network(self, inputs: int, offset: int) -> tuple[Tensor, Tensor]:
         """Sources and weights of all that feed the best neuron, and last of itself, numbered from `inputs + offset`."""
-        needed = self.pool.lineage(inputs)[inputs + self.criteria.argmin()]
+        needed = self._best_lineage(inputs)
         numbers = torch.cat([torch.arange(inputs, device=needed.device), inputs + offset + needed.cumsum(0) - 1])
         return numbers[self.pool.sources[needed]], self.pool.weights[needed]
 

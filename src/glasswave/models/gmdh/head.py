@@ -26,8 +26,8 @@ class GMDH(Head):
         criterion   = mean_n (y_n − t_n)²                        by class weight; t is 1 in the class and 0 outside
         logit[k]    = gain[k] · (y_k − ½) + bias[k]              y_k is the last neuron of class k
 
-    Neurons are fitted on half of the groups and ranked by the criterion. Each call of `grow` adds a layer to every
-    output's search, and takes over the best network so far, pruned.
+    Neurons are fitted on half of the groups and ranked by the criterion. Each call of `grow` hands the tuned
+    weights back to every output's search, adds a layer on them, and takes over the best network so far, pruned.
     Maps `(batch, features)` to `(batch, classes)` probabilities.
 
     Args:
@@ -105,9 +105,13 @@ class GMDH(Head):
         inputs = self._bounded(table.samples.x)
         searches = [search for search in self.searches if isinstance(search, Search)]
         targets = one_hot(table.samples.y, self.n_classes).T[-len(searches) :]
+        tuned = self.polynomials.weights.detach().tensor_split((self.outputs[:-1] + 1).tolist())
         criteria = {}
         for number, (search, target) in enumerate(zip(searches, targets, strict=True)):
-            least = None if search.done else search.step(Task(table, inputs, target, self.fit_rows, self.judge_rows))
+            task = Task(table, inputs, target, self.fit_rows, self.judge_rows)
+            if len(search.criteria):
+                search.adopt(task, tuned[number])
+            least = None if search.done else search.step(task)
             if least is not None:
                 criteria[f"criterion/output{number + 1}"] = least
         networks: list[tuple[Tensor, Tensor]] = []
@@ -156,6 +160,14 @@ class GMDH(Head):
 
     def logits(self, x: Tensor) -> Tensor:
         return self._read_out(self.activations(x))
+
+    def loss(self, batch: Samples) -> Tensor:
+        """While the network grows, its steps lower the criterion by which it will be ranked against new neurons."""
+        if not len(self.fit_rows):
+            return super().loss(batch)
+        targets = one_hot(batch.y, self.n_classes)[:, -len(self.outputs) :]
+        errors = self.activations(batch.x).index_select(1, self.outputs) - targets
+        return (errors.square() * batch.weight[:, None]).mean()
 
     def penalty(self) -> Tensor:
         return GAIN_PENALTY * (2 * self.log_gain).exp().mean()
