@@ -17,6 +17,8 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1
 Section = dict[str, Any]
 FIXED_KEYS = ("_target_", "name")
 DEFAULT_MODEL, FORMER_DEFAULT_MODEL = "scorecard", "rule_net"
+# A model whose default feature set changes gets an entry here, which keeps the former set's options working.
+FORMER_FEATURES = {"rule_neuron": "dwt_stats", "sradial": "welch"}
 
 
 def choices(group: str) -> list[str]:
@@ -42,10 +44,22 @@ def unnamed_model(keys: Iterable[str]) -> str:
     return FORMER_DEFAULT_MODEL if {f"model.{key}" for key in former - own} & set(keys) else DEFAULT_MODEL
 
 
+def unnamed_features(model: str, keys: Iterable[str]) -> str:
+    """The feature set for a user who names none, and sets these keys, such as `features.level`.
+
+    It is the one in the model's YAML, unless a key belongs only to the model's set in `FORMER_FEATURES`. The command
+    line, its sweeps and the estimator all ask here.
+    """
+    own: str = packaged("model", model)["defaults"][0]["override /features"]
+    former = FORMER_FEATURES.get(model, own)
+    only_former = packaged("features", former).keys() - packaged("features", own).keys()
+    return former if {f"features.{key}" for key in only_former} & set(keys) else own
+
+
 def composed(model: str | None, features: str | None, options: Mapping[str, Any]) -> Section:
     """The training config for a model, without Hydra's global state, which a caller may be using for itself."""
-    chosen = packaged("model", unnamed_model(options) if model is None else model)
-    features = features or chosen.pop("defaults")[0]["override /features"]
+    model = unnamed_model(options) if model is None else model
+    chosen, features = packaged("model", model), features or unnamed_features(model, options)
     config = {
         "model": chosen["model"],
         "features": packaged("features", features),

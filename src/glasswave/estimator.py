@@ -55,7 +55,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     Args:
         model: The name of a model, as in `glasswave train model=...`. By default `scorecard`, or `rule_net` if
             `options` has a key that only `rule_net` takes.
-        features: The name of a feature set; by default the model's own.
+        features: The name of a feature set; by default the model's own, or its former default if `options` has a key
+            that only that set takes.
         sfreq: The sampling rate of arrays, in Hz.
         channels: The names of an array's channels, or the channels to take from Epochs.
         options: Config keys of the sections model, features, trainer, augment and preprocess, as in

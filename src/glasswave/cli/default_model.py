@@ -1,19 +1,25 @@
-"""Keeps commands working that name no model, but set options of the model that used to be the default."""
+"""Keeps commands working that name no model or feature set, but set options of the one that used to be the default."""
 
 import argparse
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from glasswave.config import CONF, DEFAULT_MODEL, unnamed_model
+from omegaconf import OmegaConf
+
+from glasswave.config import CONF, DEFAULT_MODEL, FORMER_FEATURES, choices, unnamed_features, unnamed_model
 
 _COMMENT = re.compile(r"(^|\s)#.*")
-_NAMES_A_MODEL = re.compile(r"^\s*-\s*(override\s+)?/?model\s*:", re.MULTILINE)
-_MODEL_BLOCK = re.compile(r"^model\s*:(.*\n(?:(?:[ \t].*)?\n)*)", re.MULTILINE)
+# An entry of a defaults list that brings in another file, such as `- shared/wars` or `- experiment: mine`.
+_INCLUDED = re.compile(r"^\s*-\s*(?:override\s+)?([\w/.-]{1,99})(?::[ \t]*([\w/.-]{1,99}))?[ \t]*$", re.MULTILINE)
+_RESOLVER = "default_features"
 
 
 def _chosen_files(flags: list[str], overrides: list[str]) -> Iterator[str]:
-    """The text of the YAML files that the command picks, such as an experiment in the user's own --config-dir."""
+    """The text of the YAML files that the command picks, such as an experiment in the user's own --config-dir.
+
+    Those that they include come too. The packaged defaults are no choice of the user's, and are left out.
+    """
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--config-dir", "-cd", type=Path, nargs="?")
     parser.add_argument("--config-name", "-cn", nargs="?")
@@ -25,19 +31,55 @@ def _chosen_files(flags: list[str], overrides: list[str]) -> Iterator[str]:
             for value in values.split(",")
             if re.fullmatch(r"[\w/]+/[\w.-]{1,99}", f"{group}/{value}")
         ]
-    for folder in filter(None, (given.config_dir, CONF)):
-        for path in (folder / f"{name.removesuffix('.yaml')}.yaml" for name in names):
-            if path.is_file():
-                yield _COMMENT.sub("", path.read_text(encoding="utf-8", errors="replace")) + "\n"
+    seen = {path.resolve() for path in (CONF / "config.yaml", *CONF.glob("model/*.yaml"))}
+    while names:
+        name = names.pop().removesuffix(".yaml")
+        for path in (folder / f"{name}.yaml" for folder in (given.config_dir, CONF) if folder):
+            if path.is_file() and path.resolve() not in seen:
+                seen.add(path.resolve())
+                yield (text := _COMMENT.sub("", path.read_text(encoding="utf-8", errors="replace")) + "\n")
+                names += [
+                    Path(name).parent.joinpath(*entry).as_posix().lstrip("/") for entry in _INCLUDED.findall(text)
+                ]
+
+
+def _named(group: str, overrides: list[str], files: list[str]) -> bool:
+    """Whether a word, a defaults list or a sweep's parameters choose from the group."""
+    in_file = re.compile(rf"^(\s*-\s*(override\s+)?/?{group}\s*:|[ \t]+{group}[ \t]*:[ \t]*\w)", re.MULTILINE)
+    words = (re.match(rf"[+~]*(hydra\.sweeper\.params\.)?{group}(=|$)", word) for word in overrides)
+    return any(words) or any(map(in_file.search, files))
+
+
+def _keys(group: str, overrides: list[str], files: list[str]) -> list[str]:
+    block = re.compile(rf"^{group}\s*:(.*\n(?:(?:[ \t].*)?\n)*)", re.MULTILINE)
+    nested = [key for text in files for lines in block.findall(text) for key in re.findall(r"\w+", lines)]
+    return re.findall(rf"\b{group}\.\w+", " ".join(overrides + files)) + [f"{group}.{key}" for key in nested]
+
+
+def _features_of(model: str, *keys: str) -> str:
+    # A model of the user's own that names no set has that of config.yaml.
+    return unnamed_features(model, keys) if model in choices("model") else "dwt_stats"
+
+
+def _former_features(overrides: list[str], files: list[str]) -> list[str]:
+    keys = [
+        key
+        for key in dict.fromkeys(_keys("features", overrides, files))
+        if any(unnamed_features(model, [key]) != unnamed_features(model, []) for model in FORMER_FEATURES)
+    ]
+    if not keys or _named("features", overrides, files):
+        return []
+    model = next((word.removeprefix("model=") for word in reversed(overrides) if word.startswith("model=")), None)
+    if model in choices("model"):
+        return [f"features={unnamed_features(model, keys)}"]
+    # Only Hydra knows the model of each job. Launchers carry the resolver into their processes.
+    OmegaConf.register_new_resolver(_RESOLVER, _features_of, replace=True)
+    return [f"features='${{{_RESOLVER}:${{model}},{','.join(keys)}}}'"]
 
 
 def implied_overrides(flags: list[str], overrides: list[str]) -> list[str]:
     """Hydra refuses an unknown key before any of our code sees the config, so this reads the words themselves."""
     files = list(_chosen_files(flags, overrides))
-    if any(re.match(r"[+~]*model(=|$)", word) for word in overrides) or any(map(_NAMES_A_MODEL.search, files)):
-        return []
-    keys = re.findall(r"\bmodel\.\w+", " ".join(overrides + files))
-    keys += [
-        f"model.{key}" for text in files for block in _MODEL_BLOCK.findall(text) for key in re.findall(r"\w+", block)
-    ]
-    return [] if (model := unnamed_model(keys)) == DEFAULT_MODEL else [f"model={model}"]
+    if _named("model", overrides, files):
+        return _former_features(overrides, files)
+    return [] if (model := unnamed_model(_keys("model", overrides, files))) == DEFAULT_MODEL else [f"model={model}"]

@@ -1,0 +1,67 @@
+"""A key of a model's former default feature set still means that set."""
+
+import json
+
+import pytest
+import yaml
+from support.making import QUICK, config_of, rhythms
+
+from glasswave import EEGClassifier, GlasswaveError
+from glasswave.config import composed
+
+
+@pytest.mark.parametrize(
+    ("words", "features"),
+    [
+        ("model=rule_neuron features.wavelet=db2", "clinical_plus"),
+        ("model=rule_neuron features.level=4", "dwt_stats"),
+        ("++features.mode=zero model=rule_neuron", "dwt_stats"),
+        ("model=sradial features.high_hz=40", "welch"),
+        ("model=ofdt features.high_hz=40", "welch_pca"),
+        ("model=rule_neuron features=dwt_coeffs features.level=4", "dwt_coeffs"),
+        ("experiment=wars_rules_neuron features.level=4", "dwt_coeffs"),
+        ("experiment=block", "dwt_stats"),
+        ("experiment=includes", "dwt_stats"),
+        ("model=rule_neuron experiment=searched", "dwt_stats"),
+    ],
+)
+def test_which_set_a_command_gets(words, features, cli, tmp_path):
+    (tmp_path / "own/experiment").mkdir(parents=True)
+    files = {
+        "block": "defaults:\n  - override /model: rule_neuron\nfeatures:\n  level: 3",
+        "includes": "defaults:\n  - block",
+        "searched": "hydra:\n  sweeper:\n    params:\n      features.level: 3,4",
+    }
+    for name, text in files.items():
+        (tmp_path / f"own/experiment/{name}.yaml").write_text(f"# @package _global_\n{text}")
+    printed = cli("train", "--config-dir", tmp_path / "own", *words.split(), "--cfg", "job").out
+    assert yaml.safe_load(printed)["features"]["name"] == features
+
+
+def test_a_named_set_refuses_the_key(cli):
+    words = ["model=rule_neuron", "features=clinical", "features.level=4"]
+    assert "no option features.level" in cli("train", *words, status=2).err
+    with pytest.raises(GlasswaveError, match=r"no option features\.level"):
+        composed("rule_neuron", "clinical", {"features.level": 4})
+
+
+@pytest.mark.slow
+def test_each_job_of_a_sweep_gets_its_own_models_set(cli, tmp_path):
+    cli("train", "-m", *QUICK, "model=sradial,ofdt", "features.high_hz=choice(20)", "hydra.sweep.dir=sweep")
+    runs = [json.loads((tmp_path / f"sweep/{job}/run.json").read_text(encoding="utf-8")) for job in (0, 1)]
+    sections = [run["config"]["features"] for run in runs]
+    assert [(section["name"], section["high_hz"]) for section in sections] == [("welch", 20), ("welch_pca", 20)]
+
+
+def test_the_estimator_chooses_alike():
+    assert (
+        composed("sradial", None, {"features.nperseg": 64})["features"]
+        == config_of("features=welch", "features.nperseg=64")["features"]
+    )
+    x, y, _ = rhythms(2)
+    options = {"features.level": 3, "trainer.max_epochs": 1}
+    unnamed, named = (
+        EEGClassifier("rule_neuron", features=name, sfreq=128, options=options).fit(x, y)
+        for name in (None, "dwt_stats")
+    )
+    assert unnamed.describe() == named.describe()
