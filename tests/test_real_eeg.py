@@ -18,8 +18,8 @@ def trained(cli, folder, *words):
     ("model", "task", "accuracy", "rules"),
     [
         ("rule_neuron", "A-E", 0.98, 20),
-        ("rule_neuron", "ABCD-E", 0.96, 20),
-        ("rule_neuron", "AB-CD-E", 0.94, 20),
+        ("rule_neuron", "ABCD-E", 0.975, 20),
+        ("rule_neuron", "AB-CD-E", 0.96, 20),
         ("rough_rules", "A-E", 0.98, 200),
         *((model, "A-E", 0.98, 0) for model in ("mlp", "rbf", "ltfc", "knn")),
         ("gmdh", "AB-CD-E", 0.93, 24),
@@ -47,6 +47,12 @@ def test_the_default_card_by_subject(task, window_s, least, cli, converted, tmp_
     assert metrics["size"]["lines"] <= 12
     assert metrics["window"]["balanced_accuracy"] >= least
     assert abs(confidence - metrics["window"]["balanced_accuracy"]) < 0.05
+
+
+def test_the_rule_neuron_by_subject(cli, converted, tmp_path):
+    metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted('msu')}", "model=rule_neuron")
+    assert metrics["window"]["balanced_accuracy"] >= 0.76
+    assert metrics["size"]["rules"] <= 20
 
 
 def test_artifacts_by_subject(cli, converted, tmp_path):

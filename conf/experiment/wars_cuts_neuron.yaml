@@ -6,7 +6,8 @@ defaults:
 
 model:  # the head and its options
   inputs: cuts  # every cut is an input, without rules
-  softness: 0  # crisp conditions
+  max_features: null  # all are searched for cuts
+  softness: 0  # crisp conditions, whose cuts stay where they were found
 hydra:
   sweeper:
     params:

@@ -19,7 +19,8 @@ from glasswave.data.loading import load_windows
 
 
 def test_outputs_of_a_run(cli, tmp_path):
-    printed, run = cli("train", *QUICK, "model=rule_neuron", "hydra.run.dir=run"), tmp_path / "run"
+    printed = cli("train", *QUICK, "model=rule_neuron", "features=dwt_stats", "hydra.run.dir=run")
+    run = tmp_path / "run"
     assert printed.err.splitlines() == ["note: This EEG is simulated. Its scores say nothing about real recordings."]
     condition = r"(max|min|mean|std) of [AD]\d \([\d.]+–[\d.]+ Hz\) on \w+ [>≤] -?[\d.]+ µV"
     assert re.search(rf"^IF {condition}( AND {condition})* THEN \w+ \(support \d+, weight [\d.]+\)$", printed.out, re.M)

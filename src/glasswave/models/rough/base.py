@@ -1,5 +1,6 @@
 """What the two rough-set heads share: cuts, rules of one class each, and their weights in the vote."""
 
+from dataclasses import replace
 from typing import Literal
 
 import torch
@@ -11,6 +12,7 @@ from glasswave.features.discernibility.reducts import dynamic_reduct
 from glasswave.models.head import Description, Head, Size
 from glasswave.models.rough.descriptors import Descriptors, Rules
 from glasswave.models.rough.dynamic import draw_subtables
+from glasswave.models.rough.preselection import preselect
 from glasswave.models.soft_rules import SoftRules, local_spread
 from glasswave.models.table import FeatureTable
 
@@ -33,10 +35,12 @@ class RoughHead(Head):
         redundant_cuts: int,
         scaling: Scaling,
         subtables: int,
+        max_features: int | None = None,
     ) -> None:
         super().__init__(n_classes)
         self.max_rules, self.max_conditions, self.shortening = max_rules, max_conditions, shortening
         self.redundant_cuts, self.scaling, self.subtables = redundant_cuts, scaling, subtables
+        self.max_features = max_features
         self.rules = SoftRules()
         self.label = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.stability = nn.Buffer(torch.empty(0))
@@ -45,7 +49,12 @@ class RoughHead(Head):
     def scale(self, table: FeatureTable, z: Tensor) -> tuple[Cuts, list[Tensor]]:
         """The cuts with their runners-up or, with dynamic scaling, their best dynamic reduct; and the subtables."""
         labels, subtables = table.samples.y, draw_subtables(table, self.subtables)
-        cuts = find_cuts(z, labels, redundant=self.redundant_cuts)
+        if self.max_features is None or z.shape[1] <= self.max_features:
+            cuts = find_cuts(z, labels, redundant=self.redundant_cuts)
+        else:
+            kept = preselect(table.samples.with_inputs(z), self.n_classes, self.max_features)
+            cuts = find_cuts(z[:, kept], labels, redundant=self.redundant_cuts)
+            cuts = replace(cuts, feature=kept[cuts.feature])
         if not len(cuts):
             raise GlasswaveError("No feature tells any two classes apart. Check that the channels are not flat.")
         if self.scaling == "dynamic":

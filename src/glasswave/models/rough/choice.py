@@ -5,8 +5,9 @@ from torch import Tensor
 
 from glasswave.models.head import one_hot
 from glasswave.models.rough.descriptors import Rules
-from glasswave.models.table import Samples
+from glasswave.models.table import FeatureTable, Samples
 
+CHOICE_ROWS = 8000
 # What is left of a sample's claim on further rules once a rule covers it.
 COVERED = 0.3
 # Two rules that share this much of their supporting samples say the same thing.
@@ -36,3 +37,9 @@ def covering(rules: Rules, holds: Tensor, samples: Samples, trust: Tensor, most:
         unserved &= rules.label != rules.label[best]
         claim = claim * (1 - (1 - COVERED) * right[best])
     return torch.stack(chosen)
+
+
+def covering_of(table: FeatureTable, rules: Rules, holds: Tensor, stability: Tensor, most: int) -> Tensor:
+    """The covering that the vote and the neuron share, so that equal options give them the same rules."""
+    rows = table.sample(CHOICE_ROWS)
+    return covering(rules, holds[rows], table.samples.take(rows), stability**0.25, most)

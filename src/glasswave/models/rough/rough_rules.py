@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description
 from glasswave.models.rough.base import RoughHead, Scaling
-from glasswave.models.rough.choice import strongest
+from glasswave.models.rough.choice import covering_of, strongest
 from glasswave.models.rough.descriptors import Descriptors, Rules
 from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.models.rough.lem2 import lem2_rules
@@ -34,12 +34,13 @@ class RoughRules(RoughHead):
     Args:
         n_classes: The number of classes.
         method: `dynamic` for the rules of random subtables, `minimal` for all minimal rules, `lem2` for a covering.
-        max_rules: The most rules: the strongest of each class in turn.
+        max_rules: The most rules kept.
         max_conditions: The most conditions in a rule; not for `lem2`.
         shortening: A rule loses conditions while it stays right on this share of its matches.
         redundant_cuts: The most runners-up that join the greedily chosen cuts.
         scaling: `redundant` keeps all those cuts, `dynamic` only their most stable reduct.
         subtables: The number of random subtables that give dynamic rules and their stability.
+        choice: Which rules are kept: the `strongest` of each class in turn, or the `covering` of `RuleNeuron`.
 
     Attributes:
         rules: The conditions' features, signs and cuts.
@@ -64,9 +65,10 @@ class RoughRules(RoughHead):
         redundant_cuts: Whole,
         scaling: Scaling,
         subtables: Count,
+        choice: Literal["strongest", "covering"] = "strongest",
     ) -> None:
         super().__init__(n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables)
-        self.method = method
+        self.method, self.choice = method, choice
         self.abstains = True
         self.log_weights = nn.Parameter(torch.empty(0))
         self.prior = nn.Buffer(torch.ones(()))
@@ -82,7 +84,10 @@ class RoughRules(RoughHead):
             raise GlasswaveError(
                 "No rule holds for one class alone. Raise model.max_conditions, or try other features."
             )
-        chosen = strongest(rules.label, rules.support(holds, labels) * stability, self.n_classes, self.max_rules)
+        if self.choice == "covering":
+            chosen = covering_of(table, rules, holds, stability, self.max_rules)
+        else:
+            chosen = strongest(rules.label, rules.support(holds, labels) * stability, self.n_classes, self.max_rules)
         weights = self.adopt(table, descriptors, rules.take(chosen), stability[chosen], SOFTNESS)
         self.assign(log_weights=weights.log(), prior=0.1 * weights.min(), found=labels.new_tensor(len(rules.label)))
 

@@ -10,14 +10,13 @@ from torch import Tensor, nn
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description, Size, one_hot
 from glasswave.models.rough.base import RoughHead, Scaling
-from glasswave.models.rough.choice import covering
+from glasswave.models.rough.choice import covering_of
 from glasswave.models.rough.descriptors import Descriptors, Rules
 from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.models.soft_rules import read_rules
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative, Share, Whole
 
-CHOICE_ROWS = 8000
 FIRST_GAIN = 4.0
 
 
@@ -45,6 +44,8 @@ class RuleNeuron(RoughHead):
         activation: `sigmoid`, or `tanh`, which doubles the logits.
         tolerance: Abstain unless a probability comes this close to 1. None never abstains.
         l2: The penalty on the squares of the weights times the gain, and of the log widths.
+        max_features: The most features searched for cuts; more are preselected. None searches all.
+        signed: Let a weight fall below 0, as the paper does. Its rule then counts against its own class.
 
     Attributes:
         rules: The conditions' features, signs, cuts and widths.
@@ -70,9 +71,14 @@ class RuleNeuron(RoughHead):
         activation: Literal["sigmoid", "tanh"],
         tolerance: Annotated[float, Field(gt=0, le=0.5)] | None,
         l2: NonNegative,
+        max_features: Count | None = None,
+        signed: bool = False,
     ) -> None:
-        super().__init__(n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables)
+        super().__init__(
+            n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables, max_features
+        )
         self.on_cuts = inputs == "cuts"
+        self.signed = signed or self.on_cuts
         self.softness, self.l2 = softness, l2
         self.crisp = softness == 0
         # (tanh(s) + 1) / 2 = sigmoid(2s)
@@ -95,8 +101,7 @@ class RuleNeuron(RoughHead):
         rules, stability = dynamic_rules(table, holds, subtables, self.shortening, self.max_conditions)
         if not len(rules.label):
             raise GlasswaveError("No subtable gave a rule: the features hardly vary. Try other features.")
-        rows = table.sample(CHOICE_ROWS)
-        chosen = covering(rules, holds[rows], table.samples.take(rows), stability**0.25, self.max_rules)
+        chosen = covering_of(table, rules, holds, stability, self.max_rules)
         return rules.take(chosen), stability[chosen]
 
     def _sides(self, samples: Samples, holds: Tensor) -> tuple[Rules, Tensor]:
@@ -107,8 +112,10 @@ class RuleNeuron(RoughHead):
         return Rules(uses, label), samples.weight.new_ones(cuts)
 
     def activations(self, x: Tensor) -> Tensor:
-        z = self.scaler(x)
-        return self.rules.matches(z).to(z.dtype) if self.crisp else self.rules(z)
+        if self.crisp:
+            return self.rules.matches(self.scaler(x)).to(x.dtype)
+        tested = self.rules.feature
+        return self.rules.firing(self.scaler.pick(x, tested.flatten()).unflatten(1, tested.shape))
 
     def _scaled_weights(self) -> Tensor:
         return self.slope * self.log_gain.exp() * self.weights
@@ -124,7 +131,7 @@ class RuleNeuron(RoughHead):
         return self.l2 * (self._scaled_weights().square().sum() + self.rules.log_width.square().sum())
 
     def project(self) -> None:
-        if not self.on_cuts:
+        if not self.signed:
             # A rule that counted against its own class would no longer say what its text says.
             self.weights.clamp_(min=0)
 
