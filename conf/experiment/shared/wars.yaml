@@ -13,6 +13,7 @@ augment:  # copies of training windows
   noise: 0.1  # as a share of the signal's standard deviation
 trainer:  # where training departs from trainer/default.yaml
   optimizer: gd  # gradient descent with momentum and an adaptive rate
+  loss: squared  # of the output
   lr: 0.1  # the first learning rate of adam and gd
   max_epochs: 15  # of tuning, once the model has stopped growing
   validation_share: 0  # no early stopping

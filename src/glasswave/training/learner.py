@@ -84,7 +84,7 @@ class Learner(pl.LightningModule):
         head = self.network.head
         if batch.x.dim() == 3:
             batch = batch.with_inputs(self.network.features(batch.x))
-        if self.settings.optimizer == "lm":
+        if self.settings.optimizer == "lm" or self.settings.loss == "squared":
             loss = residuals(head.logits(batch.x), batch).square().sum() / 2
         else:
             loss = head.loss(batch)

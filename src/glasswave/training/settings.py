@@ -29,6 +29,8 @@ class TrainerSettings:
     devices: Count | Annotated[list[Whole], Field(min_length=1)] | Literal["auto", -1] = 1
     precision: Literal[32, "32", "32-true", "bf16-mixed", "bf16", "16-mixed", 16, "16"] = 32
     max_windows: Count | Literal["auto"] | None = "auto"
+    tune_filters: bool = False
+    loss: Literal["model", "squared"] = "model"
 
     def all_devices(self) -> list[torch.device]:
         return choose_devices(self.accelerator, self.devices)
