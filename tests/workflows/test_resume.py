@@ -28,7 +28,8 @@ def results(folder):
         ["model=ltfc", "model.rounds=3", "trainer.optimizer=gd"],
         ["model=rule_net", "model.max_rules=2", "model.swaps=1"],
         ["model=sradial", "trainer.optimizer=lm", "model.coherence=reject", "model.max_features=8"],
-        ["model=rule_neuron", "features.learnable=true"],
+        ["model=rule_neuron", "features=dwt_stats", "features.learnable=true"],
+        ["model=mlp", "features.learnable=true", "trainer.tune_filters=true"],
     ],
     ids=lambda options: options[0],
 )

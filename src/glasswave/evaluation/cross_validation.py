@@ -47,7 +47,7 @@ def evaluate(fit: Fit, inputs: ModelInputs, split: Split) -> FoldResult:
     windows, network = inputs.windows, fit.network
     summary: dict[str, Any] = {"size": network.size(), "epochs": fit.epochs, "validation": fit.validation_score}
     for name, rows in zip(("train", "test"), split, strict=True):
-        decisions = inputs.decide(network, rows)
+        decisions = fit.inputs.decide(network, rows)
         matrix = confusion(windows.labels[rows], decisions.predicted, len(windows.classes))
         summary[name] = {
             "balanced_accuracy": float(balanced_accuracy(matrix)),
@@ -55,7 +55,9 @@ def evaluate(fit: Fit, inputs: ModelInputs, split: Split) -> FoldResult:
             "confusion_matrix": matrix[:, :-1].tolist(),
             "abstained": matrix[:, -1].tolist(),
         }
-    if (agreement := printed_agreement(network.head, inputs.values(network, rows), decisions.predicted)) is not None:
+    if (
+        agreement := printed_agreement(network.head, fit.inputs.values(network, rows), decisions.predicted)
+    ) is not None:
         summary["printed_agreement"] = agreement
     return FoldResult(rows, decisions, summary)
 

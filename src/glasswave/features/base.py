@@ -31,9 +31,15 @@ class Column:
     loadings: tuple[tuple["Column", float], ...] = ()
 
 
+class Passband(tuple[float, float]):
+    """The range of a filter that passes several `pieces` of it."""
+
+    pieces: list[tuple[float, float]]
+
+
 def hertz(band: tuple[float, float]) -> str:
-    low, high = (f"{edge:.1f}".removesuffix(".0") for edge in band)
-    return f"{low}–{high} Hz"
+    pieces = band.pieces if isinstance(band, Passband) else [band]
+    return ", ".join("–".join(f"{edge:.1f}".removesuffix(".0") for edge in piece) for piece in pieces) + " Hz"
 
 
 class Stage(Resizable):
@@ -54,6 +60,10 @@ class Extractor(FullPrecision):
 
     def stages(self) -> list[Stage]:
         """The fitted steps that always follow this extractor."""
+        return []
+
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        """Each bank of filters that can be learned, with what it is applied to: a density, or signals."""
         return []
 
     def narrowed(self, wanted: Tensor) -> nn.Module:

@@ -6,14 +6,18 @@ from typing import Any
 
 from tensorboard.compat.proto.event_pb2 import Event
 from tensorboard.plugins.hparams.summary_v2 import hparams_pb
+from torch import nn
 from torch.utils.tensorboard import SummaryWriter
 
 from glasswave.report.figures import confusion_figure, pixels
+from glasswave.report.filters import filter_figures
 from glasswave.report.scores import FURTHER_SCORES, LEVELS
 from glasswave.runs.folder import flattened
 
 
-def write_summary(folder: Path, config: dict[str, Any], metrics: dict[str, Any], text: str) -> None:
+def write_summary(
+    folder: Path, config: dict[str, Any], metrics: dict[str, Any], text: str, features: nn.Module
+) -> None:
     hyperparameters = {
         key.removesuffix(".name"): value if isinstance(value, bool | int | float | str) else str(value)
         for key, value in flattened(config).items()
@@ -32,5 +36,7 @@ def write_summary(folder: Path, config: dict[str, Any], metrics: dict[str, Any],
             writer.add_scalar(f"size/{name}", count)
         figure = confusion_figure(metrics["window"], metrics["data"]["classes"])
         writer.add_image("confusion_matrix", pixels(figure), dataformats="HWC")
+        for name, (_, figure) in filter_figures(features).items():
+            writer.add_image(f"filters/{name}", pixels(figure), dataformats="HWC")
         # Indented, so that Markdown leaves it alone.
         writer.add_text("rules", textwrap.indent(text, "    "))

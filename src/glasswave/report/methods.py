@@ -80,11 +80,12 @@ def _model(metrics: Metrics, config: Config) -> str:
         stages.append("principal component analysis" + (" (Kaiser's criterion)" if pca == "kaiser" else ""))
     if features.get("select"):
         stages.append("feature selection")
+    learned = ", with filters learned in each training fold" * bool(features.get("learnable"))
     reduced = f", reduced by {_joined(stages)}" if stages else ""
     version = metrics.get("versions", {}).get("glasswave", "")
     return (
         f"Windows were classified with the “{metrics['model']}” model of {f'Glasswave {version}'.strip()} "
-        f"(random seed {metrics['seed']}) on its “{metrics['features']}” features{reduced}."
+        f"(random seed {metrics['seed']}) on its “{metrics['features']}” features{learned}{reduced}."
     )
 
 

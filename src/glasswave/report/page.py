@@ -14,6 +14,7 @@ from glasswave.report.components import component_figures
 from glasswave.report.curves import curve_figures
 from glasswave.report.events import event_lines
 from glasswave.report.figures import confusion_figure, data_uri, embedded, styled
+from glasswave.report.filters import filter_figures
 from glasswave.report.kinds.card.kind import Card
 from glasswave.report.kinds.registry import kind_of
 from glasswave.report.methods import methods_paragraph
@@ -36,6 +37,7 @@ def report_page(
     rows, decisions = tested
     answered = decisions.predicted >= 0
     curves = curve_figures(windows.labels[rows][answered], decisions.probabilities[answered], windows.classes)
+    filters = filter_figures(features).values()
     kind, scalp = kind_of(model), scalp_figure(model, list(metrics["data"]["channels"]))
     return template("page.html").render(
         metrics=metrics,
@@ -52,5 +54,5 @@ def report_page(
         reading=kind.reading(),
         confusion=data_uri(confusion_figure(metrics["window"], model["classes"])),
         scalp=scalp and data_uri(scalp),
-        figures=embedded([*kind.figures(), *component_figures(kind)]),
+        figures=embedded([*kind.figures(), *component_figures(kind), *filters]),
     )

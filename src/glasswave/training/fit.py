@@ -12,6 +12,7 @@ from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.precision import in_float32
 from glasswave.training.datamodule import FoldData
+from glasswave.training.filters import learned_extractor
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.learner import Learner, Progress
 from glasswave.training.loop import run
@@ -33,13 +34,17 @@ class FitCallback:
 
 @dataclass(frozen=True)
 class Fit:
-    """The `validation_decisions` on `validation_rows` come from the search's network, which was not fitted to them."""
+    """The `validation_decisions` on `validation_rows` come from the search's network, which was not fitted to them.
+
+    `inputs` serve this network: where it has learned its own filters, they hold those features.
+    """
 
     network: Network
     epochs: int
     validation_score: float | None
     validation_rows: np.ndarray
     validation_decisions: Decisions | None
+    inputs: ModelInputs
 
 
 @in_float32()
@@ -52,6 +57,10 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
     split = hold_out(windows.labels[rows], groupings, share, recipe.seed) if share else None
     epochs, score, network = settings.max_epochs, None, None
     held, decisions = rows[:0], None
+    if inputs.learnable:
+        # Before any structure is found, and without the windows that will validate it.
+        learned = learned_extractor(inputs, rows if split is None else rows[split[0]], settings.device())
+        inputs = inputs.with_filters(learned, frozen=not settings.tune_filters)
     if split is not None:
         held = rows[split[1]]
         network, progress = _stage(recipe, inputs, rows[split[0]], held, epochs, callback)
@@ -61,7 +70,7 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
         network, _ = _stage(recipe, inputs, rows, None, epochs, callback)
     samples = inputs.samples(rows, balanced=settings.balanced, copies=False)
     finish(network, samples.with_inputs(network.values(samples.x)).to(settings.device()), recipe.seed)
-    return Fit(network, epochs, network.head.validation_score() if score is None else score, held, decisions)
+    return Fit(network, epochs, network.head.validation_score() if score is None else score, held, decisions, inputs)
 
 
 @torch.no_grad()
@@ -80,16 +89,20 @@ def _stage(
     stage, settings = "refit" if held is None else "search", recipe.trainer
     network, snapshot = recipe.network(inputs.windows), callback.snapshot(stage)
     device = settings.device()
-    if snapshot and "samples" not in snapshot and len(rows) > inputs.most:
-        snapshot = None  # Of a release that took no sample, so its state refers to other rows.
+    if snapshot and "samples" not in snapshot and (inputs.learnable or len(rows) > inputs.most):
+        snapshot = None  # Of a release that took no sample and learned no filters first, so its table was another.
     train = inputs.samples(rows, balanced=settings.balanced, copies=True)
     validation = None if held is None else inputs.samples(held, balanced=settings.balanced, copies=False)
+    extractor, joint = network.features.extractor, inputs.learnable and settings.tune_filters
+    if inputs.learnable:
+        extractor.load_state_dict(inputs.extractor.state_dict())
     if snapshot is None:
-        extracted = extract(network.features.extractor, train.x, device) if inputs.raw else train.x
+        extracted = extract(extractor, train.x, device) if inputs.raw else train.x
         network.features.fit(extracted.to(device), train.y.to(device))
+        train = train if joint else train.with_inputs(extracted)
     else:
         network.load_state_dict(snapshot["state_dict"])
-    if not inputs.raw:
+    if not joint:
         train = train.with_inputs(network.values(train.x)).to(device)
         validation = None if validation is None else validation.with_inputs(network.values(validation.x)).to(device)
     data = fold_data(train, validation, settings, recipe.seed)
@@ -99,6 +112,8 @@ def _stage(
         with torch.no_grad():
             network.head.scaler.fit(table.samples.x, table.columns)
             network.head.build(table)
+            if not learner.tunes:
+                network.head.fit_directly(table)
         learner.review()
     else:
         learner.restore(snapshot)

@@ -42,18 +42,30 @@ class ModelInputs:
         storage: Storage,
     ) -> None:
         self.windows, self.extractor, self.options = windows, extractor, options
-        self.raw = any(True for _ in extractor.parameters())
+        self.learnable = self.raw = any(True for _ in extractor.parameters())
         self.augmentation = augmentation.uncropped("features.learnable=true") if self.raw else augmentation
         self.seed, self.feature_device, self.cache = seed, devices[0], None if self.raw else storage.cache
         self.group_numbers = np.unique(windows.groups, return_inverse=True)[1]
         self.originals = all_values(windows, None if self.raw else extractor, options, devices, storage)
-        self.most = max(len(windows.classes), most_windows(max_windows, self.originals.shape, augmentation.copies))
+        shapes = [self.originals.shape, *([(len(windows.x), len(extractor.columns()))] if self.raw else [])]
+        most = min(most_windows(max_windows, shape, augmentation.copies) for shape in shapes)
+        self.most = max(len(windows.classes), most)
         self._rounds: dict[tuple[int, int], Tensor] = {}
 
     def relabelled(self, labels: np.ndarray) -> "ModelInputs":
         """The same features under other labels. Copies are made by class, so they are made anew, and not cached."""
         other = copy.copy(self)
         other.windows, other._rounds, other.cache = replace(self.windows, labels=labels), {}, None
+        return other
+
+    def with_filters(self, learned: Extractor, frozen: bool) -> "ModelInputs":
+        """For one fit. The values of `frozen` filters are computed once, if the memory can hold them."""
+        other, count = copy.copy(self), len(self.originals)
+        other.extractor = learned
+        if frozen and count <= self.most:
+            chunks = (self.originals[rows].numpy() for rows in self._chunks(np.arange(count)))
+            values = np.concatenate([feature_values(learned, chunk, self.feature_device) for chunk in chunks])
+            other.originals, other.raw, other._rounds = torch.from_numpy(values), False, {}
         return other
 
     def __getstate__(self) -> dict[str, Any]:
@@ -68,10 +80,13 @@ class ModelInputs:
         vars(other).update(vars(self))
         return other
 
+    def _chunks(self, rows: np.ndarray) -> list[np.ndarray]:
+        size = min(CHUNK_ROWS, max(1, 4 * PART_SAMPLES // self.originals.shape[1:].numel()))
+        return [rows[first : first + size] for first in range(0, len(rows), size)]
+
     def values(self, network: Network, rows: np.ndarray) -> Iterator[Tensor]:
         """The network's feature values, a chunk of the rows at a time."""
-        size = min(CHUNK_ROWS, max(1, 4 * PART_SAMPLES // self.originals.shape[1:].numel()))
-        return (network.values(self.originals[rows[first : first + size]]) for first in range(0, len(rows), size))
+        return (network.values(self.originals[chunk]) for chunk in self._chunks(rows))
 
     def decide(self, network: Network, rows: np.ndarray) -> Decisions:
         return Decisions.joined(map(network.decide, self.values(network, rows)))

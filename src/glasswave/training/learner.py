@@ -112,7 +112,7 @@ class Learner(pl.LightningModule):
         if self.settings.optimizer == "adam":
             return Adam(parameters, self.settings.lr, fused=True)
         if self.data.train.x.dim() == 3:
-            raise GlasswaveError("trainer.optimizer=lm needs frozen features. Use adam, or features.learnable=false.")
+            raise GlasswaveError("trainer.optimizer=lm needs frozen features. Use adam, or trainer.tune_filters=false.")
         return LevenbergMarquardt(self.network.head, self.data.train, self._loss)
 
     def configure_optimizers(self) -> torch.optim.Optimizer:

@@ -57,7 +57,7 @@ class Training:
         every = np.arange(len(self.inputs.originals))
         trained = self._fit("final", turn, every)
         low, high = torch.tensor(torch.inf), torch.tensor(-torch.inf)
-        for values in self.inputs.values(trained.network, every):
+        for values in trained.inputs.values(trained.network, every):
             low, high = torch.minimum(low, values.amin(0).cpu()), torch.maximum(high, values.amax(0).cpu())
         alarm, state = choose_alarm(self.events, trained, self.inputs), trained.network.cpu().state_dict()
         save_tensors(self._result("final"), {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high])})

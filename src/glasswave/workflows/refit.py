@@ -19,8 +19,9 @@ def _tested(recipe: Recipe, inputs: ModelInputs, train: np.ndarray, test: np.nda
     with warnings.catch_warnings():
         # That a model finds nothing in permuted labels is no news.
         warnings.simplefilter("ignore", GlasswaveWarning)
-        network = fit(recipe, inputs, train, FitCallback()).network
-    return confusion(inputs.windows.labels[test], inputs.decide(network, test).predicted, len(inputs.windows.classes))
+        trained = fit(recipe, inputs, train, FitCallback())
+    predicted = trained.inputs.decide(trained.network, test).predicted
+    return confusion(inputs.windows.labels[test], predicted, len(inputs.windows.classes))
 
 
 def refitting(

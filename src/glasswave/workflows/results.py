@@ -64,4 +64,4 @@ def write_results(
     write_text(folder / "rules.txt", text := model_text(description))
     page = report_page(metrics, description, model.network.features, windows, config, (rows, decisions))
     write_text(folder / "report.html", page)
-    write_summary(folder / "tensorboard", config, metrics, text)
+    write_summary(folder / "tensorboard", config, metrics, text, model.network.features)

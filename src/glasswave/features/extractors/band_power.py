@@ -56,11 +56,17 @@ class BandPower(Extractor):
         self.welch = welch_for(layout, segment_s)
         self.bands = Bands(bands, self.welch, learnable)
 
-    def forward(self, x: Tensor) -> Tensor:
+    def _density(self, x: Tensor) -> Tensor:
         x = x.index_select(1, self.picks)
         if self.summed:
             x = torch.cat([x, x.sum(1, keepdim=True)], 1)
-        power = self.welch(x) @ self.bands()
+        return self.welch(x)
+
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        return [(self.bands, self._density(x))]
+
+    def forward(self, x: Tensor) -> Tensor:
+        power = self._density(x) @ self.bands()
         if self.relative:
             power = torch.cat([power, 100 * power / power.sum(-1, keepdim=True).clamp_min(1e-12)], -1)
         return power.flatten(1)

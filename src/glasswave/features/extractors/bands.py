@@ -35,6 +35,7 @@ class Bands(nn.Module):
         if beyond := [name for name in bands if name not in self.names]:
             warn(f"Left out the bands {listing(beyond)}: the signal ends at {self.nyquist:g} Hz.")
         self.start = nn.Buffer(torch.tensor([bands[name] for name in self.names]).float().clamp_max(self.nyquist))
+        self.given: list[list[float]] = self.start.tolist()
         self.centres = nn.Buffer(torch.arange(welch.nperseg // 2 + 1) * self.resolution)
         self.reach = nn.Buffer(REACH * learnable * self.start.diff())
         shift = torch.zeros(len(self.names), 2)
@@ -42,11 +43,27 @@ class Bands(nn.Module):
 
     def edges(self) -> Tensor:
         """`(bands, 2)` in Hz."""
-        return (self.start + self.reach * self.shift.tanh()).clamp(0.0, self.nyquist)
+        return self.shifted(self.shift)
+
+    def shifted(self, shift: Tensor) -> Tensor:
+        return (self.start + self.reach * shift.tanh()).clamp(0.0, self.nyquist)
+
+    def weights(self, edges: Tensor) -> Tensor:
+        centres, half = self.centres[:, None], self.resolution / 2
+        return (torch.minimum(centres + half, edges[:, 1]) - torch.maximum(centres - half, edges[:, 0])).clamp_min(0)
 
     def forward(self) -> Tensor:
-        edges, centres, half = self.edges(), self.centres[:, None], self.resolution / 2
-        return (torch.minimum(centres + half, edges[:, 1]) - torch.maximum(centres - half, edges[:, 0])).clamp_min(0)
+        return self.weights(self.edges())
+
+    def limits(self) -> Tensor:
+        """`(bands, 2)`: what a learned band may cover."""
+        given = self.start.new_tensor(self.given)
+        return given + REACH * given.diff() * given.new_tensor([-1, 1])
+
+    def restart(self, edges: Tensor) -> None:
+        """Let gradients go on from these edges, within the limits."""
+        self.reach.copy_(torch.minimum(REACH * edges.diff(), (self.limits() - edges).abs().amin(1, keepdim=True)))
+        self.start.copy_(edges)
 
     def ranges(self) -> list[tuple[str, tuple[float, float]]]:
         return [(name, (low, high)) for name, (low, high) in zip(self.names, self.edges().tolist(), strict=True)]

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Column, Extractor, Layout, Stage, hertz
-from glasswave.features.extractors.sub_bands import dwt_for, sub_bands
+from glasswave.features.extractors.sub_bands import dwt_for, passed_bands
 from glasswave.features.transforms.extension import extension
 from glasswave.options import Count, NonNegative, Share
 
@@ -122,11 +122,14 @@ class DWTCoefficients(Extractor):
     ) -> None:
         super().__init__()
         self.layout = layout
-        self.dwt = dwt_for(layout.sfreq, layout.window_samples, wavelet, level, mode, learnable)
+        self.dwt = dwt_for(layout.sfreq, layout.window_samples, wavelet, level, mode, learnable, grows=False)
         self.selection = (threshold, keep, min_count, max_features)
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.cat(self.dwt(x - x.mean(-1, keepdim=True)), -1).flatten(1)
+
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        return [(self.dwt, x)]
 
     def stages(self) -> list[Stage]:
         return [FrequentialSelection(len(self.layout.channels), *self.selection)]
@@ -135,7 +138,7 @@ class DWTCoefficients(Extractor):
         levels = [self.dwt.level, *range(self.dwt.level, 0, -1)]
         places = [
             (f"coefficient {shift} of {name} ({hertz(band)}, {span[0]:.2f}–{span[1]:.2f} s)", band, span)
-            for level, (name, band) in zip(levels, sub_bands(self.layout.sfreq, self.dwt.level), strict=True)
+            for level, (name, band) in zip(levels, passed_bands(self.dwt, self.layout.sfreq), strict=True)
             for shift, span in enumerate(self._spans(level))
         ]
         return [

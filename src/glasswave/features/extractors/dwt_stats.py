@@ -1,10 +1,10 @@
 """Statistics of wavelet sub-bands, as in Revett et al., "Attribute Selection for EEG Signal Classification"."""
 
 import torch
-from torch import Tensor
+from torch import Tensor, nn
 
 from glasswave.features.base import Column, Extractor, Layout, hertz
-from glasswave.features.extractors.sub_bands import dwt_for, sub_bands
+from glasswave.features.extractors.sub_bands import dwt_for, passed_bands
 from glasswave.options import Count
 
 
@@ -46,12 +46,16 @@ class DWTStats(Extractor):
             statistics += [band.amax(-1), band.amin(-1), mean.squeeze(-1), variance.clamp_min(1e-24).sqrt()]
         return torch.stack(statistics, -1).flatten(1)
 
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        return [(self.dwt, x)]
+
     def columns(self) -> list[Column]:
+        bands = passed_bands(self.dwt, self.layout.sfreq)
         return [
             Column(
                 f"{measure} of {name} ({hertz(band)}) on {channel}", measure, (channel,), band, "µV", measure == "std"
             )
             for channel in self.layout.channels
-            for name, band in sub_bands(self.layout.sfreq, self.dwt.level)
+            for name, band in bands
             for measure in ("max", "min", "mean", "std")
         ]

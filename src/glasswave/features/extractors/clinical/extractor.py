@@ -109,6 +109,10 @@ class Clinical(Extractor):
         density = energy * scale[: self.bins]
         return spectra.unflatten(0, [-1, x.shape[1]]), density, weights, energy @ weights + self.tiny
 
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        density, lowered = self.spectrum(x)[1], self.waveform.lowered(x).unflatten(0, x.shape[:2])
+        return [(self.bands, density * self.clear[: self.bins]), (self.waveform.dwt, lowered)]
+
     def narrowed(self, wanted: Tensor) -> nn.Module:
         return Narrowed.of(self, self, self.families(), self.sums(), wanted)
 

@@ -6,7 +6,8 @@ from torch import Tensor
 from glasswave.features.base import Layout, hertz
 from glasswave.features.extractors.clinical.low_passed import LowPassed
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.sub_bands import dwt_for, sub_bands
+from glasswave.features.extractors.sub_bands import dwt_for, passed_bands, sub_bands
+from glasswave.features.transforms.dwt.learned import LearnedDWT
 
 PARTS = 6
 
@@ -20,8 +21,9 @@ class WaveformMeasures(LowPassed):
         samples = (layout.window_samples - self.filtered * layout.window_samples // 8) // self.stride
         self.dwt = dwt_for(self.rate, samples, wavelet, None, "symmetric", learnable)
         bands = sub_bands(self.rate, self.dwt.level)
-        self.bands = [(name, (low, min(high, top_hz))) for name, (low, high) in bands if low < 0.8 * top_hz]
-        self.n_bands = len(self.bands)
+        self.n_bands = sum(low < 0.8 * top_hz for _, (low, _) in bands)
+        if isinstance(self.dwt, LearnedDWT):
+            self.dwt.used = self.n_bands
 
     def forward(self, rows: Tensor) -> Tensor:
         """From the `lowered` rows to `(rows, measures)`."""
@@ -70,7 +72,7 @@ class WaveformMeasures(LowPassed):
         parts = [
             ("the slope", whole, moments[1:3]),
             ("the signal", whole, moments),
-            *((*b, moments) for b in self.bands),
+            *((*b, moments) for b in passed_bands(self.dwt, self.rate, self.top_hz)[: self.n_bands]),
         ]
         return [Measure(f"line length ({hertz(whole)})", "line length", whole, "µV/s", True)] + [
             Measure(f"{measure} of {name} ({hertz(band)})", measure, band, unit, log)

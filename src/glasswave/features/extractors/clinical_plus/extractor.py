@@ -126,6 +126,9 @@ class ClinicalPlus(Extractor):
         own = [measure.on(f"on {name}", (name,)) for name in channels for measure in added]
         return self.clinical.columns() + own + means[self.n_clinical :] + differences
 
+    def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
+        return self.clinical.filter_inputs(x)
+
     def narrowed(self, wanted: Tensor) -> nn.Module:
         dynamics, bands, lags = self.dynamics, self.dynamics.chosen, self.dynamics.measured
         families = [

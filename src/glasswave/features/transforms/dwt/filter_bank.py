@@ -11,6 +11,7 @@ from torch.nn import functional
 
 from glasswave.devices import has_float64
 from glasswave.errors import GlasswaveError
+from glasswave.resizable import Resizable
 
 
 class _Float64Filters(nn.Module):
@@ -36,7 +37,7 @@ class FixedFilters(_Float64Filters):
         return self.taps
 
 
-class LatticeFilters(_Float64Filters):
+class LatticeFilters(_Float64Filters, Resizable):
     """The same four filters as a product of plane rotations, which is orthogonal for any angles.
 
     The learned offsets sum to zero, so that the high-pass filter keeps its zero at 0 Hz.
@@ -53,13 +54,18 @@ class LatticeFilters(_Float64Filters):
 
     def forward(self) -> Tensor:
         offsets = self.offsets.to(self.angles.device).to(self.angles.dtype)
-        angles = self.angles + offsets - offsets.mean()
-        cos, sin = angles.cos(), angles.sin()
-        low, high = torch.stack([cos[0], sin[0]]), torch.stack([-sin[0], cos[0]])
-        for step in range(1, angles.shape[0]):
-            early, late = functional.pad(low, [0, 2]), functional.pad(high, [2, 0])
-            low, high = cos[step] * early + sin[step] * late, cos[step] * late - sin[step] * early
-        return torch.stack([low, -high, low, -high])
+        pair = lattice(self.angles + offsets - offsets.mean())
+        return torch.cat([pair, pair])
+
+
+def lattice(angles: Tensor) -> Tensor:
+    """From `(..., rotations)` to `(..., 2, taps)`: a low-pass and a high-pass filter, with two taps a rotation."""
+    cos, sin = angles.cos().unsqueeze(-1).unbind(-2), angles.sin().unsqueeze(-1).unbind(-2)
+    low, high = torch.cat([cos[0], sin[0]], -1), torch.cat([-sin[0], cos[0]], -1)
+    for step in range(1, angles.shape[-1]):
+        early, late = functional.pad(low, [0, 2]), functional.pad(high, [2, 0])
+        low, high = cos[step] * early + sin[step] * late, cos[step] * late - sin[step] * early
+    return torch.stack([low, -high], -2)
 
 
 def _lattice_angles(low: np.ndarray) -> np.ndarray:

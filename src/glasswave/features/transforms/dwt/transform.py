@@ -61,7 +61,7 @@ class DWT(NoAutocast):
         rows = widened(x).reshape(-1, x.shape[-1])
         # In this order, as the device may have no float64.
         filters = self.filters()[:2].to(rows.dtype).to(x.device)
-        return [_with_leading_axes(band, x) for band in self._bands(rows, filters, self._levels(x.shape[-1]))]
+        return [with_leading_axes(band, x) for band in self._bands(rows, filters, self._levels(x.shape[-1]))]
 
     def _bands(self, rows: Tensor, filters: Tensor, levels: int) -> list[Tensor]:
         if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
@@ -69,13 +69,16 @@ class DWT(NoAutocast):
                 return dispatch.wavedec(rows, filters, levels, self.mode)
         bands: list[Tensor] = []
         for _ in range(levels):
-            length, added = rows.shape[1], margin(self.taps, self.mode)
-            before = extension(rows, -added, 0, self.mode)
-            after = extension(rows, length, length + added + length % 2, self.mode)
-            rows, detail = correlate([before, rows, after], filters, 2)
+            rows, detail = self._step(rows, filters)
             bands.insert(0, detail)
         bands.insert(0, rows)
         return bands
+
+    def _step(self, rows: Tensor, filters: Tensor) -> list[Tensor]:
+        length, added = rows.shape[1], margin(filters.shape[1], self.mode)
+        before = extension(rows, -added, 0, self.mode)
+        after = extension(rows, length, length + added + length % 2, self.mode)
+        return correlate([before, rows, after], filters, 2)
 
     def _levels(self, length: int) -> int:
         if self.level >= 0:
@@ -107,11 +110,11 @@ class DWT(NoAutocast):
             else:
                 start, size = self.taps - 2, 2 * length - self.taps + 2
             full = functional.conv_transpose1d(pair.view(-1, 2, pair.shape[1]), filters[:, None], stride=2)
-            signal = _with_leading_axes(full[:, 0, start : start + size], detail)
+            signal = with_leading_axes(full[:, 0, start : start + size], detail)
         return signal.to(coefficients[0].dtype)
 
 
-def _with_leading_axes(rows: Tensor, like: Tensor) -> Tensor:
+def with_leading_axes(rows: Tensor, like: Tensor) -> Tensor:
     shape = list(like.shape[:-1])
     shape.append(rows.shape[1])
     return rows.reshape(shape) if rows.dtype == like.dtype else rows.reshape(shape).to(like.dtype)
