@@ -23,7 +23,8 @@ def trained(cli, folder, *words):
         ("rough_rules", "A-E", 0.98, 200),
         *((model, "A-E", 0.98, 0) for model in ("mlp", "rbf", "ltfc", "knn")),
         ("gmdh", "AB-CD-E", 0.93, 24),
-        ("sradial", "AB-CD-E", 0.93, 12),
+        ("sradial", "ABCD-E", 0.97, 12),
+        ("sradial", "AB-CD-E", 0.96, 12),
         ("ofdt", "AB-CDE", 0.97, 40),
         ("ofdt", "A-B-C-D-E", 0.78, 100),
         ("rule_net", "AB-CD-E", 0.97, 20),
@@ -53,6 +54,13 @@ def test_the_rule_neuron_by_subject(cli, converted, tmp_path):
     metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted('msu')}", "model=rule_neuron")
     assert metrics["window"]["balanced_accuracy"] >= 0.76
     assert metrics["size"]["rules"] <= 20
+
+
+def test_fuzzy_rules_by_subject(cli, converted, tmp_path):
+    metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted('msu')}", "model=sradial")
+    assert metrics["window"]["balanced_accuracy"] >= 0.74
+    assert metrics["window"]["printed_agreement"] >= 0.84
+    assert metrics["size"]["rules"] <= 12
 
 
 def test_artifacts_by_subject(cli, converted, tmp_path):

@@ -3,7 +3,10 @@
 defaults:
   - override /data: manifest
   - override /model: sradial
+  - override /features: welch
 
+model:  # where the model departs from its defaults
+  input_search: guha  # all 30 frequencies are searched
 hydra:
   sweeper:
     params:

@@ -1,6 +1,6 @@
 # @package _global_
 defaults:
-  - override /features: welch
+  - override /features: clinical
 
 model:  # the head and its options
   _target_: glasswave.models.sradial.head.SRadial
@@ -12,9 +12,13 @@ model:  # the head and its options
   cp: 0.6  # the least strength of equivalence and implication
   alpha: 0.01  # the level of Fisher's test
   max_conditions: 4  # in a rule
+  input_search: forward  # inputs that complement each other; or guha, those of the strongest hypotheses
   max_features: 30  # searched by GUHA; more are preselected
   max_inputs: 8  # shared by the rules
   max_rules: 12  # the most rules, though every class gets one
   coherence: project  # or reject (the step), or none
   decision: firing  # or column_sum, the paper's tie-break
   overlap_penalty: 0.1  # on overlaps between classes, and on a sample's distance to its class's rules
+
+trainer:  # where training departs from trainer/default.yaml
+  min_epochs: 5  # a small validation split often favours sets that have hardly been tuned

@@ -3,12 +3,13 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 import torch
-from scipy.stats import fisher_exact
+from scipy.stats import fisher_exact, zscore
 from support import evaluator
 from support.making import blobs, built, rhythms, table_of
 
 from glasswave import EEGClassifier, GlasswaveWarning
 from glasswave.models.sradial.guha import Quantifier, categorise, search
+from glasswave.models.sradial.preselection import complementary_features
 from glasswave.training.learner import Learner
 
 STRENGTHS = {
@@ -106,4 +107,22 @@ def test_coherent_before_and_after_every_step(options, monkeypatch):
 
 def test_hundreds_of_features_are_preselected_with_a_warning():
     with pytest.warns(GlasswaveWarning, match="30 most discerning of the 400"):
-        assert built("sradial", table_of(*blobs(features=400))).size().rules <= 12
+        assert built("sradial", table_of(*blobs(features=400)), input_search="guha").size().rules <= 12
+
+
+def test_forward_selection_passes_over_copies_of_a_feature_that_it_has():
+    rng, y = np.random.default_rng(0), np.arange(600) % 2
+    # Columns 0 to 9 are nearly one feature. Column 10 is weaker but independent of it, and the rest is noise.
+    x = rng.normal(size=(600, 40))
+    x[:, :10] = (x[:, 0] + 2 * y)[:, None] + 0.01 * x[:, 1:11]
+    x[:, 10] = rng.normal(size=600) + y
+    table = table_of(x, y)
+    first, second = complementary_features(torch.tensor(zscore(x)).float(), table.samples, 2, 2).tolist()
+    assert (first < 10, second) == (True, 10)
+    assert built("sradial", table, max_inputs=2).inputs.tolist() == [first, 10]
+    assert built("sradial", table, max_inputs=2, max_features=40, input_search="guha").inputs.max() < 10
+
+
+def test_forward_selection_takes_each_feature_once_even_if_it_is_constant():
+    table = table_of(np.column_stack([np.zeros(30), np.arange(30) % 3 - 1, np.zeros(30)]), np.arange(30) % 3)
+    assert complementary_features(table.samples.x, table.samples, 3, 8).tolist() == [1, 0, 2]

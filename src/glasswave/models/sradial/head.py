@@ -43,12 +43,13 @@ class SRadial(Head):
         cp: The least strength of equivalence and implication.
         alpha: The level of Fisher's test.
         max_conditions: The most conditions in a rule.
-        max_features: Of more features than this, GUHA searches only the most discerning.
+        max_features: The most features that GUHA searches. Of more, `guha` takes the most discerning.
         max_inputs: The most features that the rules share.
         max_rules: The most rules, though every class gets one.
         coherence: After a step, `project` raises B, `reject` shortens or undoes an incoherent step, `none` lets it be.
         decision: `firing` uses the logits; `column_sum` takes the compatible class with the greatest Σ_j B[j, k].
         overlap_penalty: The weight of overlaps between classes, and of a sample's distance to its class's rules.
+        input_search: `forward` takes inputs that complement each other; `guha` those of the strongest hypotheses.
 
     Attributes:
         inputs: The shared features.
@@ -78,6 +79,7 @@ class SRadial(Head):
         coherence: Literal["project", "reject", "none"],
         decision: Literal["firing", "column_sum"],
         overlap_penalty: NonNegative,
+        input_search: Literal["forward", "guha"] = "guha",
     ) -> None:
         super().__init__(n_classes)
         self.gives_sets = True
@@ -89,6 +91,7 @@ class SRadial(Head):
             "max_inputs": max_inputs,
             "max_rules": max_rules,
         }
+        self.forward_search = input_search == "forward"
         self.coherence, self.decision, self.overlap_penalty = str(coherence), str(decision), overlap_penalty
         self.inputs = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.category = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
@@ -103,7 +106,9 @@ class SRadial(Head):
     def build(self, table: FeatureTable) -> None:
         samples = table.thinned(SEARCH_ROWS).samples
         z = self.scaler(samples.x)
-        inputs, category, label = find_rule_base(z, samples, self.n_classes, self.quantifier, **self.limits)
+        inputs, category, label = find_rule_base(
+            z, samples, self.n_classes, self.quantifier, forward=self.forward_search, **self.limits
+        )
         # The categories' edges and middles. The outer edges are trimmed, or one outlier would set a width.
         marks = z[:, inputs].quantile(z.new_tensor([0.02, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 5 / 6, 0.98]), dim=0)
         centres, widths = marks[1::2], ((marks[2::2] - marks[:-1:2]) / 2).clamp_min(0.05)
@@ -201,6 +206,9 @@ class SRadial(Head):
     def _support(self, samples: Samples) -> Tensor:
         nearest = self._distances(samples.x).argmin(1)
         return self.membership[nearest, samples.y] @ one_hot(nearest, len(self.membership))
+
+    def features_read(self) -> Tensor:
+        return self.inputs
 
     def printed_class(self, x: Tensor) -> Tensor:
         return read_fuzzy(self.describe(), x)

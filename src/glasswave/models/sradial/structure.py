@@ -9,6 +9,7 @@ from glasswave.errors import warn
 from glasswave.features.discernibility.cuts import rank_attributes
 from glasswave.models.head import one_hot
 from glasswave.models.sradial.guha import Hypotheses, Quantifier, categorise, search
+from glasswave.models.sradial.preselection import complementary_features
 from glasswave.models.table import Samples
 
 LEADERS = 50
@@ -72,19 +73,24 @@ def find_rule_base(
     max_features: int,
     max_inputs: int,
     max_rules: int,
+    forward: bool = False,
 ) -> RuleBase:
-    """Search all features, settle on the inputs of the best hypotheses, and choose among the hypotheses on those."""
+    """Settle on the inputs, by `forward` selection or as those of the best hypotheses, and choose rules on them."""
     features = torch.arange(z.shape[1], device=z.device)
-    if len(features) > max_features:
+    if forward:
+        features = complementary_features(z, samples, classes, min(max_inputs, max_features))
+    elif len(features) > max_features:
         warn(
             f"sradial searches the {max_features} most discerning of the {len(features)} features (model.max_features)."
         )
         features = rank_attributes(z, samples.y).feature[:max_features]
     observed, members = categorise(z[:, features]), one_hot(samples.y, classes)
     class_weight = samples.weight @ members / members.sum(0).clamp_min(1)
-    shared = _shared_inputs(
-        search(observed, samples.y, class_weight, quantifier, longest, LEADERS)[0], classes, max_inputs
-    )
+    if forward:
+        shared = features.argsort()
+    else:
+        leaders = search(observed, samples.y, class_weight, quantifier, longest, LEADERS)[0]
+        shared = _shared_inputs(leaders, classes, max_inputs)
     found = search(observed[:, shared], samples.y, class_weight, quantifier, longest, CANDIDATES)[0]
     if not found.valid.view(classes, -1).any(1).all():
         warn("Some class has no valid hypothesis, so its strongest became a rule. A lower model.cp gives more rules.")
