@@ -22,3 +22,5 @@ model:  # the head and its options
 
 trainer:  # where training departs from trainer/default.yaml
   min_epochs: 5  # a small validation split often favours sets that have hardly been tuned
+  max_epochs: 15  # of tuning
+  lr_decay: 0.85  # the rate's factor from one epoch of tuning to the next
