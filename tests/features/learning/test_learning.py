@@ -113,7 +113,7 @@ def test_labels_that_tell_nothing_move_no_filter_far(seed):
 def test_correlations_cover_a_band_that_has_moved():
     x, y, groups = between_rhythms(160, 0)
     extractor = learned("clinical", x, y, groups)
-    edges = {name: band for name, band in extractor.bands.ranges()}
+    edges = dict(extractor.bands.ranges())
     layout = Layout(("C3", "C4"), 128, x.shape[2])
     fixed = build_features(packaged("features", "clinical") | {"bands": edges}, layout).extractor
     columns = [index for index, column in enumerate(fixed.columns()) if column.measure in ("correlation", "power")]
@@ -123,7 +123,7 @@ def test_correlations_cover_a_band_that_has_moved():
 
 
 def test_learning_names_the_device_of_every_tensor():
-    x, y, groups = between_rhythms(64, 0, seconds=2)
+    x, y, _ = between_rhythms(64, 0, seconds=2)
     extractor, labels = extractor_for("clinical", x), Labels.of(torch.from_numpy(y), torch.ones(64))
     x, halves = torch.from_numpy(x), (torch.arange(32), torch.arange(32, 64))
     with torch.device("meta"):
