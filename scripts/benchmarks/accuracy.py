@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import peers
 from sklearn.metrics import balanced_accuracy_score
-from tasks import READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown
+from tasks import READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown, read_results
 
 from glasswave.data.loading import load_windows
 from glasswave.data.windows import WindowSet
@@ -53,10 +53,6 @@ def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.nda
                 fit(recipe, inputs, train, FitCallback()), inputs, (train, test)
             ).decisions.predicted
     return predicted
-
-
-def read_results(path: Path) -> list[dict[str, Any]]:
-    return [json.loads(line) for line in path.read_text("utf-8").splitlines()] if path.exists() else []
 
 
 def cell(scores: list[float]) -> str:

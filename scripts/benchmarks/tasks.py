@@ -1,6 +1,7 @@
 """The benchmarks' datasets, loaded as `glasswave train` loads them."""
 
 import argparse
+import json
 import warnings
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,10 @@ def data_overrides(task: str, bonn: Path | None, converted: Path) -> list[str]:
 def config_of(overrides: list[str]) -> Any:
     with initialize_config_dir(str(CONF), version_base="1.3"):
         return OmegaConf.to_container(compose("config", overrides))
+
+
+def read_results(path: Path) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in path.read_text("utf-8").splitlines()] if path.exists() else []
 
 
 def print_markdown(rows: list[list[str]]) -> None:
