@@ -18,6 +18,7 @@ model:  # the head and its options
   max_rules: 12  # the most rules, though every class gets one
   coherence: project  # or reject (the step), or none
   decision: firing  # or column_sum, the paper's tie-break
+  output: softmax  # what tuning fits to the classes; or implication, the paper's output, by squared error
   overlap_penalty: 0.1  # on overlaps between classes, and on a sample's distance to its class's rules
 
 trainer:  # where training departs from trainer/default.yaml

@@ -91,6 +91,10 @@ class Head(Resizable, FullPrecision):
     def loss(self, batch: Samples) -> Tensor:
         return cross_entropy(self.logits(batch.x), batch)
 
+    def class_degrees(self, x: Tensor) -> Tensor | None:
+        """`(batch, classes)`: what the squared error compares with the classes, if that is not the probabilities."""
+        return None
+
     def penalty(self) -> Tensor:
         return self.scaler.mean.new_zeros(())
 
@@ -128,6 +132,10 @@ class Head(Resizable, FullPrecision):
 
 def cross_entropy(logits: Tensor, samples: Samples) -> Tensor:
     return (functional.cross_entropy(logits, samples.y, reduction="none") * samples.weight).mean()
+
+
+def squared_error(degrees: Tensor, samples: Samples) -> Tensor:
+    return ((degrees - one_hot(samples.y, degrees.shape[1])).square().sum(1) * samples.weight).mean() / 2
 
 
 def with_reference_class(outputs: Tensor) -> Tensor:

@@ -17,7 +17,7 @@ from glasswave.models.table import FeatureTable, Samples
 from glasswave.training.datamodule import FoldData
 from glasswave.training.optimisers.adam import Adam
 from glasswave.training.optimisers.adaptive_descent import AdaptiveDescent
-from glasswave.training.optimisers.levenberg_marquardt import LevenbergMarquardt, residuals
+from glasswave.training.optimisers.levenberg_marquardt import LevenbergMarquardt, squared_loss
 from glasswave.training.scorer import balanced_accuracy, confusion
 from glasswave.training.settings import TrainerSettings
 
@@ -85,7 +85,7 @@ class Learner(pl.LightningModule):
         if batch.x.dim() == 3:
             batch = batch.with_inputs(self.network.features(batch.x))
         if self.settings.optimizer == "lm" or self.settings.loss == "squared":
-            loss = residuals(head.logits(batch.x), batch).square().sum() / 2
+            loss = squared_loss(head, batch)
         else:
             loss = head.loss(batch)
         if self.settings.weight_decay:

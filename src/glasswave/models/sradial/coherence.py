@@ -10,6 +10,7 @@ from torch import Tensor
 FAR = 1e9
 MARGIN = 1e-4
 BLENDS = 19
+TINY = 1e-12
 
 
 def overlaps(centres: Tensor, widths: Tensor, falls_below: Tensor, falls_above: Tensor, gaussian: bool) -> Tensor:
@@ -21,9 +22,22 @@ def overlaps(centres: Tensor, widths: Tensor, falls_below: Tensor, falls_above: 
     gap = torch.maximum(low[:, None] - high, low - high[:, None]).clamp_min(0)
     if not gaussian:
         return (1 - (gap / (widths[:, None] + widths)).amax(2)).clamp_min(0)
-    blend = torch.linspace(0.05, 0.95, BLENDS, device=centres.device)[:, None, None, None]
+    blends = torch.linspace(0.05, 0.95, BLENDS, device=centres.device)
+    # Only the best blend of each pair has a gradient, so the others stay out of the graph.
+    best = _exponent(gap.detach(), widths.detach(), blends[:, None, None, None]).argmax(0)
+    return (-_exponent(gap, widths, blends[best][:, :, None])).exp()
+
+
+def _exponent(gap: Tensor, widths: Tensor, blend: Tensor) -> Tensor:
     spread = blend * widths.square() + (1 - blend) * widths.square()[:, None]
-    return (-(gap.square() * blend * (1 - blend) / spread).sum(3).amax(0)).exp()
+    return (gap.square() * blend * (1 - blend) / spread).sum(-1)
+
+
+def implied(firing: Tensor, consequents: Tensor, gaussian: bool) -> Tensor:
+    """`(batch, classes)`: the rule base's output `min_j (A_j → B[j, k])`, by Goguen's implication or by Gödel's."""
+    firing = firing[:, :, None]
+    broken = consequents / firing.clamp_min(TINY) if gaussian else consequents
+    return torch.where(firing <= consequents, 1.0, broken).amin(1)
 
 
 def required_consequents(overlap: Tensor, membership: Tensor) -> Tensor:

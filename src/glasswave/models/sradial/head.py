@@ -6,8 +6,8 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
-from glasswave.models.head import Description, Head, Size, cross_entropy, one_hot
-from glasswave.models.sradial.coherence import overlaps, required_consequents
+from glasswave.models.head import Description, Head, Size, cross_entropy, one_hot, squared_error
+from glasswave.models.sradial.coherence import implied, overlaps, required_consequents
 from glasswave.models.sradial.guha import MAX_LENGTH, TERMS, Quantifier
 from glasswave.models.sradial.reading import read_fuzzy
 from glasswave.models.sradial.structure import find_rule_base
@@ -16,6 +16,7 @@ from glasswave.options import Count, NonNegative, Positive, Share
 
 SEARCH_ROWS = 3000
 FIRST_GAIN = 2.0
+MIN_WIDTH, TIED = 0.05, 1e-6
 # With steps rejected rather than projected, the consequents keep this much room for the antecedents to move in.
 SLACK = 0.1
 RETREATS = (1 / 2, 1 / 4, 1 / 16, 0.0)
@@ -50,6 +51,8 @@ class SRadial(Head):
         decision: `firing` uses the logits; `column_sum` takes the compatible class with the greatest Σ_j B[j, k].
         overlap_penalty: The weight of overlaps between classes, and of a sample's distance to its class's rules.
         input_search: `forward` takes inputs that complement each other; `guha` those of the strongest hypotheses.
+        output: What tuning fits to the classes: the `softmax` of the logits, or, by squared error, the paper's
+            `implication`, `min_j (A_j → B[j, k])`.
 
     Attributes:
         inputs: The shared features.
@@ -80,6 +83,7 @@ class SRadial(Head):
         decision: Literal["firing", "column_sum"],
         overlap_penalty: NonNegative,
         input_search: Literal["forward", "guha"] = "guha",
+        output: Literal["softmax", "implication"] = "softmax",
     ) -> None:
         super().__init__(n_classes)
         self.gives_sets = True
@@ -91,7 +95,7 @@ class SRadial(Head):
             "max_inputs": max_inputs,
             "max_rules": max_rules,
         }
-        self.forward_search = input_search == "forward"
+        self.forward_search, self.fits_implication = input_search == "forward", output == "implication"
         self.coherence, self.decision, self.overlap_penalty = str(coherence), str(decision), overlap_penalty
         self.inputs = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.category = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
@@ -111,7 +115,10 @@ class SRadial(Head):
         )
         # The categories' edges and middles. The outer edges are trimmed, or one outlier would set a width.
         marks = z[:, inputs].quantile(z.new_tensor([0.02, 1 / 6, 1 / 3, 1 / 2, 2 / 3, 5 / 6, 0.98]), dim=0)
-        centres, widths = marks[1::2], ((marks[2::2] - marks[:-1:2]) / 2).clamp_min(0.05)
+        centres, widths = marks[1::2], (marks[2::2] - marks[:-1:2]) / 2
+        # Most raw powers lie within a sliver of a standard deviation. Widened sets would all overlap there, and the
+        # implication has no gradient that parts them, so for it only the empty interval of tied values is widened.
+        widths = torch.where(widths > (TIED if self.fits_implication else MIN_WIDTH), widths, MIN_WIDTH)
         membership, picks = one_hot(label, self.n_classes), category.clamp_min(0)
         self.assign(inputs=inputs, category=category, membership=membership, consequents=membership)
         self.assign(centres=centres.gather(0, picks), log_widths=widths.gather(0, picks).log())
@@ -161,23 +168,36 @@ class SRadial(Head):
     def is_coherent(self) -> bool:
         return bool((self.consequents >= required_consequents(self.overlaps(), self.membership)).all())
 
+    def class_degrees(self, x: Tensor) -> Tensor | None:
+        if not self.fits_implication:
+            return None
+        # Projected consequents follow the overlaps, and the gradient must know what a wider set costs.
+        projected = self.coherence == "project"
+        consequents = required_consequents(self.overlaps(), self.membership) if projected else self.consequents
+        return implied(self.activations(x), consequents, self.gaussian)
+
     def loss(self, batch: Samples) -> Tensor:
         """Rules should also fire on their own samples: one that never fires rules nothing out."""
         nearest = self._nearest(batch.x)
         away = (nearest.gather(1, batch.y[:, None])[:, 0].clamp_max(3) * batch.weight).mean()
-        return cross_entropy(-self.log_gain.exp() * nearest, batch) + self.overlap_penalty * away
+        logits, degrees = -self.log_gain.exp() * nearest, self.class_degrees(batch.x)
+        error = cross_entropy(logits, batch) if degrees is None else squared_error(degrees, batch)
+        return error + self.overlap_penalty * away
 
     def penalty(self) -> Tensor:
         """Rules of different classes should overlap little, and the consequents follow what the overlaps demand."""
         overlap, differ = self.overlaps(), 1 - self.membership @ self.membership.T
-        wanted = self.membership if self.coherence == "none" else self._wanted_consequents(overlap)
         apart = self.overlap_penalty * (overlap * differ).sum() / differ.sum()
+        if self.fits_implication:
+            return apart  # The error itself tunes the consequents.
+        wanted = self.membership if self.coherence == "none" else self._wanted_consequents(overlap)
         return apart + 0.1 * (self.consequents - wanted).square().mean()
 
     def project(self) -> None:
         self.consequents.copy_(torch.maximum(self.consequents.clamp(0, 1), self.membership))
         if self.coherence == "project":
-            self.consequents.copy_(torch.maximum(self.consequents, self._wanted_consequents()))
+            wanted = self._wanted_consequents()
+            self.consequents.copy_(wanted if self.fits_implication else torch.maximum(self.consequents, wanted))
         elif self.coherence == "reject":
             self._retreat()
 
@@ -196,7 +216,8 @@ class SRadial(Head):
     def finish(self, table: FeatureTable) -> None:
         """Drop the rules that are nearest to no sample of their class, and tighten the consequents of the others."""
         support = self._support(table.samples)
-        kept = (support > 0) | (self.membership @ (support @ self.membership) == 0)
+        # In the implication, a rule counts wherever it rules a class out, even if it is never the nearest.
+        kept = (support > 0) | (self.membership @ (support @ self.membership) == 0) | self.fits_implication
         by_rule = ("category", "membership", "centres", "log_widths", "consequents")
         self.assign(**{name: getattr(self, name)[kept] for name in by_rule})
         self.assign(support=self._support(table.samples), accepted=self.accepted[:0])

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from torch.func import functional_call, jacrev, vmap
 
 from glasswave.errors import GlasswaveError
-from glasswave.models.head import Head, one_hot
+from glasswave.models.head import Head, one_hot, squared_error
 from glasswave.models.table import Samples
 
 # The linear system has as many unknowns as there are parameters or residuals, whichever are fewer.
@@ -24,6 +24,14 @@ def residuals(logits: Tensor, samples: Samples) -> Tensor:
     return errors * (samples.weight / len(samples.y)).sqrt()[:, None]
 
 
+def squared_loss(head: Head, samples: Samples) -> Tensor:
+    """Half the weighted mean squared error of the head's class degrees, or else of its probabilities."""
+    degrees = head.class_degrees(samples.x)
+    if degrees is None:
+        return residuals(head.logits(samples.x), samples).square().sum() / 2
+    return squared_error(degrees, samples)
+
+
 def _outputs(per_class: Tensor) -> Tensor:
     """With two classes, one output says it all."""
     return per_class[..., 1:] if per_class.shape[-1] == 2 else per_class
@@ -35,7 +43,8 @@ class _Outputs(nn.Module):
         self.head = head
 
     def forward(self, row: Tensor) -> Tensor:
-        return _outputs(self.head.logits(row[None]).softmax(1))[0]
+        degrees = self.head.class_degrees(row[None])
+        return (_outputs(self.head.logits(row[None]).softmax(1)) if degrees is None else degrees)[0]
 
 
 class LevenbergMarquardt(torch.optim.Optimizer):
@@ -60,7 +69,7 @@ class LevenbergMarquardt(torch.optim.Optimizer):
 
     def _solver(self, gradient: Tensor) -> Callable[[float], Tensor]:
         unknowns = len(gradient)
-        rows = len(self.samples.y) * (1 if self.head.n_classes == 2 else self.head.n_classes)
+        rows = len(self.samples.y) * len(_Outputs(self.head)(self.samples.x[0]))
         dual = rows < unknowns
         if min(rows, unknowns) > MAX_UNKNOWNS or (dual and rows * unknowns > MAX_JACOBIAN_CELLS):
             raise GlasswaveError(
