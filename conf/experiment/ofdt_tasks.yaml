@@ -8,6 +8,13 @@ data:  # where the data departs from its defaults
   task: AB-CDE  # healthy against epileptic; the sweep replaces it
 features:  # where the features depart from their defaults
   log: false  # raw power, without logarithms
+model:  # where the model departs from its defaults
+  criterion: accuracy  # chooses α and β
+  max_leaves: 729  # all that six levels can hold, so only α and β prune
+trainer:  # where training departs from its defaults
+  max_epochs: 0  # the tree is induced, and not tuned
+  validation_share: 0  # so there is nothing to stop early
+  balanced: false  # every segment counts once
 hydra:
   sweeper:
     params:

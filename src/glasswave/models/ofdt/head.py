@@ -1,7 +1,7 @@
 """Rabcan and Kvassay, "Electroencephalogram Signals Classification by Ordered Fuzzy Decision Tree"."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Literal
 
 import torch
 from pydantic import Field
@@ -25,6 +25,7 @@ ALPHAS = (0.3, 0.2, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01)
 BETAS = (0.7, 0.8, 0.9, 0.95, 0.99)
 # What a leaf must gain in squared error, when α and β are searched.
 LEAF_PRICE = 1e-4
+ROUNDING = 1e-6
 _TERMS = {
     2: ["low", "high"],
     3: ["low", "medium", "high"],
@@ -52,6 +53,8 @@ class OFDT(Head):
         max_depth: The most levels.
         max_leaves: A larger tree loses its least informative splits. None is 20 for each class.
         costs: Costs by channel, measure or feature name. All that apply to a feature multiply; the default is 1.
+        criterion: What the search for alpha and beta goes by: `squared_error` with a price for each leaf, or
+            `accuracy`, where the smaller of equal trees wins.
 
     Attributes:
         order, fuzzifier: The feature of each level, and its sets' centres.
@@ -74,13 +77,14 @@ class OFDT(Head):
         max_depth: Count,
         max_leaves: Count | None,
         costs: dict[str, Positive] | None,
+        criterion: Literal["squared_error", "accuracy"] = "squared_error",
     ) -> None:
         super().__init__(n_classes)
         if sets**max_depth > MAX_PATHS:
             raise GlasswaveError(f"model.sets to the power of model.max_depth must not exceed {MAX_PATHS}. Lower one.")
         self.sets, self.max_depth, self.max_leaves = sets, max_depth, max_leaves or LEAVES_A_CLASS * n_classes
         self.alphas, self.betas = ALPHAS if alpha is None else (alpha,), BETAS if beta is None else (beta,)
-        self.costs = list((costs or {}).items())
+        self.costs, self.by_accuracy = list((costs or {}).items()), criterion == "accuracy"
         self.fuzzifier = Fuzzifier()
         self.order = nn.Buffer(torch.empty(0, dtype=torch.long))
         # (leaves, levels): the set taken at each level, or `sets` below the leaf.
@@ -114,15 +118,23 @@ class OFDT(Head):
 
     def _search(self, table: FeatureTable, degrees: Tensor, order: Tensor, grid: Tensor, sizes: Tensor) -> int:
         """The α and β whose tree does best on unseen groups of the training fold."""
-        halves, errors = table.split(0.5), LEAF_PRICE * sizes
+        halves, errors = table.split(0.5), (0.0 if self.by_accuracy else LEAF_PRICE) * sizes
         for fit, held_out in (halves, halves[::-1]):
             tree, samples = (
                 full_tree(degrees[fit], self._class_mass(table.samples)[fit], order),
                 table.samples.take(held_out),
             )
-            misses = tree.predict(degrees[held_out], tree.leaves(*grid.T)) - one_hot(samples.y, self.n_classes)
-            errors = errors + misses.square().sum(2) @ samples.weight / len(degrees)
+            misses = self._misses(tree.predict(degrees[held_out], tree.leaves(*grid.T)), samples.y)
+            errors = errors + misses @ samples.weight / len(degrees)
+        if self.by_accuracy:
+            return int(torch.where(errors <= errors.min() + ROUNDING, sizes, sizes.max() + 1).argmin())
         return int(errors.argmin())
+
+    def _misses(self, confidence: Tensor, labels: Tensor) -> Tensor:
+        """`(settings, samples)`: the error of each tree on each sample."""
+        if self.by_accuracy:
+            return (confidence.argmax(2) != labels).float()
+        return (confidence - one_hot(labels, self.n_classes)).square().sum(2)
 
     def _plant(self, tree: FullTree, leaves: list[Tensor], centres: Tensor) -> None:
         depth = max(level for level, mask in enumerate(leaves) if mask.any())
