@@ -113,7 +113,7 @@ class Preprocessing:
             reach += filters.resampling_reach(up, down, self.steep)
         return math.ceil(reach / down) * down
 
-    def apply(self, padded: np.ndarray, sfreq: float) -> np.ndarray:
+    def apply(self, padded: np.ndarray, sfreq: float, quick: bool = False) -> np.ndarray:
         """Process `(..., channels, samples)` with a margin on both sides, into float32 without the margins."""
         (up, down), kernel = self.ratio(sfreq), self.kernel(sfreq)
         if references := self.references():
@@ -124,7 +124,7 @@ class Preprocessing:
         offset = padded.mean(-1, keepdims=True)
         x = torch.from_numpy((padded - offset).astype(np.float32))
         if up != down:
-            x = filters.resample(x, up, down, self.steep)
+            x = filters.resample(x, up, down, self.steep, quick)
         if kernel is not None:
             x, offset = filters.convolve(x, kernel), offset * kernel.sum()
         return x[..., margin:-margin].numpy() + offset.astype(np.float32)

@@ -40,6 +40,7 @@ class Cutter:
         stream.choose(self.derivation.sources() if self.derivation else inputs)
         self.channels = list(inputs) if self.derivation else stream.channels
         self.up, self.down = preprocessing.ratio(stream.sfreq)
+        self.quick = True
         self.rate = stream.sfreq * self.up / self.down
 
     def places(self, start_s: float, end_s: float) -> Iterator[tuple[Stretch, int, int]]:
@@ -91,7 +92,7 @@ class Cutter:
         if start < 0 or stop > length:
             raw = np.pad(raw, [(0, 0), (max(0, -start), max(0, stop - length))], "reflect")
         if margin or (self.preprocessing.reference and not self.derivation):
-            raw = self.preprocessing.apply(raw, self.stream.sfreq)
+            raw = self.preprocessing.apply(raw, self.stream.sfreq, self.quick)
         x = raw[:, first % self.up :][:, : edges[-1] - first]
         x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1)
         return Block(x.astype(np.float32, order="C"), stretch.onset + starts / self.rate, missing, flat)

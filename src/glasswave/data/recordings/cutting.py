@@ -71,6 +71,7 @@ def _labelled(runs: list[_Run]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _held(cutter: Cutter, runs: list[_Run]) -> Cut:
+    cutter.quick = False  # A run knows these windows by their exact digest.
     blocks = [cutter.block(cutter.stream.stretches[run.stretch], run.first, run.windows) for run in runs]
     x, start_s, missing, flat = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     return Cut(x, start_s, missing, flat, *_labelled(runs), excerpt(x[excerpted_rows(len(x))]))

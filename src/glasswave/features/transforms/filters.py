@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from glasswave.errors import GlasswaveError
-from glasswave.features.transforms.banded import correlate_long
+from glasswave.features.transforms.banded import correlate, correlate_long
 
 # Zero crossings and roll-off. The gentle resampler is flat to 0.82 of half the rate, and the steep one to 0.97.
 RESAMPLERS = {False: (32, 0.95), True: (160, 1.0)}
@@ -90,11 +90,15 @@ def resampler_for(up: int, down: int, steep: bool) -> Any:
     return _torchaudio().transforms.Resample(down, up, "sinc_interp_kaiser", *RESAMPLERS[steep])
 
 
-def resample(x: Tensor, up: int, down: int, steep: bool = False) -> Tensor:
+def resample(x: Tensor, up: int, down: int, steep: bool = False, quick: bool = False) -> Tensor:
+    """`quick` rounds differently, so it is not for windows whose digest a stored run may hold."""
     resampler = resampler_for(up, down, steep)
     if up >= MANY_PHASES:
         return resampler(x)
     rows = x.reshape(-1, x.shape[-1])
     before, after = (rows.new_zeros(len(rows), resampler.width + extra) for extra in (0, down))
-    phases = torch.stack([correlate_long([before, rows, after], taps, down) for taps in resampler.kernel], 2)
-    return phases.view(*x.shape[:-1], -1)[..., : math.ceil(x.shape[-1] * up / down)]
+    if quick:
+        phases = [correlate_long([before, rows, after], taps, down) for taps in resampler.kernel]
+    else:
+        phases = correlate([before, rows, after], resampler.kernel[:, 0], down)
+    return torch.stack(phases, 2).view(*x.shape[:-1], -1)[..., : math.ceil(x.shape[-1] * up / down)]
