@@ -1,5 +1,6 @@
 """Finds the packaged Hydra configuration and turns its sections into objects."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ FIXED_KEYS = ("_target_", "name")
 DEFAULT_MODEL, FORMER_DEFAULT_MODEL = "scorecard", "rule_net"
 # A model whose default feature set changes gets an entry here, which keeps the former set's options working.
 FORMER_FEATURES = {"rule_neuron": "dwt_stats", "sradial": "welch"}
+# What the columns of those sets are called, and none of today's default sets.
+_FORMER_COLUMNS = {"dwt_stats": r"\b(max|min|mean) of\b", "welch": r"\bpower at\b"}
 
 
 def choices(group: str) -> list[str]:
@@ -44,6 +47,11 @@ def unnamed_model(keys: Iterable[str]) -> str:
     return FORMER_DEFAULT_MODEL if {f"model.{key}" for key in former - own} & set(keys) else DEFAULT_MODEL
 
 
+def selection_keys(text: str) -> list[str]:
+    """Stand-in keys for `unnamed_features`, where a text such as `features.select` names a former set's columns."""
+    return [f"features.select.{name}" for name, pattern in _FORMER_COLUMNS.items() if re.search(pattern, text)]
+
+
 def unnamed_features(model: str, keys: Iterable[str]) -> str:
     """The feature set for a user who names none, and sets these keys, such as `features.level`.
 
@@ -53,13 +61,14 @@ def unnamed_features(model: str, keys: Iterable[str]) -> str:
     own: str = packaged("model", model)["defaults"][0]["override /features"]
     former = FORMER_FEATURES.get(model, own)
     only_former = packaged("features", former).keys() - packaged("features", own).keys()
-    return former if {f"features.{key}" for key in only_former} & set(keys) else own
+    return former if {f"features.{key}" for key in (*only_former, f"select.{former}")} & set(keys) else own
 
 
 def composed(model: str | None, features: str | None, options: Mapping[str, Any]) -> Section:
     """The training config for a model, without Hydra's global state, which a caller may be using for itself."""
     model = unnamed_model(options) if model is None else model
-    chosen, features = packaged("model", model), features or unnamed_features(model, options)
+    chosen = packaged("model", model)
+    features = features or unnamed_features(model, [*options, *selection_keys(str(options.get("features.select")))])
     config = {
         "model": chosen["model"],
         "features": packaged("features", features),

@@ -38,6 +38,20 @@ def test_which_set_a_command_gets(words, features, cli, tmp_path):
     assert yaml.safe_load(printed)["features"]["name"] == features
 
 
+@pytest.mark.parametrize(
+    ("model", "column", "features"),
+    [
+        ("rule_neuron", "max of D4", "dwt_stats"),
+        ("rule_neuron", "power of theta", "clinical_plus"),
+        ("sradial", "power at 10 Hz", "welch"),
+    ],
+)
+def test_a_selected_column_of_the_former_set_means_that_set(model, column, features, cli):
+    printed = cli("train", f"model={model}", f"features.select=['{column}']", "--cfg", "job").out
+    assert yaml.safe_load(printed)["features"]["name"] == features
+    assert composed(model, None, {"features.select": [column]})["features"]["name"] == features
+
+
 def test_a_named_set_refuses_the_key(cli):
     words = ["model=rule_neuron", "features=clinical", "features.level=4"]
     assert "no option features.level" in cli("train", *words, status=2).err

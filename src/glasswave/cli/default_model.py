@@ -7,7 +7,15 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from glasswave.config import CONF, DEFAULT_MODEL, FORMER_FEATURES, choices, unnamed_features, unnamed_model
+from glasswave.config import (
+    CONF,
+    DEFAULT_MODEL,
+    FORMER_FEATURES,
+    choices,
+    selection_keys,
+    unnamed_features,
+    unnamed_model,
+)
 
 _COMMENT = re.compile(r"(^|\s)#.*")
 # An entry of a defaults list that brings in another file, such as `- shared/wars` or `- experiment: mine`.
@@ -62,9 +70,10 @@ def _features_of(model: str, *keys: str) -> str:
 
 
 def _former_features(overrides: list[str], files: list[str]) -> list[str]:
+    selections = " ".join(text for text in overrides + files if "select" in text)
     keys = [
         key
-        for key in dict.fromkeys(_keys("features", overrides, files))
+        for key in dict.fromkeys(_keys("features", overrides, files) + selection_keys(selections))
         if any(unnamed_features(model, [key]) != unnamed_features(model, []) for model in FORMER_FEATURES)
     ]
     if not keys or _named("features", overrides, files):
