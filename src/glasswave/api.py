@@ -65,7 +65,7 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
     for note in windows.notes:
         warn(note)
     labels, channels = np.array(windows.classes)[windows.labels], list(windows.channels)
-    return Dataset(windows.x, labels, windows.groups, windows.sfreq, channels, windows.recordings, windows.start_s)
+    return Dataset(windows.x[:], labels, windows.groups, windows.sfreq, channels, windows.recordings, windows.start_s)
 
 
 class Run:

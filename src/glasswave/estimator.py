@@ -156,7 +156,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
         self._recipe, self._layout, self._intake = recipe, windows.layout, intake
         if self.module_.head.adaptable():
-            self._seen = self.module_.values(inputs.originals), torch.from_numpy(windows.labels)
+            self._seen = (
+                self.module_.values(inputs.originals[np.arange(len(windows.x))]),
+                torch.from_numpy(windows.labels),
+            )
             self._seen_weights = weights[weights > 0]
         return self
 

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from rich.progress import Progress
 from support.corpus import as_if_large, results, write_corpus, write_recording
 from support.making import config_of
@@ -13,9 +14,13 @@ from glasswave.cache import ArrayStore
 from glasswave.cli import terminal
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings import cutting
+from glasswave.devices import CPU
 from glasswave.training import feature_store
 from glasswave.training.feature_store import Storage
+from glasswave.training.fit import fit
 from glasswave.training.recipe import Recipe
+from glasswave.training.settings import TrainerSettings
+from glasswave.workflows import folds
 from glasswave.workflows.train import run_job
 
 QUICK = ["features=four_bands", "audit=false"]
@@ -148,3 +153,24 @@ def test_a_fit_takes_a_sample_and_the_scores_take_everything(words, cli, tmp_pat
     assert sum(np.sum(fold["train"]["confusion_matrix"]) for fold in metrics["folds"]) == 120
     assert metrics["window"]["balanced_accuracy"] > 0.9
     assert (tmp_path / "run" / "report.html").read_text(encoding="utf-8").count("a sample of at most 30") == 2
+
+
+@pytest.mark.slow
+def test_recordings_and_folds_take_the_devices_in_turn(words, tmp_path, monkeypatch):
+    gpus, compute, extracting, fitting = [torch.device("cuda", n) for n in (1, 3)], feature_store.feature_values, [], []
+
+    def values(extractor, x, device):
+        extracting.append(device.index)
+        return compute(extractor, x, CPU)
+
+    def fit_on_the_cpu(recipe, *given):
+        fitting.append(recipe.trainer.devices)
+        return fit(recipe, *given)
+
+    monkeypatch.setattr(TrainerSettings, "all_devices", lambda self: gpus)
+    monkeypatch.setattr(TrainerSettings, "device", lambda self: CPU)
+    monkeypatch.setattr(feature_store, "feature_values", values)
+    monkeypatch.setattr(folds, "fit", fit_on_the_cpu)
+    run_job(config_of(*words, *QUICK, "parallel.jobs=1"), tmp_path / "run", Progress(disable=True))
+    assert sorted(extracting) == [1, 1, 1, 3, 3, 3]
+    assert fitting == [[1], [3], [1]]

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -39,8 +38,12 @@ class FoldResult:
 @torch.no_grad()
 def printed_agreement(head: Head, values: Iterable[torch.Tensor], predicted: np.ndarray) -> float | None:
     """The share of windows on which soft rules, read as printed, give the model's answer. To abstain is an answer."""
-    read = list(takewhile(lambda classes: classes is not None, map(head.printed_class, values)))
-    return float((torch.cat(read).cpu().numpy() == predicted).mean()) if read else None
+    read = []
+    for chunk in values:
+        if (classes := head.printed_class(chunk)) is None:
+            return None
+        read.append(classes)
+    return float((torch.cat(read).cpu().numpy() == predicted).mean())
 
 
 def evaluate(fit: Fit, inputs: ModelInputs, split: Split) -> FoldResult:

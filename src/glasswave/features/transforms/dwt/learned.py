@@ -1,7 +1,7 @@
 """The wavelet transform of a feature set that learns: every level has its own orthogonal filters."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import torch
 from torch import Tensor, nn
@@ -36,6 +36,9 @@ class LearnedDWT(DWT):
     More rotations than the wavelet's own make a longer filter, which can tell near frequencies apart.
     """
 
+    if TYPE_CHECKING:
+        filters: LatticeFilters
+
     def __init__(self, wavelet: str, level: int, mode: str, sfreq: float, samples: int, grows: bool) -> None:
         super().__init__(wavelet, level, mode, learnable=True)
         self.sfreq, self.samples, self.grows = float(sfreq), samples, grows
@@ -55,7 +58,6 @@ class LearnedDWT(DWT):
         return [max(self.taps // 2, count * (grown and self.grows)) for count in most]
 
     def untie(self, offsets: Tensor, stages: list[int]) -> None:
-        assert isinstance(self.filters, LatticeFilters)
         self.filters.assign(offsets=offsets)
         self.counts.copy_(self.counts.new_tensor(stages))
         self.rotations = list(stages)
@@ -84,8 +86,8 @@ class LearnedDWT(DWT):
         low = _low_pass(functional.pad(start.to(omega), [0, len(place) - len(start)]) + offsets)
         scales = 2 ** torch.arange(self.level, device=omega.device)[:, None, None]
         phase = scales * torch.arange(low.shape[-1], device=omega.device)[:, None] * omega
-        passed = sum(torch.einsum("...lt,ltf->...lf", low, wave).square() for wave in (phase.cos(), phase.sin())) / 2
-        bands, rest = [], torch.ones_like(omega)
+        passed = torch.einsum("...lt,wltf->w...lf", low, torch.stack([phase.cos(), phase.sin()])).square().mean(0)
+        bands, rest = list[Tensor](), torch.ones_like(omega)
         for share in passed.unbind(-2):
             bands.insert(0, rest * (1 - share).clamp_min(0))
             rest = rest * share
