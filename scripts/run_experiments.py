@@ -6,6 +6,7 @@ CONVERTED_DIR is the output of convert_datasets.py. Finished runs in OUT_DIR are
 """
 
 import argparse
+import csv
 import json
 import subprocess
 import sys
@@ -24,6 +25,7 @@ from glasswave.runs.folder import flattened
 from glasswave.training.recipe import Recipe
 
 FeatureTable = list[list[str]]
+PAIRS = 10
 PAPER_ATTRIBUTES = {
     "max of D2": "99.8%, 2",
     "min of D2": "99.6%, 10",
@@ -125,11 +127,13 @@ def _single_cuts(lab: Lab) -> dict[str, str]:
 
 def selection(lab: Lab) -> Iterator[FeatureTable]:
     protocols, header = ("shuffled_windows", "grouped"), ["Paper's protocol (leaky)", "By recording"]
-    sweep = lab.sweep("selection_networks")
+    sweep = Sweep(lab.sweep("selection_networks").runs + lab.sweep("selection_rbf").runs)
     papers = {"mlp": "94.3 (95) / 93.8 (97)", "rbf": "95.2 (96) / 96.8 (97)", "ltfc": "99.8 (100) / 99.8 (100)"}
     rows = [
         [model, paper, *map(by_class, sweep.under(protocols, {"model.name": model}))] for model, paper in papers.items()
     ]
+    alone = lab.sweep("selection_max_d4").under(protocols, {})
+    rows.append(["mlp on max of D4 alone", "98 over both", *map(by_class, alone)])
     yield [["Table 1", "Paper, A / E", *header], *rows]
     sweep, cuts = lab.sweep("selection_attributes"), _single_cuts(lab)
     table = [["Table 2: accuracy, rules", "Paper", *header, "Best single cut, all windows"]]
@@ -159,6 +163,44 @@ def _mean_and_margin(scores: list[float]) -> str:
     )
 
 
+def _write_pairs(lab: Lab, name: str, other: str) -> None:
+    """A manifest in OUT_DIR of MSU's first controls, each under one subject id with a person of the class `other`."""
+    source = (lab.converted / "msu").resolve()
+    with (source / "manifest.csv").open(encoding="utf-8", newline="") as file:
+        people = list({row["subject"]: row for row in csv.DictReader(file)}.values())
+    controls = [row for row in people if row["label"] == "healthy"][:PAIRS]
+    others = [row for row in people if row["label"] == other and row not in controls]
+    rows = [
+        [source / row["path"], label, f"pair{number:02}"]
+        for number, pair in enumerate(zip(controls, others, strict=False))
+        for label, row in zip(("control", "other"), pair, strict=True)
+    ]
+    (lab.out / name).mkdir(parents=True, exist_ok=True)
+    with (lab.out / name / "manifest.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([["path", "label", "subject"], *rows])
+
+
+def _pair_errors(metrics: dict[str, Any]) -> list[float]:
+    """The share of each pair's later half that is misclassified after training on its earlier half."""
+    matrices = (np.array(fold["test"]["confusion_matrix"]) for fold in metrics["folds"][1::2])
+    return [1 - np.trace(matrix) / matrix.sum() for matrix in matrices]
+
+
+def pairs(lab: Lab) -> Iterator[FeatureTable]:
+    paired, columns = lab._replace(converted=lab.out), []
+    for name, other in (("patient_pairs", "schizophrenia"), ("control_pairs", "healthy")):
+        _write_pairs(lab, name, other)
+        network, chains = paired.sweep("pair_network", name), paired.sweep("pair_polynomials", name)
+        runs = [*network.all({}), *(chains.all({"model.fit": fit})[0] for fit in ("least_squares", "projection"))]
+        errors = map(_pair_errors, runs)
+        columns.append([f"{percent(np.mean(e))} ({percent(min(e))} to {percent(max(e))})" for e in errors])
+    rows = zip(("PCA + network", "GMDH", "Projection rule"), *columns, strict=True)
+    yield [
+        ["Test error", "Paper", "Patient against control", "Control against control"],
+        *([name, "3.1%", *cells] for name, *cells in rows),
+    ]
+
+
 def polynomials(lab: Lab) -> Iterator[FeatureTable]:
     network, nets = lab.sweep("artifacts_network", "artifacts"), lab.sweep("artifacts_polynomials", "artifacts")
     table = [["Model", "Trained on", "Sensitivity", "Specificity", "Accuracy"]]
@@ -178,11 +220,14 @@ def polynomials(lab: Lab) -> Iterator[FeatureTable]:
 def sradial(lab: Lab) -> Iterator[FeatureTable]:
     table = [["Data", "S-radial", "Purely radial"], ["Drivers (paper; accuracy)", "79.2%", "69.5%"]]
     for name, window_s in (("DREAMS", 20), ("Muse", 2)):
-        sweep = lab.sweep("sradial_vigilance", name.lower(), f"data.window_s={window_s}")
-        windows = [sweep.all({"model.radial_only": radial})[0]["window"] for radial in (False, True)]
-        sets = [f"; set {percent(w['set_coverage'])}, size {w['set_size']:.2f}" for w in windows]
-        scores = [with_interval(w["balanced_accuracy"], w["balanced_accuracy_interval"]) for w in windows]
-        table.append([name, *map(str.__add__, scores, sets)])
+        words = f"data.window_s={window_s}", "model.coherence=reject,project"
+        sweep = lab.sweep("sradial_vigilance", name.lower(), *words)
+        for coherence, row in (("reject", name), ("project", f"{name}, with the projection")):
+            settings = ({"model.coherence": coherence, "model.radial_only": radial} for radial in (False, True))
+            windows = [sweep.all(setting)[0]["window"] for setting in settings]
+            sets = [f"; set {percent(w['set_coverage'])}, size {w['set_size']:.2f}" for w in windows]
+            scores = [with_interval(w["balanced_accuracy"], w["balanced_accuracy_interval"]) for w in windows]
+            table.append([row, *map(str.__add__, scores, sets)])
     yield table
 
 
@@ -202,7 +247,7 @@ def ofdt(lab: Lab) -> Iterator[FeatureTable]:
 
 
 def main() -> None:
-    studies = {study.__name__: study for study in (wars, selection, polynomials, sradial, ofdt)}
+    studies = {study.__name__: study for study in (wars, selection, pairs, polynomials, sradial, ofdt)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("converted", type=Path)
     parser.add_argument("out", type=Path)

@@ -39,7 +39,7 @@ def test_an_untuned_perceptron_tells_two_classes_apart(hidden):
 
 
 def test_the_rate_does_not_reach_learnable_features_either():
-    options = {"trainer.max_epochs": 0, "features.learnable": True, "model.rounds": 3}
+    options = {"trainer.max_epochs": 0, "features.learnable": True, "trainer.tune_filters": True, "model.rounds": 3}
     assert same(*(fitted("ltfc", **options, **{"trainer.lr": lr}) for lr in (1e-9, 0.3)))
 
 
