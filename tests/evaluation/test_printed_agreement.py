@@ -13,7 +13,7 @@ from support.places import STORED
 from glasswave.evaluation.cross_validation import evaluate
 from glasswave.report.kinds.registry import KINDS
 from glasswave.runs.store import load_model
-from glasswave.workflows import train
+from glasswave.workflows import folds
 
 NUMBER = r"-?[\d.]+(?:e[-+]\d+)?"
 
@@ -122,7 +122,7 @@ def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatc
         agreed.append(read(network.describe(inputs.windows.classes), values) == result.decisions.predicted)
         return result
 
-    monkeypatch.setattr(train, "evaluate", spied)
+    monkeypatch.setattr(folds, "evaluate", spied)
     cli("train", *QUICK, "data.subjects=5", f"model={model}", "hydra.run.dir=run")
     metrics = json.loads((tmp_path / "run/metrics.json").read_text())
     assert [fold["printed_agreement"] for fold in metrics["folds"]] == pytest.approx([a.mean() for a in agreed])

@@ -24,7 +24,8 @@ class ScriptedCutter(nn.Module):
         self.samples, self.up, self.down = cutter.samples, cutter.up, cutter.down
         self.margin, self.limit = steps.margin(stream.sfreq), MAX_MICROVOLTS
         # Each input is one row minus another. The row after the last is zero.
-        rows = {None: len(stream.available), **dict(zip(stream.channels, stream.indices, strict=True))}
+        rows = dict[str | None, int](zip(stream.channels, stream.indices, strict=True))
+        rows[None] = len(stream.available)
         terms = cutter.derivation.terms if cutter.derivation else [(name, None) for name in stream.channels]
         self.plus, self.minus = ([rows[name] for name in side] for side in zip(*terms, strict=True))
         self.kept = steps.kept()
