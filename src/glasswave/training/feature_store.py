@@ -24,6 +24,8 @@ IN_MEMORY_VALUES = 2**26
 SPARE_BYTES = GB // 5
 # A file's header and checksum.
 ENTRY_BYTES = 132
+# All that decides a feature's value. Channel names decide which channels are picked, paired and pooled.
+FEATURE_CODE = ("features", "io/channel_names.py")
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ def all_values(
     shape = torch.Size(windows.x.shape if extractor is None else (len(windows.x), len(extractor.columns())))
     cache, parts = storage.cache if extractor else None, parts_of(windows)
     scratch = storage.scratch if shape.numel() > IN_MEMORY_VALUES else None
-    common = code_digest("features"), windows.layout, devices[0].type, key if extractor else None
+    common = code_digest(*FEATURE_CODE), windows.layout, devices[0].type, key if extractor else None
     names = [entry_name(*common, part.digest()) if cache or scratch else "" for part in parts]
     sizes = np.array([4 * len(part) * math.prod(shape[1:]) + ENTRY_BYTES for part in parts])
     cached = _cached_count(names, sizes, cache) if cache else 0

@@ -16,11 +16,12 @@ from glasswave.data.parts import PART_SAMPLES
 from glasswave.data.windows import WindowSet, check_size
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Extractor
+from glasswave.features.transforms.welch import Welch
 from glasswave.models.head import CHUNK_ROWS
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import Samples, class_weights
 from glasswave.training.augmentation import Augmentation
-from glasswave.training.feature_store import Storage, all_values, feature_values
+from glasswave.training.feature_store import FEATURE_CODE, Storage, all_values, feature_values
 from glasswave.training.sampling import even_sample, most_windows
 
 
@@ -91,6 +92,15 @@ class ModelInputs:
     def decide(self, network: Network, rows: np.ndarray) -> Decisions:
         return Decisions.joined(map(network.decide, self.values(network, rows)))
 
+    def _check_crop(self, samples: int) -> None:
+        """A shorter segment has its bins at other frequencies."""
+        segment = max((part.nperseg for part in self.extractor.modules() if isinstance(part, Welch)), default=0)
+        if samples < segment:
+            raise GlasswaveError(
+                f"A cropped copy has {samples} samples, and a Welch segment of these features needs {segment}. "
+                "Raise augment.crop, or shorten the segment."
+            )
+
     def _copied(self, rows: np.ndarray, seed: list[int]) -> Tensor:
         """A copy of each of these windows, as an input."""
         x, parts = self.windows.x, []
@@ -98,6 +108,7 @@ class ModelInputs:
         for number, some in enumerate(np.array_split(rows, min(count, len(rows)))):
             signal = self.originals[some].numpy() if self.raw else x[some]
             signal = self.augmentation.copy(signal, seed + [number] * (count > 1))
+            self._check_crop(signal.shape[2])
             parts.append(signal if self.raw else feature_values(self.extractor, signal, self.feature_device))
         if parts[0].shape[1:] != self.originals.shape[1:]:
             raise GlasswaveError("These features depend on the window's length. Set augment.crop=1.")
@@ -108,7 +119,7 @@ class ModelInputs:
             return self._copied(members, seed)
         signal = self.windows.signal_digest, self.windows.layout, members.tolist()
         settings = self.feature_device.type, self.options, self.augmentation, seed
-        name = entry_name(code_digest("features", "training/augmentation.py"), signal, settings)
+        name = entry_name(code_digest(*FEATURE_CODE, "training/augmentation.py"), signal, settings)
         if (values := self.cache.read(name)) is None:
             values = self._copied(members, seed).numpy()
             with suppress(OSError):
