@@ -5,22 +5,32 @@ import json
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 import torch
+from rich.progress import Progress
 from support import evaluator
-from support.making import MODELS, rhythms
+from support.designs import design
+from support.making import MODELS, config_of, rhythms
 from torch._subclasses.fake_tensor import FakeTensorMode
 
 from glasswave import EEGClassifier
+from glasswave.config import composed
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.evaluation.cross_validation import summarise
+from glasswave.evaluation.splits import Protocol
 from glasswave.features.base import Layout
 from glasswave.models.network import Network
 from glasswave.models.table import FeatureTable, Samples, class_weights
+from glasswave.parallel.workers import Workers
 from glasswave.runs.export import export
 from glasswave.runs.store import StoredModel
+from glasswave.training.recipe import Recipe
+from glasswave.workflows.events import EventOptions
+from glasswave.workflows.folds import Training
 
 pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
 every_model = pytest.mark.parametrize("model", [pytest.param(m, marks=pytest.mark.xdist_group(m)) for m in MODELS])
@@ -170,20 +180,41 @@ def test_structure_learning_makes_no_tensor_without_a_device(model):
     assert {tensor.device.type for tensor in network.state_dict().values()} == {"cpu"}
 
 
+def signed_subjects(count=24, each=6):
+    """Each subject has rhythms of its own sizes, by which it is easily known, and a label drawn by lot."""
+    rng, windows = np.random.default_rng(0), design([["0" * each]] * count + [["1"]])
+    subject = np.arange(count).repeat(each)
+    waves = np.sin(2 * np.pi * np.array([[2.5], [6], [11], [17], [25]]) * np.arange(256) / 128)
+    x = (rng.lognormal(3, 0.6, (count, 2, 5)) @ waves)[subject] + rng.normal(0, 1, (len(subject), 2, 256))
+    labels = rng.permutation(np.arange(count) % 2)[subject]
+    windows = windows.repeated(np.arange(len(x)), x.astype(np.float32))
+    return replace(windows, labels=labels, channels=LAYOUT.channels, sfreq=LAYOUT.sfreq)
+
+
 @every_model
-def test_shuffled_labels_score_at_chance(model):
-    x, y, groups = rhythms(2, each=200)
-    y = np.random.default_rng(0).permutation(y)
-    clf = classifier(model).fit(x[:100], y[:100], groups[:100])
-    assert abs(clf.score(x[100:], y[100:]) - 0.5) < 0.1
+def test_shuffled_labels_score_at_chance(model, tmp_path):
+    windows = signed_subjects()
+    options = {"trainer.max_epochs": 4, "trainer.validation_share": 0, "augment.copies": 1, "augment.noise": 0.01}
+    recipe = Recipe.from_config(composed(model, "four_bands", options) | {"seed": 0})
+    training = Training(recipe, EventOptions(**config_of()["events"]), recipe.inputs(windows), tmp_path)
+    folds, _ = training.run(Protocol("grouped", 2, 0).splits(windows), Workers(bar=Progress(disable=True)))
+    # A guess for each of 24 subjects has a standard deviation of 0.1. A card sees through such labels, and stays empty.
+    assert summarise(windows, folds, gives_sets=False)["window"]["balanced_accuracy"] < 0.7
+    # A leak would pay: without the subjects' ids, their other windows give the labels away.
+    x, y = windows.x, windows.labels
+    assert classifier(model, "four_bands", **options).fit(x[::2], y[::2]).score(x[1::2], y[1::2]) > 0.75
 
 
 @every_model
 def test_a_rare_class_is_not_drowned(model):
-    x, y, groups = rhythms(2, each=100)
-    kept = (y == 0) | (np.arange(len(y)) < 24)
-    clf = classifier(model).fit(x[kept], y[kept], groups[kept])
-    assert clf.score(x[~kept], y[~kept]) > 0.7
+    """Each rare window is also there three times under the common label, so only the class weights speak for it."""
+    x, rhythm, _ = rhythms(2, each=120)
+    plain, contested = x[rhythm == 0], x[rhythm == 1][:8]
+    x, y = np.concatenate([plain, contested.repeat(4, 0)]), np.r_[[0] * 120, [0, 0, 0, 1] * 8]
+    groups = np.r_[np.arange(120) % 8, np.arange(8).repeat(4)]
+    clf = classifier(model, **{"trainer.validation_share": 0, "trainer.max_epochs": 12}).fit(x, y, groups)
+    assert clf.score(contested, [1] * 8) > 0.8
+    assert clf.score(plain, [0] * 120) > 0.8
 
 
 @every_model
