@@ -147,7 +147,7 @@ def test_a_run_resumes_from_a_fold_that_lacks_it(cli, tmp_path, monkeypatch):
 
     words = ["train", *QUICK, "model=ofdt", "hydra.run.dir=run"]
     with monkeypatch.context() as patch, pytest.raises(Killed):
-        patch.setattr(train, "evaluate", as_released)
+        patch.setattr(folds, "evaluate", as_released)
         cli(*words)
     assert "Resuming" in cli(*words).err
     metrics = json.loads((tmp_path / "run/metrics.json").read_text())
