@@ -61,7 +61,9 @@ def unnamed_features(model: str, keys: Iterable[str]) -> str:
     own: str = packaged("model", model)["defaults"][0]["override /features"]
     former = FORMER_FEATURES.get(model, own)
     only_former = packaged("features", former).keys() - packaged("features", own).keys()
-    return former if {f"features.{key}" for key in (*only_former, f"select.{former}")} & set(keys) else own
+    telling = {f"features.{key}" for key in (*only_former, f"select.{former}")}
+    # The former sets take shorter crops than today's.
+    return former if (telling | {"augment.crop"}) & set(keys) else own
 
 
 def composed(model: str | None, features: str | None, options: Mapping[str, Any]) -> Section:

@@ -16,6 +16,8 @@ from glasswave.config import composed
         ("model=rule_neuron features.wavelet=db2", "clinical_plus"),
         ("model=rule_neuron features.level=4", "dwt_stats"),
         ("++features.mode=zero model=rule_neuron", "dwt_stats"),
+        ("model=rule_neuron augment.copies=1 augment.crop=0.8", "dwt_stats"),
+        ("model=rule_neuron augment.copies=1", "clinical_plus"),
         ("model=sradial features.high_hz=40", "welch"),
         ("model=ofdt features.high_hz=40", "welch_pca"),
         ("model=rule_neuron features=dwt_coeffs features.level=4", "dwt_coeffs"),
@@ -79,3 +81,10 @@ def test_the_estimator_chooses_alike():
         for name in (None, "dwt_stats")
     )
     assert unnamed.describe() == named.describe()
+
+
+@pytest.mark.parametrize("features", ["clinical_plus", "dwt_coeffs"])
+def test_features_of_whole_windows_refuse_crops_by_name(features):
+    clf = EEGClassifier(features=features, sfreq=128, options={"augment.copies": 1, "augment.crop": 0.8})
+    with pytest.raises(GlasswaveError, match=r"Set augment\.crop=1"):
+        clf.fit(*rhythms(2))

@@ -71,9 +71,10 @@ def _features_of(model: str, *keys: str) -> str:
 
 def _former_features(overrides: list[str], files: list[str]) -> list[str]:
     selections = " ".join(text for text in overrides + files if "select" in text)
+    given = _keys("features", overrides, files) + _keys("augment", overrides, files) + selection_keys(selections)
     keys = [
         key
-        for key in dict.fromkeys(_keys("features", overrides, files) + selection_keys(selections))
+        for key in dict.fromkeys(given)
         if any(unnamed_features(model, [key]) != unnamed_features(model, []) for model in FORMER_FEATURES)
     ]
     if not keys or _named("features", overrides, files):

@@ -62,6 +62,10 @@ class Extractor(FullPrecision):
         """The fitted steps that always follow this extractor."""
         return []
 
+    def needs_whole_windows(self) -> bool:
+        """Whether a cropped window would give other columns, or none."""
+        return False
+
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
         """Each bank of filters that can be learned, with what it is applied to: a density, or signals."""
         return []

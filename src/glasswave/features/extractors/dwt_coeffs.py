@@ -128,6 +128,9 @@ class DWTCoefficients(Extractor):
     def forward(self, x: Tensor) -> Tensor:
         return torch.cat(self.dwt(x - x.mean(-1, keepdim=True)), -1).flatten(1)
 
+    def needs_whole_windows(self) -> bool:
+        return True
+
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
         return [(self.dwt, x)]
 

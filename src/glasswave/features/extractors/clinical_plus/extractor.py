@@ -126,6 +126,9 @@ class ClinicalPlus(Extractor):
         own = [measure.on(f"on {name}", (name,)) for name in channels for measure in added]
         return self.clinical.columns() + own + means[self.n_clinical :] + differences
 
+    def needs_whole_windows(self) -> bool:
+        return True
+
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
         return self.clinical.filter_inputs(x)
 
