@@ -4,16 +4,18 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
 from glasswave.atomic import PARTIAL_PREFIX, write_json
 from glasswave.config import CONF, choices, packaged, read_yaml
-from glasswave.data.file_windows import FileWindows
-from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
+
+if TYPE_CHECKING:
+    # It would bring torch into `train --help`.
+    from glasswave.data.windows import WindowSet
 
 # metrics.json is written last, and so marks a finished run.
 RESULTS = (
@@ -90,12 +92,12 @@ def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list
     return differences or ([] if earlier.get("data_digest") == data_digest else ["the data has changed"])
 
 
-def data_digest(folder: Path, windows: WindowSet) -> str:
+def data_digest(folder: Path, windows: "WindowSet") -> str:
     """That of the `windows`, in the form in which the folder's run has it: it may have held them as an array."""
     digest = windows.digest()
     with suppress(GlasswaveError):
         earlier = read_json(folder / "run.json").get("data_digest")
-        if earlier != digest and isinstance(windows.x, FileWindows) and earlier == windows.digest(as_array=True):
+        if earlier != digest and earlier == windows.digest(as_array=True):
             return earlier
     return digest
 
