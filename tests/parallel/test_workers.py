@@ -1,4 +1,5 @@
 import os
+import subprocess
 import sys
 import threading
 import time
@@ -82,9 +83,17 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(train, 
 
 
 @pytest.mark.slow
-def test_dask_without_an_address_starts_a_cluster():
-    with Parallel(1, "dask", None).workers(1, None) as workers:
-        assert list(workers.fits([os.getpid])) != [os.getpid()]
+def test_dask_without_an_address_starts_a_cluster_and_keeps_quiet():
+    # Hydra prints whatever reaches the root logger, and Dask looks for such a handler when it is first imported.
+    program = """
+import logging, os
+from glasswave.parallel.options import Parallel
+logging.basicConfig(level=logging.INFO)
+with Parallel(1, "dask", None).workers(1, None) as workers:
+    print(list(workers.fits([os.getpid])) != [os.getpid()])
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("True\n", "")
 
 
 def test_wrong_settings_are_named(cli, monkeypatch):

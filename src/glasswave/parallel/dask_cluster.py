@@ -48,6 +48,10 @@ def dask_processes(address: str | None, jobs: int) -> Iterator[Processes]:
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")
+        # `silence_logs` reaches only Dask's own handlers, not Hydra's.
+        logger = logging.getLogger("distributed")
+        stack.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
         cluster = address or stack.enter_context(
             LocalCluster(
                 n_workers=jobs,
