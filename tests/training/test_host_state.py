@@ -1,7 +1,9 @@
 """A fit inside someone else's program."""
 
+import gc
 import os
 import random
+import weakref
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import torch
 from support.making import rhythms
 
 from glasswave import EEGClassifier, GlasswaveError
+from glasswave.training import fit as fitting
 from glasswave.training import loop
 
 X, Y, GROUPS = rhythms(2, each=12)
@@ -98,3 +101,20 @@ def test_lightning_trains_on_the_very_device(monkeypatch):
     monkeypatch.setattr(torch.cuda, "set_device", lambda device: None)
     with loop.restoring_globals(torch.device("cuda", 2)):
         assert loop.trainer_on(torch.device("cuda", 2), []).strategy.root_device == torch.device("cuda", 2)
+
+
+@pytest.mark.parametrize("optimizer", ["adam", "gd", "lm"])
+def test_a_fit_frees_its_tables_without_the_garbage_collector(optimizer, monkeypatch):
+    tables, fold_data = [], fitting.fold_data
+
+    def watched(train, validation, *rest):
+        tables.extend(weakref.ref(part.x) for part in (train, validation) if part is not None)
+        return fold_data(train, validation, *rest)
+
+    monkeypatch.setattr(fitting, "fold_data", watched)
+    gc.disable()
+    try:
+        fitted(**{"trainer.optimizer": optimizer, "trainer.validation_share": 0.25})
+        assert [table() is None for table in tables] == [True] * 3
+    finally:
+        gc.enable()

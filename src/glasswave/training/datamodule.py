@@ -44,6 +44,9 @@ class FoldData(pl.LightningDataModule):
         self.validation = validation
         self.batches = Batches(train, batch_size, min_steps, seed)
 
+    def release(self) -> None:
+        del self.train, self.validation, self.batches.samples
+
     def train_dataloader(self) -> Batches:
         return self.batches
 

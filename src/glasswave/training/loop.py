@@ -75,10 +75,14 @@ def _precision(learner: Learner, device: torch.device) -> list[MixedPrecision]:
 
 
 def run(learner: Learner, device: torch.device) -> None:
-    """Train until the learner is done, and leave its network in its best state."""
+    """Train until the learner is done, and leave its network in its best state. The learner is then spent."""
     if not learner.progress.done:
         with quiet_lightning(), restoring_globals(device), torch.enable_grad():
-            trainer_on(device, _precision(learner, device)).fit(learner, datamodule=learner.data)
+            trainer = trainer_on(device, _precision(learner, device))
+            trainer.fit(learner, datamodule=learner.data)
+        # Lightning's objects form cycles, which would hold each fold's samples until the garbage collector comes by.
+        trainer.optimizers = []
+        learner.data.release()
     # Lightning moves the network to the CPU when it ends.
     learner.network.to(device).eval().zero_grad()
     if learner.best_state is not None:
