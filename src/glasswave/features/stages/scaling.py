@@ -37,9 +37,16 @@ class Scaler(Resizable):
 
     def fit(self, values: Tensor, columns: list[Column]) -> None:
         self.assign(log=torch.tensor([column.log for column in columns], device=values.device))
-        parts = [self._compress(part, self.log) for part in values.split(max(1, CHUNK_VALUES // len(columns)))]
-        mean = torch.stack([part.double().sum(0) for part in parts]).sum(0) / len(values)
-        spread = (torch.stack([(part - mean).square_().sum(0) for part in parts]).sum(0) / len(values)).sqrt()
+        rows = max(1, CHUNK_VALUES // len(columns))
+        # Made beforehand: what the loop kept would lie between its freed scratch, and hold that memory too.
+        parts = torch.empty_like(values).split(rows)
+        sums = values.new_empty(len(parts), len(columns), dtype=torch.float64)
+        for raw, part, total in zip(values.split(rows), parts, sums, strict=True):
+            total.copy_(part.copy_(self._compress(raw, self.log)).double().sum(0))
+        mean = sums.sum(0) / len(values)
+        for part, total in zip(parts, sums, strict=True):
+            total.copy_((part - mean).square_().sum(0))
+        spread = (sums.sum(0) / len(values)).sqrt()
         # Dividing a constant column by its rounding noise would make a feature out of nothing.
         varies = spread > 1e-6 * mean.abs()
         self.assign(mean=mean.float(), spread=torch.where(varies, spread, mean.abs().clamp_min(1)).float())

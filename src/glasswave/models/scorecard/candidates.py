@@ -43,7 +43,9 @@ class Candidates:
         self.cuts, self.steps = cuts.flatten(0, 1), steps.repeat_interleave(count, 0)
         shapes = z.new_tensor([1.0] * len(RAMPS) + [HUMP_PREFERENCE])
         self.preference = shapes[:, None] * z.new_tensor([plainness(column) for column in columns])
-        self._directions = torch.nn.functional.normalize(rows - rows.mean(1, keepdim=True), dim=1, eps=1e-6)
+        # In place, as this is the peak of a run's memory.
+        centred = torch.sub(rows, rows.mean(1, keepdim=True), out=above)
+        self._directions = torch.nn.functional.normalize(centred, dim=1, eps=1e-6, out=centred)
 
     def feature_of(self, candidates: Tensor) -> Tensor:
         return candidates % self.z.shape[1]
