@@ -4,7 +4,7 @@ import numpy as np
 
 from glasswave.data import parts
 from glasswave.data.recordings import cutting
-from glasswave.training import feature_store
+from glasswave.training import feature_store, inputs
 from support.making import noise, write_edf
 
 CHANNELS = ["C3", "C4", "O1"]
@@ -27,8 +27,9 @@ def write_corpus(folder, count=6, **options):
 def as_if_large(monkeypatch):
     monkeypatch.setattr(cutting, "IN_MEMORY_SAMPLES", 0)
     monkeypatch.setattr(feature_store, "IN_MEMORY_VALUES", 0)
-    for name in ("PART_SAMPLES", "SMALL_PART_SAMPLES"):
-        monkeypatch.setattr(parts, name, 10 * len(CHANNELS) * 256)
+    # Not in `copies`, where the size decides the noise and a worker would keep the real one.
+    for module, name in [(parts, "PART_SAMPLES"), (parts, "SMALL_PART_SAMPLES"), (inputs, "PART_SAMPLES")]:
+        monkeypatch.setattr(module, name, 10 * len(CHANNELS) * 256)
 
 
 def results(folder):
