@@ -83,17 +83,21 @@ def test_a_dask_cluster_gives_the_same_results_though_a_worker_is_killed(train, 
 
 
 @pytest.mark.slow
-def test_dask_without_an_address_starts_a_cluster_and_keeps_quiet():
+def test_dask_without_an_address_starts_a_quiet_cluster_that_keeps_freed_memory():
     # Hydra prints whatever reaches the root logger, and Dask looks for such a handler when it is first imported.
     program = """
 import logging, os
+from functools import partial
 from glasswave.parallel.options import Parallel
 logging.basicConfig(level=logging.INFO)
 with Parallel(1, "dask", None).workers(1, None) as workers:
-    print(list(workers.fits([os.getpid])) != [os.getpid()])
+    pid, trim = workers.fits([os.getpid, partial(os.getenv, "MALLOC_TRIM_THRESHOLD_")])
+print(pid != os.getpid(), int(trim) > 2**25, os.getenv("MALLOC_TRIM_THRESHOLD_"))
 """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
-    assert (done.stdout, done.stderr) == ("True\n", "")
+    # Not what an earlier cluster left in this process.
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("MALLOC_")}
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
+    assert (done.stdout, done.stderr) == ("True True None\n", "")
 
 
 def test_wrong_settings_are_named(cli, monkeypatch):

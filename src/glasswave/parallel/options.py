@@ -16,17 +16,25 @@ from glasswave.options import Count
 from glasswave.parallel.dask_cluster import dask_processes
 from glasswave.parallel.workers import Task, Workers
 
+WORKER_VARIABLES = {
+    # Together the workers may have more threads than there are cores.
+    "OMP_WAIT_POLICY": "PASSIVE",
+    # glibc then keeps one block's scratch memory for the next. Dask's own setting returns it, and doubles a run's time.
+    "MALLOC_MMAP_THRESHOLD_": "32000000",
+    "MALLOC_TRIM_THRESHOLD_": "64000000",
+}
+
 
 @contextmanager
-def _threads_yield_their_cores() -> Iterator[None]:
-    """For processes started in this block, which together may have more threads than there are cores."""
-    ours = "OMP_WAIT_POLICY" not in os.environ
-    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
+def _worker_environment() -> Iterator[None]:
+    """For processes started in this block. What the user has set stands."""
+    ours = {name: value for name, value in WORKER_VARIABLES.items() if name not in os.environ}
+    os.environ.update(ours)
     try:
         yield
     finally:
-        if ours:
-            del os.environ["OMP_WAIT_POLICY"]
+        for name in ours:
+            del os.environ[name]
 
 
 def _through_joblib(jobs: int, calls: Iterator[Task[Any]]) -> Generator[Any]:
@@ -50,7 +58,7 @@ class Parallel:
         if jobs == 1 and self.backend != "dask":
             yield Workers(bar)
             return
-        with _threads_yield_their_cores(), warnings.catch_warnings():
+        with _worker_environment(), warnings.catch_warnings():
             if self.backend == "dask":
                 with dask_processes(self.address, jobs) as processes:
                     yield Workers(bar, processes)
