@@ -29,6 +29,8 @@ SETTINGS = {
     "rule_net": (None, {"model.max_rules": 6}),
     "rough_rules": (None, {"model.max_rules": 20}),
 }
+# Their filters move, as their classes differ in a rhythm that the standard bands hide.
+LEARNED = {"scorecard-learned": "band_power", "sradial-learned": "dwt_stats"}
 TRANSFORMS = {
     "DWT": lambda: DWT("db2", 3),
     "DWT_learnable": lambda: DWT("db3", 2, learnable=True),
@@ -44,18 +46,32 @@ def simulated(each: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     return x.astype(np.float16).astype(np.float32), np.array(["delta", "theta", "alpha"])[labels]
 
 
+def hidden(count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Noise with rhythms of random size at 13.5 and 19 Hz. Every other window has a weak one at 16 Hz between them."""
+    rng, labels = np.random.default_rng(seed), np.arange(count) % 2
+    sizes = np.stack([rng.uniform(0, 40, count), 8 * labels, rng.uniform(0, 40, count)])[..., None, None]
+    phase = 2 * np.pi * np.array([13.5, 16, 19])[:, None, None, None] * np.arange(512) / SFREQ
+    x = (sizes * np.sin(phase + rng.uniform(0, 7, (3, count, 2, 1)))).sum(0) + rng.normal(0, 6, (count, 2, 512))
+    return x.astype(np.float16).astype(np.float32), np.array(["without", "with"])[labels]
+
+
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    (x, y), unseen = simulated(24, 0), simulated(2, 1)[0]
-    for name in (name for name in [*choices("model"), *TRANSFORMS] if not (folder / f"{name}.pkl").exists()):
+    for name in [*choices("model"), *LEARNED, *TRANSFORMS]:
+        if (folder / f"{name}.pkl").exists():
+            continue
+        (x, y), (unseen, _) = (hidden(200, 0), hidden(6, 1)) if name in LEARNED else (simulated(24, 0), simulated(2, 1))
         if name in TRANSFORMS:
             stored = TRANSFORMS[name]()
             output = stored(torch.from_numpy(unseen))
             expected = {"output": (torch.cat(output, -1) if isinstance(output, list) else output).detach().numpy()}
         else:
             features, options = SETTINGS.get(name, (None, {}))
+            if name in LEARNED:
+                features, options = LEARNED[name], {"features.learnable": True}
+            model = name.removesuffix("-learned")
             stored = EEGClassifier(
-                name, features=features, sfreq=SFREQ, channels=CHANNELS, options={"trainer.max_epochs": 3} | options
+                model, features=features, sfreq=SFREQ, channels=CHANNELS, options={"trainer.max_epochs": 3} | options
             ).fit(x, y, np.arange(len(y)) // 12)
             expected = {"output": stored.predict_proba(unseen), "text": stored.explain()}
         (folder / f"{name}.pkl").write_bytes(pickle.dumps(stored))

@@ -19,7 +19,7 @@ from glasswave.moved import MOVED
 
 FOLDER = ROOT / "tests" / "pickles"
 PICKLES = sorted(FOLDER.glob("*/*.pkl"))
-ESTIMATORS = [path for path in PICKLES if path.stem in MODELS]
+ESTIMATORS = [path for path in PICKLES if path.stem.removesuffix("-learned") in MODELS]
 
 
 def each(paths):
@@ -44,7 +44,7 @@ def modules_named(content):
 
 
 def test_every_model_has_a_pickle():
-    assert set(MODELS) == {path.stem for path in ESTIMATORS}
+    assert set(MODELS) <= {path.stem for path in ESTIMATORS}
 
 
 @each(ESTIMATORS)
