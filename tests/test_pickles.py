@@ -83,6 +83,7 @@ def test_an_old_estimator_goes_on_learning():
     assert not np.allclose(clf.predict_proba(x), before)
 
 
+@pytest.mark.slow
 def test_old_names_load_in_a_process_that_has_not_imported_glasswave():
     program = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')).level)"
     assert subprocess.check_output([sys.executable, "-c", program, FOLDER / "140bf8a/DWT.pkl"]).strip() == b"3"

@@ -100,6 +100,7 @@ def printed(out):
     "make",
     [class_folders, manifest, odd_texts, bad_marks, seizure_summaries, hypnograms, triggers, bids_groups, szcore],
 )
+@pytest.mark.slow
 def test_the_printed_command_loads(cli, tmp_path, make):
     classes, people = make(root := tmp_path / "Zoë's study, n=4")
     words = printed(cli("check", root).out)

@@ -144,6 +144,7 @@ def test_a_mistake_gets_one_plain_message(words, message, cli, tmp_path):
 
 
 @pytest.mark.parametrize("model", choices("model"))
+@pytest.mark.slow
 def test_the_estimator_composes_what_hydra_does(model):
     for features in (None, "welch"):
         ours = composed(model, features, {})

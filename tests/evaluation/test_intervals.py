@@ -54,6 +54,7 @@ def simulate(study, trials):
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_coverage_holds_with_few_groups(name):
     coverage, width = simulate(STUDIES[name], 100)
     assert coverage >= 0.92

@@ -113,6 +113,7 @@ def test_models_without_soft_rules_have_no_printed_class(model):
 
 
 @pytest.mark.parametrize("model", ["rule_net", "rule_neuron", "ofdt", "sradial"])
+@pytest.mark.slow
 def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatch):
     agreed = []
 
@@ -134,6 +135,7 @@ def test_a_crisp_model_has_no_such_key(cli, tmp_path):
     assert "printed_agreement" not in (tmp_path / "run/metrics.json").read_text()
 
 
+@pytest.mark.slow
 def test_a_run_resumes_from_a_fold_that_lacks_it(cli, tmp_path, monkeypatch):
     class Killed(BaseException):
         pass

@@ -192,6 +192,7 @@ def signed_subjects(count=24, each=6):
 
 
 @every_model
+@pytest.mark.slow
 def test_shuffled_labels_score_at_chance(model, tmp_path):
     windows = signed_subjects()
     options = {"trainer.max_epochs": 4, "trainer.validation_share": 0, "augment.copies": 1, "augment.noise": 0.01}
@@ -206,6 +207,7 @@ def test_shuffled_labels_score_at_chance(model, tmp_path):
 
 
 @every_model
+@pytest.mark.slow
 def test_a_rare_class_is_not_drowned(model):
     """Each rare window is also there three times under the common label, so only the class weights speak for it."""
     x, rhythm, _ = rhythms(2, each=120)

@@ -119,6 +119,7 @@ def test_an_easy_task_gets_few_lines_and_a_spread_one_many():
 
 
 @pytest.mark.parametrize("labelled_by", ["window", "subject"])
+@pytest.mark.slow
 def test_labels_that_carry_nothing_mostly_get_an_empty_card(labelled_by):
     """Subjects differ much, so a card would learn their labels by heart if the inner folds split them."""
     groups, sizes = np.arange(300) // 10, []

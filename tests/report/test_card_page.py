@@ -86,6 +86,7 @@ def test_the_eeg_shown_is_that_of_the_named_windows_on_one_scale():
 
 
 @pytest.mark.parametrize("feature_set", ["clinical_plus", "welch_pca", "dwt_coeffs"])
+@pytest.mark.slow
 def test_any_features_and_many_classes_can_be_shown(feature_set):
     page, _ = random_page([f"class {k}" for k in range(50)], 3, filled=0.05, feature_set=feature_set)
     assert page.count('class="distributions"') == page.count('class="head"') == 3

@@ -46,6 +46,7 @@ def test_compare_reads_them_all(cli, tmp_path):
 
 
 @every_run
+@pytest.mark.slow
 def test_explains_a_recording(run, cli, tmp_path):
     model, (x, probabilities) = load_model(run), expected(run)
     path = write_edf(tmp_path / "eeg.edf", np.concatenate(x.numpy(), 1), model.layout.sfreq, model.layout.channels)

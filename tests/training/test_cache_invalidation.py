@@ -80,6 +80,7 @@ def edit(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("features", choices("features"))
+@pytest.mark.slow
 def test_every_option_of_an_extractor_has_its_own_entry(features, cost):
     assert [cost(features), cost(features)] == [12, 0]
     for key, default in packaged("features", features).items():

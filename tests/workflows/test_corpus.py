@@ -71,6 +71,7 @@ def test_out_of_core_gives_what_memory_gives(options, words, cli, tmp_path, monk
 
 
 @pytest.mark.parametrize("large", [False, True])
+@pytest.mark.slow
 def test_one_new_file_costs_one_file_and_any_change_costs_its_own(large, words, extracted, tmp_path, monkeypatch):
     if large:
         as_if_large(monkeypatch)

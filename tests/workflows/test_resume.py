@@ -80,6 +80,7 @@ def test_a_process_killed_outright_resumes(cli, tmp_path):
     assert results(tmp_path / "killed") == results(tmp_path / "whole")
 
 
+@pytest.mark.slow
 def test_an_earlier_run_is_never_overwritten_in_silence(cli, tmp_path):
     words = ["train", *QUICK, "model=knn", "hydra.run.dir=run"]
     cli(*words)

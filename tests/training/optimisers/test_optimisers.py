@@ -54,6 +54,7 @@ def test_adaptive_descent_recovers_from_any_rate(lr):
 @pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
 @pytest.mark.parametrize("optimizer", ["lm", "gd"])
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_any_small_model_takes_either_optimiser(model, optimizer):
     options = {"trainer.optimizer": optimizer, "trainer.max_epochs": 3, "trainer.validation_share": 0}
     clf = EEGClassifier(model, features="four_bands", sfreq=128, options=options).fit(*rhythms(2, each=12))
