@@ -44,7 +44,7 @@ def modules_named(content):
 
 
 def test_every_model_has_a_pickle():
-    assert set(MODELS) <= {path.stem for path in ESTIMATORS}
+    assert set(MODELS) == {path.stem for path in ESTIMATORS if not path.stem.endswith("-learned")}
 
 
 @each(ESTIMATORS)
