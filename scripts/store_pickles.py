@@ -16,6 +16,9 @@ from glasswave import EEGClassifier
 from glasswave.config import choices
 from glasswave.features import DWT, Welch
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from support.planted import between_rhythms
+
 CHANNELS = ["C3", "C4"]
 SFREQ = 128
 # Between them, the estimators hold every kind of feature module and stage.
@@ -47,11 +50,7 @@ def simulated(each: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def hidden(count: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    """Noise with rhythms of random size at 13.5 and 19 Hz. Every other window has a weak one at 16 Hz between them."""
-    rng, labels = np.random.default_rng(seed), np.arange(count) % 2
-    sizes = np.stack([rng.uniform(0, 40, count), 8 * labels, rng.uniform(0, 40, count)])[..., None, None]
-    phase = 2 * np.pi * np.array([13.5, 16, 19])[:, None, None, None] * np.arange(512) / SFREQ
-    x = (sizes * np.sin(phase + rng.uniform(0, 7, (3, count, 2, 1)))).sum(0) + rng.normal(0, 6, (count, 2, 512))
+    x, labels, _ = between_rhythms(count, seed, sfreq=SFREQ)
     return x.astype(np.float16).astype(np.float32), np.array(["without", "with"])[labels]
 
 
