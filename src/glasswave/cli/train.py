@@ -1,6 +1,5 @@
 """`glasswave train`: hands the command line to Hydra."""
 
-import os
 import shlex
 import sys
 from collections.abc import Iterator
@@ -20,6 +19,7 @@ from glasswave.cli.overrides import plain_message, prepared
 from glasswave.cli.search import search_defaults
 from glasswave.cli.train_job import train_job
 from glasswave.config import CONF, choices
+from glasswave.environment import temporary_variables
 from glasswave.errors import GlasswaveError, listing
 
 SWEEP_FLAGS = ("-m", "--multirun")
@@ -62,16 +62,12 @@ def _hydra_arguments(words: list[str]) -> list[str]:
 @contextmanager
 def _as_hydra_program(arguments: list[str]) -> Iterator[None]:
     """`hydra.main` takes its arguments from `sys.argv` alone, and without the variable it prints errors and exits."""
-    argv, full_error = sys.argv, os.environ.get("HYDRA_FULL_ERROR")
-    sys.argv, os.environ["HYDRA_FULL_ERROR"] = ["glasswave train", *arguments], "1"
+    argv, sys.argv = sys.argv, ["glasswave train", *arguments]
     try:
-        yield
+        with temporary_variables({"HYDRA_FULL_ERROR": "1"}):
+            yield
     finally:
         sys.argv = argv
-        if full_error is None:
-            del os.environ["HYDRA_FULL_ERROR"]
-        else:
-            os.environ["HYDRA_FULL_ERROR"] = full_error
 
 
 def run(words: list[str]) -> int:

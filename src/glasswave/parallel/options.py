@@ -11,11 +11,13 @@ from typing import Any, Literal
 import joblib
 from rich.progress import Progress
 
+from glasswave.environment import temporary_variables
 from glasswave.errors import GlasswaveError
 from glasswave.options import Count
 from glasswave.parallel.dask_cluster import dask_processes
 from glasswave.parallel.workers import Task, Workers
 
+# For the processes that a run starts. What the user has set stands.
 WORKER_VARIABLES = {
     # Together the workers may have more threads than there are cores.
     "OMP_WAIT_POLICY": "PASSIVE",
@@ -23,18 +25,6 @@ WORKER_VARIABLES = {
     "MALLOC_MMAP_THRESHOLD_": "32000000",
     "MALLOC_TRIM_THRESHOLD_": "64000000",
 }
-
-
-@contextmanager
-def _worker_environment() -> Iterator[None]:
-    """For processes started in this block. What the user has set stands."""
-    ours = {name: value for name, value in WORKER_VARIABLES.items() if name not in os.environ}
-    os.environ.update(ours)
-    try:
-        yield
-    finally:
-        for name in ours:
-            del os.environ[name]
 
 
 def _through_joblib(jobs: int, calls: Iterator[Task[Any]]) -> Generator[Any]:
@@ -58,7 +48,8 @@ class Parallel:
         if jobs == 1 and self.backend != "dask":
             yield Workers(bar)
             return
-        with _worker_environment(), warnings.catch_warnings():
+        variables = {name: os.environ.get(name, ours) for name, ours in WORKER_VARIABLES.items()}
+        with temporary_variables(variables), warnings.catch_warnings():
             if self.backend == "dask":
                 with dask_processes(self.address, jobs) as processes:
                     yield Workers(bar, processes)

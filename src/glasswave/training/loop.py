@@ -10,6 +10,7 @@ import torch
 from pytorch_lightning.plugins import MixedPrecision
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
+from glasswave.environment import temporary_variables
 from glasswave.training.learner import Learner
 from glasswave.training.quiet import quiet_lightning
 
@@ -27,19 +28,11 @@ class _Trainer(pl.Trainer):
         self.fit_loop.run()
 
 
-def _restore_variable(name: str, value: str | None) -> None:
-    if value is None:
-        os.environ.pop(name, None)
-    else:
-        os.environ[name] = value
-
-
 @contextmanager
 def restoring_globals(device: torch.device) -> Iterator[None]:
     """Puts back what Lightning sets for the whole process."""
     with ExitStack() as stack:
-        for name in _VARIABLES:
-            stack.callback(_restore_variable, name, os.environ.get(name))
+        stack.enter_context(temporary_variables({name: os.environ.get(name) for name in _VARIABLES}))
         stack.callback(setattr, torch.backends.cudnn, "benchmark", torch.backends.cudnn.benchmark)
         flags = torch.are_deterministic_algorithms_enabled, torch.is_deterministic_algorithms_warn_only_enabled
         before = [flag() for flag in flags]
