@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from glasswave.estimator import EEGClassifier
     from glasswave.io.reading import read_recording
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["EEGClassifier", "GlasswaveError", "GlasswaveWarning", "load_dataset", "load_run", "read_recording"]
 
 _LAZY = {

@@ -136,6 +136,30 @@ def test_every_model_agrees_with_predict(name, tmp_path):
     assert export_continuous(load_model(STORED / "1" / name), tmp_path / "a.pt", 128)[1] < 1e-4
 
 
+@pytest.mark.slow
+def test_the_continuous_pt2_answers_as_predict_does_at_any_length(cli, stored_run, tmp_path, monkeypatch):
+    for name in ("script", "save", "load"):
+        monkeypatch.delattr(torch.jit, name)
+    # Blocks of three windows, which at this rate start between two raw samples.
+    monkeypatch.setattr("glasswave.workflows.deploy.PT2_BLOCK_SAMPLES", 7000)
+    run, signal = stored_run("gmdh"), damaged(173.61).astype(np.float32).astype(float)
+    edited(run / "model.json", preprocessing={"bandpass": [3, 40], "reference": "average", "resample": 128})
+    cli("export", run, "--continuous", "--format", "pt2", "--sfreq", 173.61, "--out", "continuous.pt2")
+    extra = {"metadata.json": ""}
+    module = torch.export.load("continuous.pt2", extra_files=extra).module()
+    metadata = json.loads(extra["metadata.json"])
+    assert (metadata["continuous"], metadata["sfreq"], metadata["channels"]) == (True, 173.61, NAMES)
+    for part, faulty in [(signal, [0, 3, 5, 7]), (signal[:, 400 : 400 + metadata["window_samples"]], [])]:
+        recording = write_csv(tmp_path / "a.csv", part, 173.61, NAMES)
+        cli("predict", run, recording, "--sfreq", 173.61, "--out", "predicted.csv")
+        expected = pd.read_csv("predicted.csv")[[f"p_{name}" for name in metadata["classes"]]].to_numpy()
+        assert np.flatnonzero(np.isnan(expected[:, 0])).tolist() == faulty
+        for dtype in (torch.float32, torch.float64):
+            np.testing.assert_allclose(module(torch.tensor(part, dtype=dtype)), expected, atol=2e-4)
+    with zipfile.ZipFile("continuous.pt2") as archive:
+        assert not [name for name in archive.namelist() if str(ROOT).encode() in archive.read(name)]
+
+
 def test_a_bipolar_model_takes_electrodes_or_its_pairs(tmp_path):
     pairs = ["Fp1-F3", "F3-C3", "C3-P3", "Fp2-F4", "F4-C4", "C4-P4"]
     model = replace(load_model(STORED / "1" / "gmdh"), preprocessing=Preprocessing(reference="bipolar", inputs=pairs))
@@ -179,7 +203,6 @@ def test_a_rate_that_had_to_be_chosen_is_noted(cli, stored_run):
     ("words", "message"),
     [
         ("--continuous --format onnx", "Use --format torchscript"),
-        ("--continuous --format pt2", "Use --format torchscript"),
         ("--sfreq 256", "Add --continuous"),
         ("--continuous --sfreq 0", "above 0 Hz"),
         ("--continuous --sfreq nan", "above 0 Hz"),

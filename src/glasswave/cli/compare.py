@@ -2,12 +2,14 @@
 
 from argparse import Namespace
 
+from glasswave.cli.messages import complain
 from glasswave.cli.terminal import print_table
 from glasswave.report.comparison import COLUMNS, Row, ranked_runs, size_figure
 from glasswave.report.differences import OTHER_WINDOWS
 from glasswave.report.figures import save
 from glasswave.report.numbers import percent, with_interval
 from glasswave.runs.spreadsheet import sheet_at
+from glasswave.workflows.outputs import write_each
 
 HEADER = [
     "rank",
@@ -54,16 +56,18 @@ def _cells(row: Row) -> list[str]:
 def run(arguments: Namespace) -> int:
     rows = ranked_runs(arguments.sweep)
     print_table([HEADER, *map(_cells, rows)])
-    written = [arguments.sweep / "compare.csv"]
-    with sheet_at(written[0], COLUMNS) as sheet:
+    table, plot = arguments.sweep / "compare.csv", arguments.sweep / "compare.png"
+    with sheet_at(table, COLUMNS) as sheet:
         sheet.write([row[column] for column in COLUMNS] for row in rows)
-    if rows[0]["rank"]:
-        written.append(arguments.sweep / "compare.png")
-        save(size_figure(rows), written[1])
+    plots = {plot: lambda path: save(size_figure(rows), path)} if rows[0]["rank"] else {}
+    failures = write_each(plots)
+    written = [table] if failures else [table, *plots]
     print("\nScores are per window, with 95% intervals. To choose settings, go by validation, not by the test score.")
     if any(row["pairing"] == "paired" for row in rows):
         print("Differences are in points, paired by group. Where the interval holds 0, the order may be luck.")
     if any(row["pairing"] == OTHER_WINDOWS for row in rows):
         print("A run that was not tested on the same windows as the best cannot be paired with it.")
     print(f"Wrote {' and '.join(map(str, written))}")
-    return 0
+    for failure in failures:
+        complain(failure)
+    return 1 if failures else 0

@@ -1,10 +1,12 @@
 """`glasswave evaluate`: a stored run's scores on other labelled data."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from glasswave.cli.check import composed_config
 from glasswave.cli.heap import keep_freed_memory
+from glasswave.cli.messages import complain
 from glasswave.cli.terminal import print_table, progress_bar
 from glasswave.config import choices
 from glasswave.data.for_model import fixed_keys
@@ -15,6 +17,7 @@ from glasswave.report.columns import WIDTH
 from glasswave.report.evaluation_page import course_lines, run_line, warning_lines
 from glasswave.runs.store import StoredModel, load_model
 from glasswave.workflows.evaluate import evaluate_run
+from glasswave.workflows.outputs import OutputsFailed
 
 
 def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
@@ -43,8 +46,18 @@ def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
 def run(arguments: Namespace) -> int:
     keep_freed_memory()
     model = load_model(arguments.run, named_device(arguments.device))
-    with progress_bar() as bar:
-        metrics = evaluate_run(arguments.run, model, _data_section(arguments.keys, model), arguments.out, bar)
+    try:
+        with progress_bar() as bar:
+            metrics = evaluate_run(arguments.run, model, _data_section(arguments.keys, model), arguments.out, bar)
+    except OutputsFailed as error:
+        _print_result(error.metrics, arguments.out)
+        complain(error)
+        return 1
+    _print_result(metrics, arguments.out)
+    return 0
+
+
+def _print_result(metrics: dict[str, Any], out: Path) -> None:
     for line in warning_lines(metrics):
         warn(line)
     print(scores.data_line(metrics), run_line(metrics), "", sep="\n")
@@ -53,5 +66,4 @@ def run(arguments: Namespace) -> int:
     print_table(scores.class_rows(metrics), WIDTH)
     if lines := course_lines(metrics):
         print("", *lines, sep="\n")
-    print(f"\nWritten to {arguments.out}")
-    return 0
+    print(f"\nWritten to {out}")

@@ -19,6 +19,7 @@ from glasswave.report.numbers import percent
 from glasswave.report.text import model_text
 from glasswave.report.trace import trace_figure
 from glasswave.runs.store import StoredModel, load_model
+from glasswave.workflows.outputs import write_each
 from glasswave.workflows.predict import cutter_for, label
 
 
@@ -71,7 +72,13 @@ def run(arguments: Namespace) -> int:
     )
     answer = model.classes[predicted] if predicted >= 0 else "abstained"
     title = f"Window {start:g}–{start + labelled.window_s:g} s: {answer} ({shares})"
-    save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title), out)
     verdict = verdict_line(arguments.file, labelled, model)
-    print(verdict, "", *kind.fitted(title), reasons, f"Plot: {out}", sep="\n")
+    print(verdict, "", *kind.fitted(title), reasons, sep="\n")
+
+    def plot(path: Path) -> None:
+        save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title), path)
+
+    if failures := write_each({out: plot}):
+        raise GlasswaveError(failures[0])
+    print(f"Plot: {out}")
     return 0

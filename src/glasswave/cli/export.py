@@ -9,11 +9,8 @@ from glasswave.runs.store import StoredModel, load_model
 
 
 def run(arguments: Namespace) -> int:
-    if arguments.continuous and arguments.format != "torchscript":
-        raise GlasswaveError(
-            f"--continuous loops over a signal of any length, which {arguments.format} cannot hold. "
-            "Use --format torchscript."
-        )
+    if arguments.continuous and arguments.format == "onnx":
+        raise GlasswaveError("--continuous has no ONNX form. Use --format torchscript or --format pt2.")
     if not arguments.continuous and (arguments.sfreq, arguments.channels) != (None, None):
         raise GlasswaveError("--sfreq and --channels describe the input of a continuous export. Add --continuous.")
     model = load_model(arguments.run)
@@ -36,7 +33,7 @@ def _continuous(model: StoredModel, arguments: Namespace) -> None:
 
     sfreq = training_rate(arguments.run, model) if arguments.sfreq is None else arguments.sfreq
     names = None if arguments.channels is None else [name.strip() for name in arguments.channels.split(",")]
-    metadata, difference = export_continuous(model, arguments.out, sfreq, names)
+    metadata, difference = export_continuous(model, arguments.out, sfreq, names, arguments.format)
     channels = metadata["channels"]
     print(f"Wrote {arguments.out}; on a test signal it differs from predict by at most {difference:.1g}.")
     print(f"Input: raw ({len(channels)}, samples) in µV at {sfreq:g} Hz, with the rows {', '.join(channels)}.")

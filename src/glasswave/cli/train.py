@@ -14,6 +14,7 @@ from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from glasswave.cli.default_model import implied_overrides
+from glasswave.cli.hydra_parser import help_as_text
 from glasswave.cli.messages import complain
 from glasswave.cli.overrides import plain_message, prepared
 from glasswave.cli.search import search_defaults
@@ -64,7 +65,7 @@ def _as_hydra_program(arguments: list[str]) -> Iterator[None]:
     """`hydra.main` takes its arguments from `sys.argv` alone, and without the variable it prints errors and exits."""
     argv, sys.argv = sys.argv, ["glasswave train", *arguments]
     try:
-        with temporary_variables({"HYDRA_FULL_ERROR": "1"}):
+        with temporary_variables({"HYDRA_FULL_ERROR": "1"}), help_as_text():
             yield
     finally:
         sys.argv = argv

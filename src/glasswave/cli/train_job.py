@@ -21,6 +21,7 @@ from glasswave.report import scores
 from glasswave.report.columns import WIDTH
 from glasswave.report.numbers import percent
 from glasswave.runs.folder import FolderTaken
+from glasswave.workflows.outputs import OutputsFailed
 
 PRINTED_LINES = 60
 
@@ -32,6 +33,10 @@ def train_job(composed: DictConfig) -> float:
     if hydra.mode != RunMode.MULTIRUN:
         try:
             _print_result(_run(composed, folder, bar=True), folder)
+        except OutputsFailed as error:
+            _print_result(error.metrics, folder)
+            complain(error)
+            raise SystemExit(1) from None
         except (GlasswaveError, OSError, OmegaConfBaseException) as error:
             # Hydra made the folder before anything was checked.
             with suppress(OSError):
@@ -58,7 +63,8 @@ def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
         details = "" if isinstance(error, GlasswaveError) else traceback.format_exc()
         write_text(folder / "error.txt", f"{' '.join(message.split())}\n{settings}\n{details}")
         complain(f"job {folder.name} ({settings}): {message}")
-        return 0.0
+        # A missing plot says nothing about the settings, so a search still gets their score.
+        return _report_job(error.metrics, folder) if isinstance(error, OutputsFailed) else 0.0
 
 
 def _take_turn(trainer: dict[str, Any], job: int) -> None:
@@ -93,9 +99,13 @@ def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
         # joblib shares the cores out by itself; submitit's jobs would each take all of the machine's.
         torch.set_num_threads(int(hydra.launcher.cpus_per_task or os.environ.get("SLURM_CPUS_PER_TASK", 1)))
     metrics = _run(composed, folder, bar=launcher == "basic", job=int(hydra.job.num))
-    score = metrics["validation"]["balanced_accuracy"]
-    if score is None and hydra.runtime.choices["hydra/sweeper"] != "basic":
+    if metrics["validation"]["balanced_accuracy"] is None and hydra.runtime.choices["hydra/sweeper"] != "basic":
         raise GlasswaveError("A search needs a validation split. Raise trainer.validation_share, or add subjects.")
+    return _report_job(metrics, folder)
+
+
+def _report_job(metrics: dict[str, Any], folder: Path) -> float:
+    """Print a sweep job's result in one line, and return its validation score."""
     leak = " (leaky protocol)" * metrics["protocol"]["leaky"]
     result = f"balanced accuracy {percent(metrics['window']['balanced_accuracy'])} per window{leak}"
     from glasswave.report.audit import flagged_names  # Brings in torch, which `_run` has loaded by now.
@@ -103,7 +113,7 @@ def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
     flagged = flagged_names(metrics)
     doubts = f" The audit flags {', '.join(flagged)}." if flagged else ""
     print(f"job {folder.name}: {result}; {scores.size_line(metrics)}{doubts}", flush=True)
-    return score or 0.0
+    return metrics["validation"]["balanced_accuracy"] or 0.0
 
 
 def _print_paragraphs(paragraphs: list[str]) -> None:
@@ -123,7 +133,8 @@ def _print_result(metrics: dict[str, Any], folder: Path) -> None:
     print_table(scores.class_rows(metrics), WIDTH)
     _print_paragraphs([*permutation_lines(metrics), *event_lines(metrics)])
     _print_paragraphs(audit_lines(metrics))
-    lines = (folder / "rules.txt").read_text(encoding="utf-8").splitlines()
+    rules = folder / "rules.txt"
+    lines = rules.read_text(encoding="utf-8").splitlines() if rules.is_file() else []
     # Part of a card could not be added up.
     shown = len(lines) if "lines" in metrics["size"] else PRINTED_LINES
     rest = [f"... and {len(lines) - shown} more lines in rules.txt"] * (len(lines) > shown)

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from glasswave.data.windows import WindowSet
 from glasswave.models.network import Decisions
-from glasswave.runs.spreadsheet import sheet_at
+from glasswave.runs.format import reading_run
+from glasswave.runs.spreadsheet import as_text, sheet_at
 
 
 def decision_header(classes: list[str], gives_sets: bool) -> list[str]:
@@ -46,3 +48,15 @@ def write_predictions(
     )
     with sheet_at(path, [*places, *decision_header(classes, gives_sets)]) as sheet:
         sheet.write([*place, *decision] for *place, decision in cells)
+
+
+def read_decisions(path: Path, classes: list[str], count: int) -> Decisions:
+    """Read the `count` decisions of a `predictions.csv`. Only the predicted class counts as admissible."""
+    with reading_run(path):
+        table = pd.read_csv(path, dtype=str, na_filter=False)
+        if len(table) != count:
+            raise ValueError(f"it has {len(table)} rows for {count} windows")
+        probabilities = table[[f"p_{name}" for name in classes]].to_numpy(np.float32)
+        numbers = {as_text(name): number for number, name in enumerate(classes)} | {"": -1}
+        predicted = np.array([numbers[name] for name in table["predicted"]])
+    return Decisions(probabilities, predicted[:, None] == np.arange(len(classes)), predicted)

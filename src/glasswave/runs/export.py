@@ -39,8 +39,18 @@ def _traced(model: StoredModel) -> torch.export.ExportedProgram:
     return torch.export.export(model.network, example, dynamic_shapes={"x": {0: torch.export.Dim("batch")}})
 
 
+def has_torchscript() -> bool:
+    """Return whether this torch can write and load TorchScript, which 2.16 dropped."""
+    return all(hasattr(torch.jit, name) for name in ("script", "save", "load"))
+
+
 def write_torchscript(module: nn.Module, path: Path, metadata: str) -> Runner:
-    """Returns the module as it is loaded from the file."""
+    """Write the module as TorchScript, and return it as it is loaded from the file."""
+    if not has_torchscript():
+        raise GlasswaveError(
+            f"TorchScript needs torch 2.15 or older, and this is {torch.__version__}. Use --format pt2, or "
+            'pip install "torch<2.16".'
+        )
     saved = io.BytesIO()
     torch.jit.save(torch.jit.script(module), saved, {"metadata.json": metadata})
     # The debug records only serve tracebacks, and name each source file by its path on this machine.
@@ -57,8 +67,8 @@ def _torchscript(model: StoredModel, path: Path, metadata: str) -> Runner:
     return write_torchscript(model.network, path, metadata)
 
 
-def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
-    program = _traced(model)
+def write_pt2(program: torch.export.ExportedProgram, path: Path, metadata: str) -> Runner:
+    """Write the program as a `.pt2` archive, and return its module as it is loaded from the file."""
     for graph in (part.graph for part in program.graph_module.modules() if isinstance(part, torch.fx.GraphModule)):
         for node in graph.nodes:
             node.meta.pop("stack_trace", None)  # It holds paths of this machine.
@@ -66,6 +76,10 @@ def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
         torch.export.save(program, file, extra_files={"metadata.json": metadata})
     with path.open("rb") as file:
         return torch.export.load(file).module()
+
+
+def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
+    return write_pt2(_traced(model), path, metadata)
 
 
 def _onnx(model: StoredModel, path: Path, metadata: str) -> Runner:
@@ -103,7 +117,9 @@ def exporting_quietly() -> Iterator[None]:
     try:
         with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
             warnings.simplefilter("ignore")
-            with torch.no_grad(), torch.jit.optimized_execution(False):
+            # TorchScript would spend longer on optimising the module than on the few calls that check it.
+            unoptimised = torch.jit.optimized_execution(False) if has_torchscript() else contextlib.nullcontext()
+            with torch.no_grad(), unoptimised:
                 yield
     finally:
         logging.disable(level)

@@ -125,7 +125,7 @@ def claimed(folder: Path, config: dict[str, Any], data_digest: str, overwrite: b
                 "hydra.run.dir, or add overwrite=true to replace it."
             )
         if not resuming:
-            ours = (*RESULTS, "tensorboard") if (folder / "run.json").is_file() else RESULTS
+            ours = (*RESULTS, "tensorboard", "model.pt2") if (folder / "run.json").is_file() else RESULTS
             for name in ours:
                 _remove(folder / name)
             record = {"format_version": FORMAT_VERSION, "config": config, "data_digest": data_digest}

@@ -50,21 +50,23 @@ class ScriptedCutter(nn.Module):
         raw = functional.pad(signal[:, max(start, 0) : min(stop, length)].double(), [0, 0, 0, 1])
         raw = raw[self.plus] - raw[self.minus]
         edges = torch.arange(first, last + 1, self.samples, device=raw.device) * self.down // self.up
-        sound = self._sound(raw, edges - max(start, 0))
+        sound = self.sound(raw, edges - max(start, 0))
         _bridge(raw, self.limit)
         if start < 0 or stop > length:
             raw = _mirrored(raw, max(0, -start), max(0, stop - length))
-        x = self._processed(raw)[:, first % self.up :][:, : last - first]
+        x = self.processed(raw)[:, first % self.up :][:, : last - first]
         return x.reshape(-1, count, self.samples).transpose(0, 1), sound
 
-    def _sound(self, raw: Tensor, edges: Tensor) -> Tensor:
+    def sound(self, raw: Tensor, edges: Tensor) -> Tensor:
+        """Return which of the windows between the `edges` of `raw` are complete, and flat on no channel."""
         # Before resampling, windows can differ in length by a sample; the shorter ones repeat their last.
         reach = torch.arange(self.samples * self.down // self.up + 1, device=raw.device)
         windows = raw[:, torch.minimum(edges[:-1, None] + reach, edges[1:, None] - 1)]
         highest, lowest = windows.amax(2), windows.amin(2)
         return ((highest < self.limit) & (lowest > -self.limit)).all(0) & (highest != lowest)[self.kept].all(0)
 
-    def _processed(self, padded: Tensor) -> Tensor:
+    def processed(self, padded: Tensor) -> Tensor:
+        """Re-reference, resample and filter `(channels, samples)`, and cut off its margins."""
         if self.referenced:
             padded = (padded - padded[self.references].mean(0))[self.kept]
         margin = self.margin * self.up // self.down
@@ -104,9 +106,15 @@ def _bridge(raw: Tensor, limit: float) -> None:
 
 def _mirrored(x: Tensor, before: int, after: int) -> Tensor:
     """NumPy's `reflect`, which unlike torch's goes back and forth where a filter is longer than the signal."""
-    period = max(1, 2 * (x.shape[1] - 1))
-    place = torch.arange(-before, x.shape[1] + after, device=x.device).remainder(period)
-    return x[:, torch.minimum(place, period - place)]
+    positions = torch.arange(-before, x.shape[1] + after, device=x.device)
+    return x[:, mirrored_positions(positions, torch.tensor(x.shape[1], device=x.device))]
+
+
+def mirrored_positions(positions: Tensor, length: Tensor) -> Tensor:
+    """Fold positions before the start or past the end of a signal back into it."""
+    period = (2 * (length - 1)).clamp_min(1)
+    within_period = positions.remainder(period)
+    return torch.minimum(within_period, period - within_period)
 
 
 def _convolved(x: Tensor, kernel: Tensor) -> Tensor:

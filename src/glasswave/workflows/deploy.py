@@ -20,10 +20,21 @@ from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
 from glasswave.precision import in_float32
 from glasswave.runs.continuous import Continuous
-from glasswave.runs.export import PROBE_WINDOWS, check_agreement, exporting_quietly, probe_windows, write_torchscript
+from glasswave.runs.export import (
+    PROBE_WINDOWS,
+    check_agreement,
+    exporting_quietly,
+    probe_windows,
+    write_pt2,
+    write_torchscript,
+)
 from glasswave.runs.format import read_json
 from glasswave.runs.store import StoredModel
+from glasswave.runs.traced_continuous import traced_continuous
 from glasswave.workflows.predict import BLOCK_SAMPLES, cutter_for, label
+
+# A pt2 program always computes whole blocks, so smaller ones keep it quick on a few seconds of signal.
+PT2_BLOCK_SAMPLES = 2**18
 
 
 def training_rate(run: Path, model: StoredModel) -> float:
@@ -50,7 +61,7 @@ def input_channels(model: StoredModel) -> list[str]:
 
 @in_float32()
 def export_continuous(
-    model: StoredModel, path: Path, sfreq: float, channels: Sequence[str] | None = None
+    model: StoredModel, path: Path, sfreq: float, channels: Sequence[str] | None = None, kind: str = "torchscript"
 ) -> tuple[dict[str, Any], float]:
     """Write the module. Returns its metadata, and its largest difference from `predict` on simulated signal."""
     channels = list(channels or input_channels(model))
@@ -60,7 +71,8 @@ def export_continuous(
         raise GlasswaveError(f"--channels must name each row once, with commas between, not {','.join(channels)!r}.")
     signal = _probe(model, channels, sfreq)
     cutter = cutter_for(model, _stream(signal, channels, sfreq))
-    module = Continuous(model, cutter, cutter.windows_in(BLOCK_SAMPLES)).eval()
+    block = cutter.windows_in(PT2_BLOCK_SAMPLES if kind == "pt2" else BLOCK_SAMPLES)
+    module = Continuous(model, cutter, block).eval()
     metadata = model.metadata() | {
         "continuous": True,
         "channels": channels,
@@ -71,7 +83,11 @@ def export_continuous(
     }
     expected = _predicted(model, cutter)
     with replacing(path) as scratch, exporting_quietly():
-        got = write_torchscript(module, scratch, json.dumps(metadata))(torch.from_numpy(signal))
+        if kind == "pt2":
+            exported = write_pt2(traced_continuous(module), scratch, json.dumps(metadata))
+        else:
+            exported = write_torchscript(module, scratch, json.dumps(metadata))
+        got = exported(torch.from_numpy(signal))
         differences = torch.where(got.isnan() & expected.isnan(), 0, got - expected).abs().amax(1)
         check_agreement(differences, "continuous", path, "Export it without --continuous, or use glasswave predict.")
     return metadata, float(differences.max())

@@ -28,6 +28,7 @@ from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.workflows.events import EventOptions, event_metrics
 from glasswave.workflows.novelty import count_outside, novelty
+from glasswave.workflows.outputs import OutputsFailed, write_each
 
 WRITTEN = ("metrics.json", "predictions.csv", "report.html")
 
@@ -89,11 +90,12 @@ def evaluate_run(
     if model.course:
         metrics["evaluation"]["course"] = asdict(model.course)
         metrics |= _course_scores(model.course, windows, test)
-    page = evaluation_page(metrics, windows, decisions)
     # First, as it marks the folder as an evaluation's, which a second try may then replace.
     write_json(out / "metrics.json", metrics)
     write_predictions(out / "predictions.csv", windows, test.rows, decisions, network.head.gives_sets)
-    write_text(out / "report.html", page)
+    report = {out / "report.html": lambda path: write_text(path, evaluation_page(metrics, windows, decisions))}
+    if failures := write_each(report):
+        raise OutputsFailed(failures, "The scores are kept.", metrics)
     return metrics
 
 

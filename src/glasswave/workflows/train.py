@@ -1,5 +1,6 @@
 """One whole run: load the data, cross-validate, fit the final model and write everything down."""
 
+import shlex
 import shutil
 import time
 from contextlib import ExitStack
@@ -7,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rich.progress import Progress
 
 from glasswave.atomic import write_json
@@ -15,8 +17,9 @@ from glasswave.config import packaged
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
-from glasswave.errors import warn
+from glasswave.errors import listing, warn
 from glasswave.evaluation.audit.nuisances import audit
+from glasswave.evaluation.cross_validation import pooled
 from glasswave.evaluation.permutations import permutation_test
 from glasswave.evaluation.splits import Protocol
 from glasswave.models.holdout import Split
@@ -24,21 +27,27 @@ from glasswave.options import NonNegative, call_checked, checked
 from glasswave.parallel.options import Parallel
 from glasswave.parallel.workers import usable_threads
 from glasswave.precision import in_float32
+from glasswave.runs.decision_table import read_decisions, write_predictions
 from glasswave.runs.folder import claimed, data_digest
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import write_seen
-from glasswave.runs.store import StoredModel, load_model
+from glasswave.runs.store import StoredModel, load_model, save_model
 from glasswave.training.feature_store import Storage
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.events import EventOptions, course_of, event_metrics
 from glasswave.workflows.folds import Training
+from glasswave.workflows.outputs import OutputsFailed, write_each
 from glasswave.workflows.refit import refitting
-from glasswave.workflows.results import run_metrics, write_results
+from glasswave.workflows.results import RunOutputs, output_paths, run_metrics
 
 
 @in_float32()
 def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, Any]:
-    """Returns the content of `metrics.json`. The same job in the same folder goes on from where it stopped."""
+    """Train a run into `folder`, and return the content of its `metrics.json`.
+
+    The same job in the same folder goes on from where it stopped. If an export, a plot or the report fails, all else is
+    written before `OutputsFailed` is raised.
+    """
     started = time.monotonic()
     recipe, protocol = Recipe.from_config(config), call_checked(Protocol, "protocol", config["protocol"])
     overwrite, cached, audited = (checked(key, config[key], bool) for key in ("overwrite", "cache", "audit"))
@@ -61,9 +70,7 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
         digest = windows.digest() if overwrite else data_digest(folder, windows)
         record = stack.enter_context(claimed(folder, config, digest, overwrite))
         if (folder / "metrics.json").is_file():
-            load_model(folder)
-            warn(f"{folder} already holds this run, finished. Add overwrite=true to train it again.")
-            return read_json(folder / "metrics.json")
+            return _complete(folder, config, windows, splits)
         if (folder / "checkpoints").is_dir():
             warn(f"Resuming the run in {folder}.")
         scratch = ArrayStore(folder.absolute() / "checkpoints" / "features")
@@ -82,11 +89,42 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
             observed = metrics["window"]["balanced_accuracy"]
             refit = refitting(recipe, inputs, workers, protocol.permutations)
             metrics["permutation"] = permutation_test(protocol, windows, splits, observed, refit)
-        write_results(folder, config, windows, folds, model, description, metrics)
+        rows, fold_numbers, decisions = pooled(folds)
+        gives_sets = model.network.head.gives_sets
+        write_predictions(folder / "predictions.csv", windows, rows, decisions, gives_sets, fold_numbers)
+        save_model(folder, model, config["features"], config["model"])
+        outputs = RunOutputs(config, windows, model, description, metrics, (rows, decisions))
+        failures = write_each(outputs.writers(folder))
         effort = {"seconds": round(time.monotonic() - started, 2), "threads": usable_threads()}
         write_json(folder / "run.json", record | effort)
         write_json(folder / "metrics.json", metrics)
         shutil.rmtree(folder / "checkpoints")
+    if failures:
+        raise OutputsFailed(failures, _kept(folder), metrics)
+    return metrics
+
+
+def _kept(folder: Path) -> str:
+    same_folder = shlex.quote(f"hydra.run.dir={folder}")
+    return f"The scores and the model are kept. Repeat this training with {same_folder} to write only what is missing."
+
+
+def _complete(folder: Path, config: dict[str, Any], windows: WindowSet, splits: list[Split]) -> dict[str, Any]:
+    """Write the outputs that a finished run lacks, and return its metrics."""
+    model = load_model(folder)
+    metrics = read_json(folder / "metrics.json")
+    missing = [path for path in output_paths(folder) if not path.exists()]
+    if not missing:
+        warn(f"{folder} already holds this run, finished. Add overwrite=true to train it again.")
+        return metrics
+    names = listing(path.relative_to(folder) for path in missing)
+    warn(f"{folder} already holds this run's scores and model. Writing only what is missing: {names}.")
+    rows = np.sort(np.concatenate([test for _, test in splits]))
+    decisions = read_decisions(folder / "predictions.csv", model.classes, len(rows))
+    description = model.network.describe(model.classes)
+    writers = RunOutputs(config, windows, model, description, metrics, (rows, decisions)).writers(folder)
+    if failures := write_each({path: writers[path] for path in missing}):
+        raise OutputsFailed(failures, _kept(folder), metrics)
     return metrics
 
 
