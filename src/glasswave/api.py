@@ -1,9 +1,10 @@
 """Datasets and runs from Python."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,20 @@ from glasswave.io.stream import Stream
 from glasswave.report.text import model_text
 from glasswave.runs.format import read_json
 from glasswave.runs.store import load_model
-from glasswave.workflows.predict import cutter_for, label, table_header, table_rows
+from glasswave.workflows.prediction_files import (
+    Input,
+    PredictionFiles,
+    annotations_of,
+    inputs_of,
+    table_header,
+    table_rows,
+)
+from glasswave.workflows.predictor import PredictOptions, Predictor
+
+if TYPE_CHECKING:
+    import mne
+
+PathName = str | os.PathLike[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,26 +95,86 @@ class Run:
     def explain(self) -> str:
         return model_text(self._model.network.describe(self._model.classes))
 
-    def predict(self, recording: Any, *, sfreq: float | None = None, unit: str | None = None) -> pd.DataFrame:
-        stream, model = _stream_of(recording, sfreq, unit), self._model
-        rows = table_rows(stream.path, label(model, cutter_for(model, stream)), model)
-        table = pd.DataFrame(rows, columns=table_header(model))
-        shares = [f"p_{name}" for name in model.classes]
+    def predict(
+        self,
+        recording: Any,
+        *,
+        sfreq: float | None = None,
+        unit: str | None = None,
+        cues: str | Sequence[str] | None = None,
+        continuous: bool = False,
+        channel: Mapping[str, str] | None = None,
+        out: PathName | None = None,
+        summary: PathName | None = None,
+        events: PathName | None = None,
+        annotations: PathName | None = None,
+    ) -> pd.DataFrame:
+        """Return the table of `glasswave predict`, whose options these are, for a path, an MNE Raw or MNE Epochs."""
+        predictor = self._predictor(sfreq, unit, cues, continuous, channel)
+        source = _source_of(recording, sfreq, unit)
+        inputs = inputs_of([source]) if isinstance(source, Path) else [Input(source.path)]
+        named = {"out": out, "summary": summary, "events": events, "annotations": annotations}
+        wanted = {name: Path(path).expanduser() for name, path in named.items() if path is not None}
+        rows: list[list[Any]] = []
+        with PredictionFiles(predictor, inputs, **wanted) as files:
+            for number, (path, _) in enumerate(inputs):
+                prediction = predictor.predict(path if isinstance(source, Path) else source)
+                rows += table_rows(prediction, predictor)
+                files.write(number, prediction)
+        table = pd.DataFrame(rows, columns=table_header(predictor))
+        shares = [f"p_{name}" for name in self._model.classes]
         table[shares] = table[shares].mask(table[shares] == "").astype(float)
         return table.assign(predicted=table["predicted"].mask(table["predicted"] == ""))
 
+    def annotations(
+        self,
+        recording: Any,
+        *,
+        sfreq: float | None = None,
+        unit: str | None = None,
+        cues: str | Sequence[str] | None = None,
+        continuous: bool = False,
+        channel: Mapping[str, str] | None = None,
+    ) -> "mne.Annotations":
+        """Return one recording's predictions with onsets from its first sample, as `Raw.set_annotations` takes them."""
+        import mne
 
-def _stream_of(recording: Any, sfreq: float | None, unit: str | None) -> Stream:
+        predictor = self._predictor(sfreq, unit, cues, continuous, channel)
+        marks = annotations_of(predictor.predict(_source_of(recording, sfreq, unit)), self._model.classes)
+        return mne.Annotations(
+            onset=[mark.onset for mark in marks],
+            duration=[mark.duration for mark in marks],
+            description=[mark.description for mark in marks],
+        )
+
+    def _predictor(
+        self,
+        sfreq: float | None,
+        unit: str | None,
+        cues: str | Sequence[str] | None,
+        continuous: bool,
+        channel: Mapping[str, str] | None,
+    ) -> Predictor:
+        # Trigger codes may come as numbers.
+        labels = None if cues is None else [str(cue) for cue in np.atleast_1d(cues)]
+        return Predictor(self._folder, self._model, PredictOptions(sfreq, unit, labels, continuous, channel or {}))
+
+
+def _source_of(recording: Any, sfreq: float | None, unit: str | None) -> Path | Stream:
     if isinstance(recording, str | os.PathLike):
-        return Stream(Path(recording).expanduser(), sfreq, unit)
-    from mne.io import BaseRaw
+        return Path(recording).expanduser()
+    import mne
 
+    from glasswave.io.formats.fif import from_mne_epochs
     from glasswave.io.formats.through_mne import from_raw
 
-    if not isinstance(recording, BaseRaw):
-        raise GlasswaveError(f"predict takes a file's path or an MNE Raw, not {type(recording).__name__}.")
-    name = next(filter(None, recording.filenames), "Raw")
-    return Stream(Path(name), sfreq, unit, contents=from_raw(recording, "MNE Raw"))
+    if isinstance(recording, mne.io.BaseRaw):
+        name, contents = next(filter(None, recording.filenames), "Raw"), from_raw(recording, "MNE Raw")
+    elif isinstance(recording, mne.BaseEpochs):
+        name, contents = recording.filename or "Epochs", from_mne_epochs(recording, "MNE Epochs")
+    else:
+        raise GlasswaveError(f"predict takes a path, an MNE Raw or MNE Epochs, not {type(recording).__name__}.")
+    return Stream(Path(name), sfreq, unit, contents=contents)
 
 
 def load_run(folder: str | os.PathLike[str], *, device: str | torch.device = "auto") -> Run:
@@ -109,11 +183,13 @@ def load_run(folder: str | os.PathLike[str], *, device: str | torch.device = "au
         run = load_run("runs/first")
         run.metrics                     # the content of metrics.json
         run.explain()                   # the model in words, as in rules.txt
-        run.predict("night.edf")        # or an MNE Raw; sfreq= and unit= are for files that state none
+        run.predict("night.edf")        # or a folder, an MNE Raw or MNE Epochs
+        run.annotations("night.edf")    # the same answers as mne.Annotations
 
     `predict` applies the run's preprocessing, and returns the table of `glasswave predict` as a DataFrame. A window
     without an answer has a missing `predicted`, and a `note` that says why. A stored threshold or smoothing
-    changes `predicted`, and leaves the probabilities as the model gave them.
+    changes `predicted`, and leaves the probabilities as the model gave them. Its keywords are the command's options,
+    as in `sfreq=250`, `cues=["go"]`, `continuous=True`, `channel={"C3": "EEG1"}` and `summary="verdicts.csv"`.
 
     Args:
         folder: The folder that `glasswave train` printed.

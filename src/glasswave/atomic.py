@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,8 +22,14 @@ def replacing(path: Path, durable: bool = True) -> Iterator[Path]:
             with scratch.open("r+b") as written:
                 os.fsync(written.fileno())
         scratch.replace(path)
+    except OSError as error:
+        # The user has never heard of the scratch file. A full disk names no file at all.
+        if error.errno and (error.filename is None or PARTIAL_PREFIX in str(error.filename)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            scratch.unlink()
 
 
 def write_text(path: Path, text: str) -> None:

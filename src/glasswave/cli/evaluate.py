@@ -32,7 +32,7 @@ def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
             "`glasswave check DIR` finds the keys for a folder."
         )
     section: dict[str, Any] = composed_config(words)["data"]
-    fixed = fixed_keys(model.layout, model.preprocessing)
+    fixed = fixed_keys(model.layout, model.preprocessing, model.cues)
     if "data.channels" in keys and section.get("channels") not in (None, fixed["channels"]):
         warn(f"data.channels is ignored: the model takes {listing(fixed['channels'])}.")
     window_s = section.get("window_s") if "data.window_s" in keys else None
@@ -40,6 +40,10 @@ def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
         isinstance(window_s, int | float) and abs(window_s - fixed["window_s"]) * model.layout.sfreq < 1
     ):
         warn(f"data.window_s is ignored: the model takes windows of {fixed['window_s']:.4g} s.")
+    if section.get("step_s") not in (None, section.get("window_s")):
+        warn("data.step_s is ignored: the windows are those of predict, which lie end to end.")
+    if model.cues and "data.tmin" in keys and (section.get("tmin") or 0) != (model.cues.tmin or 0):
+        warn(f"data.tmin is ignored: the model's windows start {model.cues.tmin or 0:g} s after each cue.")
     return section
 
 

@@ -7,24 +7,30 @@ import numpy as np
 import torch
 
 from glasswave.cli.heap import keep_freed_memory
-from glasswave.cli.outputs import check_output
-from glasswave.cli.predict import verdict_line
+from glasswave.cli.predict import options_of, summed_up
 from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.timeline import Labelled
-from glasswave.io.stream import Stream
 from glasswave.report.figures import save
 from glasswave.report.kinds.registry import kind_of
 from glasswave.report.numbers import percent
 from glasswave.report.text import model_text
 from glasswave.report.trace import trace_figure
+from glasswave.report.verdict import tie_words
+from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
 from glasswave.workflows.outputs import write_each
-from glasswave.workflows.predict import cutter_for, label
+from glasswave.workflows.predictor import Predictor
+
+# A cue's time is typed from a table that has rounded it.
+CUE_WITHIN_S = 0.05
 
 
-def _window(labelled: Labelled, at: float | None, model: StoredModel) -> int:
-    """The window at the given second, or else the clearest one for an event, for the verdict or for any class."""
+def _window(labelled: Labelled, at: float | None, model: StoredModel, tmin: float) -> int:
+    """Return the row at the second `at`, or else the clearest one for an event, for the verdict or for any class.
+
+    Trials may overlap, and start `tmin` after their cue. So `at` first names a window's start, then a cue.
+    """
     usable = labelled.fault == ""
     if at is None:
         probabilities, verdict = labelled.decisions.probabilities, labelled.verdict()[1]
@@ -33,13 +39,23 @@ def _window(labelled: Labelled, at: float | None, model: StoredModel) -> int:
             usable, verdict = (called, event) if called.any() else (usable, verdict)
         clarity = probabilities[:, verdict] if verdict >= 0 else probabilities.max(1)
         return int(np.where(usable, clarity, -1).argmax())
-    inside = np.flatnonzero(usable & (labelled.start_s <= at) & (at < labelled.start_s + labelled.window_s))
+    if labelled.cues is not None:
+        for offset_s, within_s in ((0.0, 1e-5), (tmin, CUE_WITHIN_S)):
+            distance = np.where(usable, np.abs(labelled.start_s - offset_s - at), np.inf)
+            if distance.min() <= within_s:
+                return int(distance.argmin())
+    not_over = usable & (at < labelled.start_s + labelled.window_s)
+    inside = np.flatnonzero(not_over & (labelled.start_s <= at))
+    if not len(inside):
+        # Between a cue and its window.
+        inside = np.flatnonzero(not_over & (labelled.start_s - tmin <= at))[:1]
     if not len(inside):
         raise GlasswaveError(
             f"--at {at:g} lies in no labelled window. They run from {labelled.start_s[0]:g} to "
-            f"{labelled.start_s[-1] + labelled.window_s:g} s, less gaps and flat stretches."
+            f"{labelled.start_s[-1] + labelled.window_s:g} s, less gaps, bad or flat stretches, "
+            "and the time between trials."
         )
-    return int(inside[0])
+    return int(inside[-1])
 
 
 def run(arguments: Namespace) -> int:
@@ -55,13 +71,13 @@ def run(arguments: Namespace) -> int:
     check_output(out, arguments.run, [arguments.file])
     keep_freed_memory()
     model.network.to(named_device(arguments.device))
-    cutter = cutter_for(model, Stream(arguments.file, arguments.sfreq, arguments.unit))
-    labelled = label(model, cutter)
+    prediction = Predictor(arguments.run, model, options_of(arguments)).predict(arguments.file)
+    labelled = prediction.labelled
     # The rest is about one window.
     model.network.cpu()
-    row = _window(labelled, arguments.at, model)
+    row = _window(labelled, arguments.at, model, prediction.tmin)
     start, predicted = float(labelled.start_s[row]), int(labelled.decisions.predicted[row])
-    window = next(cutter.blocks(start, start + labelled.window_s + 0.25 / cutter.rate)).x[:1]
+    window = prediction.window(row)
     values = model.network.values(torch.from_numpy(window))
     # Where the model abstains, the evidence is that for the class it came closest to.
     leading = predicted if predicted >= 0 else int(labelled.decisions.probabilities[row].argmax())
@@ -71,8 +87,12 @@ def run(arguments: Namespace) -> int:
         f"{c} {percent(p)}" for c, p in zip(model.classes, labelled.decisions.probabilities[row], strict=True)
     )
     answer = model.classes[predicted] if predicted >= 0 else "abstained"
-    title = f"Window {start:g}–{start + labelled.window_s:g} s: {answer} ({shares})"
-    verdict = verdict_line(arguments.file, labelled, model)
+    if predicted == labelled.decisions.probabilities[row].argmax():
+        answer = tie_words(labelled.decisions.probabilities[row], model.classes) or answer
+    cue = f", at the cue {labelled.cues[row]}" if labelled.cues is not None and labelled.cues[row] else ""
+    doubt = "; doubtful" if prediction.doubts else ""
+    title = f"Window {start:g}–{start + labelled.window_s:g} s{cue}: {answer} ({shares}){doubt}"
+    verdict = summed_up(prediction, model)
     print(verdict, "", *kind.fitted(title), reasons, sep="\n")
 
     def plot(path: Path) -> None:

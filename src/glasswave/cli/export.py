@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from glasswave.cli.outputs import check_output
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, warn
 from glasswave.runs.export import export
+from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
 
 
@@ -24,6 +24,8 @@ def _by_window(model: StoredModel, arguments: Namespace) -> None:
     print(f"Wrote {arguments.out}; on test signals it differs from the model by at most {difference:.1g}.")
     print(f"Input: float32 (batch, {len(layout.channels)}, {layout.window_samples}) in µV at {layout.sfreq:g} Hz.")
     print(f"Output: (batch, {len(model.classes)}) probabilities of {', '.join(model.classes)}.")
+    if model.cues:
+        print(f"Each window must start {model.cues.tmin or 0:g} s after a cue, as in training.")
     if steps := model.preprocessing.steps():
         print(f"The windows must already be preprocessed: {steps}. With --continuous, the export does that itself.")
 
@@ -41,5 +43,7 @@ def _continuous(model: StoredModel, arguments: Namespace) -> None:
         f"Output: (windows, {len(model.classes)}) probabilities of {', '.join(model.classes)}, a row for every "
         f"{metadata['window_s']:.4g} s; NaN where samples are missing or a channel is flat."
     )
+    if model.cues:
+        warn("The run was trained on windows at cues, so its score does not hold for windows that lie end to end.")
     if model.course and (model.course.threshold is not None or model.course.smoothing_s):
         print("The run's threshold and smoothing change labels and no probabilities, so they are not applied.")

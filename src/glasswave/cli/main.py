@@ -32,6 +32,17 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--sfreq", type=float, metavar="HZ", help="the sampling rate of files that state none")
         command.add_argument("--unit", metavar="UNIT", help="V, mV, uV or nV, for files that name none (default: uV)")
 
+    def cuts_windows(command: argparse.ArgumentParser) -> None:
+        command.add_argument("--cues", nargs="+", metavar="LABEL", help="the markers of trials (default: the run's)")
+        command.add_argument("--continuous", action="store_true", help="cut windows end to end, whatever the cues")
+        command.add_argument(
+            "--channel",
+            action="append",
+            default=[],
+            metavar="MODEL=FILE",
+            help="take the file's channel FILE for the model's channel MODEL; may be repeated",
+        )
+
     def computes(command: argparse.ArgumentParser) -> None:
         command.add_argument(
             "--device", default="auto", help="cpu, cuda, cuda:N or mps (default: auto, which is CUDA where it works)"
@@ -46,11 +57,16 @@ def _parser() -> argparse.ArgumentParser:
 
     predict = command("predict", "Label the windows of new recordings, and sum each recording up.")
     predict.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
-    predict.add_argument("files", type=_path, nargs="+", metavar="FILE")
+    predict.add_argument("files", type=_path, nargs="+", metavar="FILE|DIR", help="recordings, or folders of them")
     reads_recordings(predict)
+    cuts_windows(predict)
     computes(predict)
     predict.add_argument("--out", type=_path, metavar="FILE.csv", help="default: standard output")
     predict.add_argument("--events", type=_path, metavar="DIR", help="also write a BIDS-style <name>_events.tsv a file")
+    predict.add_argument("--summary", type=_path, metavar="FILE.csv", help="also write a row for each recording")
+    predict.add_argument(
+        "--annotations", type=_path, metavar="DIR", help="also write EDF+: <name>_predicted.edf a file"
+    )
 
     evaluate = command("evaluate", "Score a run on other labelled data, with its stored preprocessing and no refit.")
     evaluate.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
@@ -64,8 +80,11 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("run", type=_path, metavar="RUN")
     explain.add_argument("file", type=_path, nargs="?", metavar="FILE")
     reads_recordings(explain)
+    cuts_windows(explain)
     computes(explain)
-    explain.add_argument("--at", type=float, metavar="SECONDS", help="the window to explain (default: the clearest)")
+    explain.add_argument(
+        "--at", type=float, metavar="SECONDS", help="the time of the window or cue (default: the clearest)"
+    )
     explain.add_argument("--out", type=_path, metavar="FILE.png", help="the plot (default: <name>_explained.png)")
 
     export = command("export", "Write a run's model, from the raw window to probabilities, for use without Glasswave.")
@@ -106,6 +125,8 @@ def main(words: list[str] | None = None) -> int:
         return 1
     except (GlasswaveError, OSError) as error:
         complain(error)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        # Only `train` keeps anything of unfinished work, and says how to go on with it.
+        print(f"\nInterrupted. {str(interrupt) or 'Repeat the command to start it again.'}", file=sys.stderr)
         return 130
     return 2

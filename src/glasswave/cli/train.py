@@ -18,7 +18,7 @@ from glasswave.cli.hydra_parser import help_as_text
 from glasswave.cli.messages import complain
 from glasswave.cli.overrides import plain_message, prepared
 from glasswave.cli.search import search_defaults
-from glasswave.cli.train_job import train_job
+from glasswave.cli.train_job import how_to_resume, train_job
 from glasswave.config import CONF, choices
 from glasswave.environment import temporary_variables
 from glasswave.errors import GlasswaveError, listing
@@ -84,6 +84,10 @@ def run(words: list[str]) -> int:
             hydra.main(str(CONF), "config", version_base="1.3")(train_job)()
         except (HydraException, OmegaConfBaseException) as error:
             raise GlasswaveError(plain_message(error)) from None
+        except KeyboardInterrupt:
+            if SweepFolder.path is None:
+                raise
+            raise KeyboardInterrupt(how_to_resume("hydra.sweep.dir", SweepFolder.path)) from None
     return 0 if SweepFolder.path is None else _close_sweep(SweepFolder.path)
 
 

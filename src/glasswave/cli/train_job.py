@@ -1,6 +1,7 @@
 """What Hydra runs for each job of `glasswave train`, in this process or in a launcher's."""
 
 import os
+import shlex
 import textwrap
 import traceback
 from contextlib import suppress
@@ -33,6 +34,8 @@ def train_job(composed: DictConfig) -> float:
     if hydra.mode != RunMode.MULTIRUN:
         try:
             _print_result(_run(composed, folder, bar=True), folder)
+        except KeyboardInterrupt:
+            raise KeyboardInterrupt(how_to_resume("hydra.run.dir", folder)) from None
         except OutputsFailed as error:
             _print_result(error.metrics, folder)
             complain(error)
@@ -47,6 +50,12 @@ def train_job(composed: DictConfig) -> float:
         return 0.0
     score = _guarded(composed, folder, hydra)
     return 1 - score if "minimize" in str(hydra.sweeper.get("direction")) else score
+
+
+def how_to_resume(key: str, folder: Path) -> str:
+    """Return the advice for a user who pressed Ctrl-C while the run or sweep in `folder` was being trained."""
+    setting = shlex.quote(f"{key}={folder}")
+    return f"Finished folds are kept. To resume, repeat the command with {setting}, and without overwrite=true."
 
 
 def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:

@@ -6,19 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from glasswave.data.cues import Cues
 from glasswave.data.file_windows import FileWindows
 from glasswave.data.loading import load_section
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.cutting import Streaming
+from glasswave.data.recordings.source import LikePredict
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
 from glasswave.io.channel_names import locate
 
 
-def fixed_keys(layout: Layout, preprocessing: Preprocessing) -> dict[str, Any]:
-    """The data keys that the model decides, in the sources that have them."""
-    return {"window_s": layout.window_samples / layout.sfreq, "channels": list(preprocessing.inputs)}
+def fixed_keys(layout: Layout, preprocessing: Preprocessing, cues: Cues | None) -> dict[str, Any]:
+    """Return the data keys that the model decides, in the sources that have them."""
+    keys = {"window_s": layout.window_samples / layout.sfreq, "step_s": None, "channels": list(preprocessing.inputs)}
+    return keys | ({"tmin": cues.tmin} if cues else {})
 
 
 def load_for_model(
@@ -27,12 +30,13 @@ def load_for_model(
     layout: Layout,
     preprocessing: Preprocessing,
     streaming: Streaming | None = None,
+    cues: Cues | None = None,
 ) -> WindowSet:
-    fixed = {key: value for key, value in fixed_keys(layout, preprocessing).items() if key in section}
+    fixed = {key: value for key, value in fixed_keys(layout, preprocessing, cues).items() if key in section}
     steps = replace(preprocessing, resample=layout.sfreq)
     token = MIN_CLASSES.set(1)
     try:
-        windows = load_section({**section, **fixed}, steps, streaming)
+        windows = load_section({**section, **fixed}, steps, streaming, LikePredict(cues))
     finally:
         MIN_CLASSES.reset(token)
     if unknown := [name for name in windows.classes if name not in classes]:
@@ -47,6 +51,8 @@ def load_for_model(
             f"and the model takes {layout.window_samples}. Give windows of that length, or whole recordings."
         )
     notes = list(windows.notes)
+    if windows.cues and not cues:
+        notes.append("These windows are locked to cues, and the run stores none. predict cuts them only with --cues.")
     if len(windows.rates) > 1 and not steps.ceiling_hz:
         notes.append("The recordings differ in rate, which the top of their spectra can show to the model.")
     if windows.rates and (lowest := min(windows.rates)) < 0.99 * min(layout.sfreq, 2 * (steps.ceiling_hz or np.inf)):

@@ -6,7 +6,7 @@ from typing import Any
 from glasswave.config import construct
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.cutting import Streaming
-from glasswave.data.recordings.source import RecordingSource
+from glasswave.data.recordings.source import LikePredict, RecordingSource
 from glasswave.data.windows import WindowSet
 from glasswave.options import call_checked
 
@@ -15,9 +15,13 @@ def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
     return call_checked(Preprocessing, "preprocess", config["preprocess"], inputs=(), steep=True, ceiling_hz=None)
 
 
-def load_section(data: Mapping[str, Any], preprocessing: Preprocessing, streaming: Streaming | None) -> WindowSet:
+def load_section(
+    data: Mapping[str, Any], preprocessing: Preprocessing, streaming: Streaming | None, like: LikePredict | None = None
+) -> WindowSet:
     source = construct("data", data)
-    return source.load(preprocessing, streaming) if isinstance(source, RecordingSource) else source.load(preprocessing)
+    if isinstance(source, RecordingSource):
+        return source.load(preprocessing, streaming, like)
+    return source.load(preprocessing)
 
 
 def load_windows(config: Mapping[str, Any], streaming: Streaming | None = None) -> WindowSet:

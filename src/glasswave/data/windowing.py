@@ -1,7 +1,7 @@
 """Cutting a stream into preprocessed windows, a block at a time. Training and prediction both read this way."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from threading import Lock
@@ -30,6 +30,14 @@ class Block(NamedTuple):
     flat: np.ndarray
 
 
+class Place(NamedTuple):
+    """Windows that follow each other in a `stretch`, from its resampled sample `first` on."""
+
+    stretch: Stretch
+    first: int
+    windows: int
+
+
 class Cutter:
     """Chooses the stream's channels for `preprocessing`. Windows of `samples` start every `step`, or end to end."""
 
@@ -41,35 +49,52 @@ class Cutter:
         self.channels = list(inputs) if self.derivation else stream.channels
         self.up, self.down = preprocessing.ratio(stream.sfreq)
         self.quick = True
+        # Whether windows keep to the multiples of `step` in each stretch, wherever a labelled span starts.
+        self.on_grid = False
         self.rate = stream.sfreq * self.up / self.down
 
-    def places(self, start_s: float, end_s: float) -> Iterator[tuple[Stretch, int, int]]:
+    def places(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Place]:
         """For each stretch, where its first window starts, in resampled samples, and how many fit. None spans a gap."""
         for stretch in self.stream.stretches:
             length = (stretch.stop - stretch.start) * self.up // self.down
             first = round(max(0.0, start_s - stretch.onset) * self.rate)
+            if self.on_grid:
+                first = math.ceil(first / self.step) * self.step
             stop = round(min(length, (end_s - stretch.onset) * self.rate))
             if (count := (stop - first - self.samples) // self.step + 1) > 0:
-                yield stretch, first, count
+                yield Place(stretch, first, count)
 
     def count(self, start_s: float = 0.0, end_s: float = math.inf) -> int:
         return sum(count for _, _, count in self.places(start_s, end_s))
 
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
-        return (cut() for cut in self.cuts(BLOCK_SAMPLES, start_s, end_s))
+        return (cut() for cut in self.cuts(BLOCK_SAMPLES, self.places(start_s, end_s)))
 
     def windows_in(self, block_samples: int) -> int:
         per_window = len(self.stream.indices) * max(self.samples, self.step) * max(1, self.down / self.up)
         return max(1, int(block_samples / per_window))
 
-    def cuts(self, block_samples: int, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Callable[[], Block]]:
-        """A call for each block, which reads it. Threads may run several at once."""
+    def cuts(self, block_samples: int, places: Iterable[Place] | None = None) -> Iterator[Callable[[], Block]]:
+        """Yield a call that reads each block of the windows at `places`, or of all. Threads may run several at once."""
         most = self.windows_in(block_samples)
         # Our own EDF reader keeps no state. Other formats share a file handle, or a library that wants one caller.
         reading = nullcontext() if self.stream.contents.format.startswith(("EDF", "BDF")) else Lock()
-        for stretch, first, count in self.places(start_s, end_s):
+        batch: list[Place] = []
+        room = most
+        for stretch, first, count in self.places() if places is None else places:
             for done in range(0, count, most):
-                yield partial(self._block, stretch, first + done * self.step, min(most, count - done), reading)
+                piece = Place(stretch, first + done * self.step, min(most, count - done))
+                if piece.windows > room:
+                    yield partial(self._joined, batch, reading)
+                    batch, room = [], most
+                batch.append(piece)
+                room -= piece.windows
+        if batch:
+            yield partial(self._joined, batch, reading)
+
+    def _joined(self, places: list[Place], reading: AbstractContextManager[object]) -> Block:
+        blocks = [self._block(*place, reading) for place in places]
+        return blocks[0] if len(blocks) == 1 else Block(*map(np.concatenate, zip(*blocks, strict=True)))
 
     def block(self, stretch: Stretch, first: int, count: int) -> Block:
         """`count` windows from the resampled sample `first` of a stretch on."""
@@ -96,6 +121,14 @@ class Cutter:
         x = raw[:, first % self.up :][:, : edges[-1] - first]
         x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1)
         return Block(x.astype(np.float32, order="C"), stretch.onset + starts / self.rate, missing, flat)
+
+
+def overlapping(start_s: np.ndarray, window_s: float, times: Iterable[tuple[float, float]]) -> np.ndarray:
+    """Return which of the windows that start at `start_s` overlap any of the `times`, each a start and an end."""
+    touched = np.zeros(len(start_s), dtype=bool)
+    for begin_s, end_s in times:
+        touched |= (start_s < end_s) & (start_s + window_s > begin_s)
+    return touched
 
 
 def _faults(raw: np.ndarray, edges: np.ndarray, sound: bool) -> tuple[np.ndarray, np.ndarray]:

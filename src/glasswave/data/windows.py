@@ -2,6 +2,7 @@
 
 import hashlib
 from contextvars import ContextVar
+from copy import copy
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -9,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from glasswave.data.cues import Cues
 from glasswave.data.file_windows import FileWindows
 from glasswave.data.fingerprints import fingerprints
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
+from glasswave.io.stream import Stream
 
 MAX_SAMPLES = 2**32
 DIGEST_SAMPLES = 2**22
@@ -32,6 +35,21 @@ class Origin:
     channels: tuple[str, ...]
     start: datetime | None
     seconds: float
+
+
+@dataclass(frozen=True)
+class WholeRecording:
+    """A recording's file, for reading it again from end to end, and the times at which its signal is marked bad."""
+
+    stream: Stream
+    bad: list[tuple[float, float]]
+
+    def reopened(self) -> Stream:
+        """Return a stream of the caller's own, in which it may choose channels."""
+        stream = copy(self.stream)
+        stream.check_unchanged()
+        stream.available = list(stream.available)
+        return stream
 
 
 @dataclass(frozen=True)
@@ -60,6 +78,10 @@ class WindowSet:
     sides: np.ndarray | None = None
     # How much each window counts in training, where the estimator was given `sample_weight`.
     weights: np.ndarray | None = None
+    # Where the windows are locked to markers or epochs.
+    cues: Cues | None = None
+    # By recording, where the windows were cut from the user's files.
+    files: dict[str, WholeRecording] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not MIN_CLASSES.get() <= len(self.classes) <= MAX_CLASSES:

@@ -20,19 +20,28 @@ from glasswave.training.scorer import balanced_accuracy, confusion
 
 @dataclass(frozen=True)
 class FoldResult:
-    """The decisions on a fold's test windows `rows`, and the fold's entry in `metrics.json`."""
+    """The decisions on a fold's test windows `rows`, and the fold's entry in `metrics.json`.
+
+    Where the run smooths, `smoothed` has the smoothed probabilities of the `rows`.
+    """
 
     rows: np.ndarray
     decisions: Decisions
     summary: dict[str, Any]
+    smoothed: np.ndarray | None = None
 
     def to_tensors(self) -> dict[str, Any]:
-        return {"arrays": [torch.from_numpy(array) for array in (self.rows, *self.decisions)], "summary": self.summary}
+        return {
+            "arrays": [torch.from_numpy(array) for array in (self.rows, *self.decisions)],
+            "summary": self.summary,
+            "smoothed": None if self.smoothed is None else torch.from_numpy(self.smoothed),
+        }
 
     @classmethod
     def from_tensors(cls, stored: dict[str, Any]) -> "FoldResult":
         rows, *decisions = (tensor.numpy() for tensor in stored["arrays"])
-        return cls(rows, Decisions(*decisions), stored["summary"])
+        smoothed = stored.get("smoothed")
+        return cls(rows, Decisions(*decisions), stored["summary"], None if smoothed is None else smoothed.numpy())
 
 
 @torch.no_grad()

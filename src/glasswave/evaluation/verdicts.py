@@ -2,6 +2,15 @@
 
 import numpy as np
 
+# Probabilities come in float32, and equal ones may differ by its rounding.
+TIE_WITHIN = 1e-6
+
+
+def tied(probabilities: np.ndarray) -> np.ndarray:
+    """Return a mask over the last axis: the classes that share the highest probability, where several do."""
+    highest = probabilities >= probabilities.max(-1, keepdims=True) - TIE_WITHIN
+    return highest & (highest.sum(-1, keepdims=True) > 1)
+
 
 def verdicts(probabilities: np.ndarray, predicted: np.ndarray, recording: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The mean probabilities of each recording's answered windows, and the likeliest class, or −1 without any."""

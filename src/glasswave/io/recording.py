@@ -65,6 +65,11 @@ class Channel:
     unreadable: bool = False
     kind: str = ""
 
+    @property
+    def is_bad(self) -> bool:
+        """Whether the file or its sidecar marks this channel as bad."""
+        return (self.reason or "").startswith("marked as bad")
+
 
 @dataclass(frozen=True)
 class Contents:

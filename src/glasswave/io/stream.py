@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import are_unnamed, locate
+from glasswave.io.channel_names import are_unnamed, canonical, locate
 from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
 from glasswave.io.formats.registry import read_contents, reading
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
@@ -148,6 +148,21 @@ class Stream:
         self._check_stated_units()
         self._warn_of_units()
         return self
+
+    def rename(self, sources: Mapping[str, str]) -> None:
+        """Give each name in `sources` to the channel that it maps to, which from then on counts as good EEG."""
+        readable = [index for index, channel in enumerate(self.available) if not channel.unreadable]
+        names = [self.available[index].name for index in readable]
+        chosen = [readable[position] for position in locate(list(sources.values()), names, self.path)]
+        taken = {canonical(name) for name in sources}
+        for index, channel in enumerate(self.available):
+            if index not in chosen and canonical(channel.name) in taken:
+                self.available[index] = replace(
+                    channel, name=f"{channel.name} (replaced)", reason="replaced by another"
+                )
+        for index, name in zip(chosen, sources, strict=True):
+            self.available[index] = replace(self.available[index], name=name, reason=None)
+        self.indices = [index for index, channel in enumerate(self.available) if channel.reason is None]
 
     def _located(self, wanted: Sequence[str]) -> list[int]:
         own = self.channels

@@ -1,8 +1,9 @@
 """Claiming a run's folder: a new run, the same one resumed, or a refusal."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -133,3 +134,12 @@ def claimed(folder: Path, config: dict[str, Any], data_digest: str, overwrite: b
         for path in [folder / "error.txt", *folder.glob(f"{PARTIAL_PREFIX}*")]:
             _remove(path)
         yield read_json(folder / "run.json")
+
+
+def check_output(path: Path, run: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output that would replace a folder, an input or a part of the run."""
+    if path.is_dir():
+        raise GlasswaveError(f"{path} is a folder. Name a file to write.")
+    protected = chain(inputs, (run / name for name in (*RESULTS, "run.json")))
+    if path.exists() and any(other.exists() and path.samefile(other) for other in protected):
+        raise GlasswaveError(f"{path} is one of the inputs or a part of the run. Write to another file.")

@@ -10,6 +10,7 @@ import torch
 
 from glasswave.atomic import replacing, write_json
 from glasswave.config import Section, storable_section, stored_section
+from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.devices import CPU
 from glasswave.errors import GlasswaveError
@@ -28,6 +29,8 @@ class StoredModel:
     preprocessing: Preprocessing
     # For a model whose labels change within recordings. It is no part of the network, nor of its exports.
     course: Course | None = None
+    # For a model that was trained on trials.
+    cues: Cues | None = None
 
     def metadata(self) -> dict[str, Any]:
         """What a caller must know to feed the model and to read its output."""
@@ -37,6 +40,7 @@ class StoredModel:
             **asdict(self.layout),
             "unit": "µV",
             "preprocessing": asdict(self.preprocessing),
+            "cues": asdict(self.cues) if self.cues else None,
         }
 
 
@@ -91,4 +95,5 @@ def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
         network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])
         preprocessing = call_checked(Preprocessing, "preprocess", stored["preprocessing"])
         course = _course(folder, stored)
-    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, course)
+        cues = call_checked(Cues, "cues", stored["cues"]) if stored.get("cues") else None
+    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, course, cues)

@@ -36,6 +36,7 @@ class FitCallback:
 class Fit:
     """The `validation_decisions` on `validation_rows` come from the search's network, which was not fitted to them.
 
+    `search_network` is that network once it is finished as the final one is; without a refit, it is `network`.
     `inputs` serve this network: where it has learned its own filters, they hold those features.
     """
 
@@ -45,12 +46,16 @@ class Fit:
     validation_rows: np.ndarray
     validation_decisions: Decisions | None
     inputs: ModelInputs
+    search_network: Network | None = None
 
 
 @in_float32()
 @torch.inference_mode(False)
-def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback) -> Fit:
-    """Find the number of epochs on a grouped validation split of `rows`, then fit all of `rows` for that long."""
+def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback, keep_search: bool = False) -> Fit:
+    """Find the number of epochs on a grouped validation split of `rows`, then fit all of `rows` for that long.
+
+    With `keep_search`, the result has its `search_network`, on which a threshold can be chosen.
+    """
     windows, settings = inputs.windows, recipe.trainer
     groupings = [windows.groups[rows], windows.recordings[rows]]
     share = settings.validation_share
@@ -66,11 +71,19 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
         network, progress = _stage(recipe, inputs, rows[split[0]], held, epochs, callback)
         epochs, score = progress.best_tuned, progress.best_score
         decisions = inputs.decide(network, held)
+    searched = network if keep_search else None
+
+    def finish_on(fitted: Network, own_rows: np.ndarray) -> None:
+        samples = inputs.samples(own_rows, balanced=settings.balanced, copies=False)
+        finish(fitted, samples.with_inputs(fitted.values(samples.x)).to(settings.device()), recipe.seed)
+
     if network is None or settings.refit:
+        if searched is not None and split is not None:
+            finish_on(searched, rows[split[0]])
         network, _ = _stage(recipe, inputs, rows, None, epochs, callback)
-    samples = inputs.samples(rows, balanced=settings.balanced, copies=False)
-    finish(network, samples.with_inputs(network.values(samples.x)).to(settings.device()), recipe.seed)
-    return Fit(network, epochs, network.head.validation_score() if score is None else score, held, decisions, inputs)
+    finish_on(network, rows)
+    score = network.head.validation_score() if score is None else score
+    return Fit(network, epochs, score, held, decisions, inputs, searched)
 
 
 @torch.no_grad()

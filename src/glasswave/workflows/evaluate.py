@@ -29,6 +29,7 @@ from glasswave.runs.store import StoredModel
 from glasswave.workflows.events import EventOptions, event_metrics
 from glasswave.workflows.novelty import count_outside, novelty
 from glasswave.workflows.outputs import OutputsFailed, write_each
+from glasswave.workflows.smoothing import smoothed_as_predicted
 
 WRITTEN = ("metrics.json", "predictions.csv", "report.html")
 
@@ -64,7 +65,7 @@ def evaluate_run(
     network, stored = model.network, read_json(run / "model.json")
     seen = read_seen(run, len(network.features.columns()))
     workers = Workers(bar)
-    windows = load_for_model(data, model.classes, model.layout, model.preprocessing, Streaming(workers))
+    windows = load_for_model(data, model.classes, model.layout, model.preprocessing, Streaming(workers), model.cues)
     for note in windows.notes:
         warn(note)
     parts = parts_of(windows)
@@ -89,7 +90,7 @@ def evaluate_run(
     }
     if model.course:
         metrics["evaluation"]["course"] = asdict(model.course)
-        metrics |= _course_scores(model.course, windows, test)
+        metrics |= _course_scores(model.course, network, windows, test)
     # First, as it marks the folder as an evaluation's, which a second try may then replace.
     write_json(out / "metrics.json", metrics)
     write_predictions(out / "predictions.csv", windows, test.rows, decisions, network.head.gives_sets)
@@ -99,8 +100,16 @@ def evaluate_run(
     return metrics
 
 
-def _course_scores(course: Course, windows: WindowSet, test: FoldResult) -> dict[str, Any]:
+def _course_scores(course: Course, network: Network, windows: WindowSet, test: FoldResult) -> dict[str, Any]:
     alarmed = replace(test, summary={"alarm": {"threshold": course.threshold}})
+    if course.smoothing_s:
+
+        def decide(rows: np.ndarray) -> Decisions:
+            return Decisions(*(part[rows] for part in test.decisions))
+
+        alarmed = replace(
+            alarmed, smoothed=smoothed_as_predicted(network, windows, test.rows, course.smoothing_s, decide)
+        )
     scores = event_metrics(EventOptions(course.label, smoothing_s=course.smoothing_s), windows, [alarmed])
     if course.threshold is not None:
         # The threshold suits the smoothed probabilities alone, and no other is stored.

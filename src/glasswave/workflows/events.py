@@ -1,4 +1,4 @@
-"""The `events` options of a training: each fit's alarm, the stored course, and their scores on held-out windows."""
+"""The `events` options of a training: the stored course, and its scores on held-out windows."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,16 +9,13 @@ from pydantic import Field
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.evaluation.events.background import changing_recordings, evident_event
-from glasswave.evaluation.events.course import SLACK_S, Course, smoothed
+from glasswave.evaluation.events.course import SLACK_S, Course
 from glasswave.evaluation.events.scoring import EventScorer, event_scores
-from glasswave.evaluation.events.threshold import for_alarm_rate, for_sensitivity
 from glasswave.options import NonNegative
 from glasswave.training.scorer import balanced_accuracy, confusion
 
 if TYPE_CHECKING:
     from glasswave.evaluation.cross_validation import FoldResult
-    from glasswave.training.fit import Fit
-    from glasswave.training.inputs import ModelInputs
 
 
 @dataclass(frozen=True)
@@ -63,34 +60,6 @@ class EventOptions:
             )
 
 
-def choose_alarm(options: EventOptions, fit: "Fit", inputs: "ModelInputs") -> dict[str, Any] | None:
-    """A fit's smoothing and threshold. Only its validation windows count, as answered before any refit."""
-    alarm: dict[str, Any] = {"smoothing_s": options.smoothing_s or None, "threshold": None}
-    windows = inputs.windows
-    if not options.wanted or (label := options.event(windows)) is None:
-        return alarm if options.smoothing_s else None
-    rows, decisions, event = fit.validation_rows, fit.validation_decisions, windows.classes.index(label)
-    if decisions is None or not (windows.labels[rows] == event).any():
-        raise GlasswaveError(
-            f"events.{next(iter(options.wanted))} needs validation windows of {label}, and a fit has none. That takes "
-            f"trainer.validation_share above 0, and {label} in two training recordings of every fold."
-        )
-    scorer = EventScorer(windows, rows, label)
-
-    def chosen(smoothing_s: float | None) -> dict[str, Any]:
-        shares = smoothed(decisions, windows.recordings[rows], windows.start_s[rows], smoothing_s)[:, event]
-        shares[decisions.predicted < 0] = -1
-        choose = for_alarm_rate if options.sensitivity is None else for_sensitivity
-        threshold = choose(scorer, shares, *options.wanted.values())
-        validation = scorer.scores(shares >= threshold) | {"scored_s": round(scorer.scored_s, 3)}
-        return {"threshold": threshold, "validation": validation}
-
-    if options.smoothing_s:
-        # Smoothing shifts the probabilities, so the comparison without it needs a threshold of its own.
-        alarm["unsmoothed_threshold"] = chosen(None)["threshold"]
-    return alarm | chosen(options.smoothing_s)
-
-
 def course_of(options: EventOptions, windows: WindowSet, alarm: dict[str, Any] | None) -> Course | None:
     """What is stored with the final model. None where each recording has one label, and so gets a verdict."""
     if not changing_recordings(windows):
@@ -107,8 +76,9 @@ def event_metrics(options: EventOptions, windows: WindowSet, folds: "list[FoldRe
         parts = []
         for fold in folds:
             course = Course(label, fold.summary.get("alarm", {}).get(threshold_key), span_s)
-            places = windows.start_s[fold.rows], windows.recordings[fold.rows]
-            parts.append(course.applied(fold.decisions, classes, *places).predicted)
+            shares = fold.smoothed if span_s else fold.decisions.probabilities
+            assert shares is not None
+            parts.append(course.called(fold.decisions, shares, classes).predicted)
         return np.concatenate(parts)
 
     def accuracy(span_s: float | None) -> float:

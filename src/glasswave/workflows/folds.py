@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from glasswave.compat.checkpoints import has_current_alarm
 from glasswave.evaluation.cross_validation import FoldResult, evaluate
 from glasswave.models.holdout import Split
 from glasswave.models.network import Network
@@ -19,7 +20,9 @@ from glasswave.runs.store import load_tensors, save_tensors
 from glasswave.training.fit import Fit, fit
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.recipe import Recipe
-from glasswave.workflows.events import EventOptions, choose_alarm
+from glasswave.workflows.alarm import choose_alarm
+from glasswave.workflows.events import EventOptions
+from glasswave.workflows.smoothing import smoothed_as_predicted
 
 
 class Final(NamedTuple):
@@ -44,14 +47,18 @@ class Training:
     def _fit(self, name: str, turn: int, rows: np.ndarray) -> Fit:
         recipe = self.recipe.on(turn)
         with Monitor(self.folder, name, recipe.trainer.checkpoint_every_s, self.show) as monitor:
-            return fit(recipe, self.inputs, rows, monitor)
+            return fit(recipe, self.inputs, rows, monitor, keep_search=bool(self.events.wanted))
 
     def _fold(self, name: str, turn: int, split: Split) -> None:
         trained = self._fit(name, turn, split[0])
         result = evaluate(trained, self.inputs, split)
-        if (alarm := choose_alarm(self.events, trained, self.inputs)) is not None:
+        if (alarm := choose_alarm(self.events, trained)) is not None:
             result.summary["alarm"] = alarm
-        save_tensors(self._result(name), result.to_tensors())
+        if smoothing_s := self.events.smoothing_s:
+            decide = partial(trained.inputs.decide, trained.network)
+            shares = smoothed_as_predicted(trained.network, self.inputs.windows, result.rows, smoothing_s, decide)
+            result = replace(result, smoothed=shares)
+        save_tensors(self._result(name), result.to_tensors() | {"as_predicted": True})
 
     def _final(self, turn: int) -> None:
         every = np.arange(len(self.inputs.originals))
@@ -59,8 +66,15 @@ class Training:
         low, high = torch.tensor(torch.inf), torch.tensor(-torch.inf)
         for values in trained.inputs.values(trained.network, every):
             low, high = torch.minimum(low, values.amin(0).cpu()), torch.maximum(high, values.amax(0).cpu())
-        alarm, state = choose_alarm(self.events, trained, self.inputs), trained.network.cpu().state_dict()
-        save_tensors(self._result("final"), {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high])})
+        alarm, state = choose_alarm(self.events, trained), trained.network.cpu().state_dict()
+        result = {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high]), "as_predicted": True}
+        save_tensors(self._result("final"), result)
+
+    def _is_done(self, name: str) -> bool:
+        if not (path := self._result(name)).is_file():
+            return False
+        has_alarm = self.events.wanted or self.events.smoothing_s
+        return not has_alarm or has_current_alarm(load_tensors(path))
 
     def run(self, splits: list[Split], workers: Workers) -> tuple[list[FoldResult], Final]:
         """What has a result already is not trained again."""
@@ -70,7 +84,7 @@ class Training:
         own = self if workers.processes else replace(self, show=lambda text: bar.update(row, description=text))
         tasks = {name: partial(own._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
         tasks["final"] = partial(own._final, len(splits))
-        lacking = [task for name, task in tasks.items() if not self._result(name).is_file()]
+        lacking = [task for name, task in tasks.items() if not self._is_done(name)]
         bar.advance(row, len(tasks) - len(lacking))
         for _ in workers.fits(lacking):
             bar.advance(row)

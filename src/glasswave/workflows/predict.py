@@ -1,23 +1,23 @@
 """Labelling a new recording with a stored model, a block at a time."""
 
-from collections.abc import Callable, Generator, Iterator
+import math
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import nn
 
-from glasswave.data.windowing import Block, Cutter
+from glasswave.data.windowing import Block, Cutter, Place, overlapping
 from glasswave.errors import GlasswaveError, warn
 from glasswave.evaluation.timeline import Labelled
 from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
 from glasswave.precision import in_float32
-from glasswave.runs.decision_table import decision_cells, decision_header
 from glasswave.runs.store import StoredModel
 
 # Each holds a block and its features in memory.
@@ -26,6 +26,9 @@ MAX_WORKERS = 4
 BLOCK_SAMPLES = 3 * 2**19
 # A GPU is idle between small blocks. `extract` splits one that its memory cannot hold.
 GPU_BLOCK_SAMPLES = 2**24
+MARKED_BAD = "marked bad"
+
+BadTimes = Sequence[tuple[float, float]]
 
 
 def cutter_for(model: StoredModel, stream: Stream) -> Cutter:
@@ -47,13 +50,35 @@ def _faults(block: Block, model: StoredModel) -> np.ndarray:
     return np.where(block.missing.any(1), "missing samples", np.where(flat, "flat channel", ""))
 
 
+class Sample:
+    """Collects about `size` sound windows, spread evenly over the `total` of a recording, with their feature values."""
+
+    def __init__(self, total: int, size: int) -> None:
+        self.total = total
+        self.size = size
+        self.windows: list[np.ndarray] = []
+        self.values: list[np.ndarray] = []
+
+    def rows_of(self, sound: np.ndarray) -> np.ndarray:
+        """Return which of a block's windows to keep. Each block gives its share, and at least one."""
+        candidates = np.flatnonzero(sound)
+        count = min(len(candidates), math.ceil(self.size * len(sound) / self.total))
+        return candidates[(2 * np.arange(count) + 1) * len(candidates) // max(1, 2 * count)]
+
+    def add(self, windows: np.ndarray, values: np.ndarray) -> None:
+        if len(windows):
+            self.windows.append(windows)
+            self.values.append(values)
+
+
 class _Part(NamedTuple):
-    """What is kept of a block. `lacking` is by input channel."""
+    """What is kept of a block. `lacking` is by input channel, and `sampled` has windows and their feature values."""
 
     start_s: np.ndarray
     fault: np.ndarray
     lacking: np.ndarray
     decisions: Decisions
+    sampled: tuple[np.ndarray, np.ndarray]
 
 
 def features_for(model: StoredModel) -> nn.Module:
@@ -61,7 +86,14 @@ def features_for(model: StoredModel) -> nn.Module:
     return model.network.features.narrowed(model.network.head.features_read())
 
 
-def _parts(model: StoredModel, cutter: Cutter, features: nn.Module) -> Generator[_Part]:
+def _parts(
+    model: StoredModel,
+    cutter: Cutter,
+    features: nn.Module,
+    places: list[Place] | None,
+    bad: BadTimes,
+    sample: Sample | None,
+) -> Generator[_Part]:
     """One thread takes a block from reading to deciding: the features' many small steps are not worth sharing."""
     network, device = model.network, model.network.head.growing.device
     on_cpu = device.type == "cpu"
@@ -70,14 +102,20 @@ def _parts(model: StoredModel, cutter: Cutter, features: nn.Module) -> Generator
     def decide(cut: Callable[[], Block]) -> _Part:
         block = cut()
         x = torch.from_numpy(block.x)
-        decisions = network.decide(features(x) if on_cpu else extract(features, x, device))
-        return _Part(block.start_s, _faults(block, model), (block.flat | block.missing).any(0), decisions)
+        values = features(x) if on_cpu else extract(features, x, device)
+        fault = _faults(block, model)
+        fault = np.where(
+            (fault == "") & overlapping(block.start_s, cutter.samples / cutter.rate, bad), MARKED_BAD, fault
+        )
+        rows = sample.rows_of(fault == "") if sample else np.zeros(0, int)
+        sampled = block.x[rows], values[rows.tolist()].cpu().numpy()
+        return _Part(block.start_s, fault, (block.flat | block.missing).any(0), network.decide(values), sampled)
 
     threads = torch.get_num_threads()
     workers = min(threads, MAX_WORKERS) if on_cpu else 1
     pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,))
     try:
-        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES))
+        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES, places))
     finally:
         pool.shutdown(cancel_futures=True)
         torch.set_num_threads(threads)
@@ -89,35 +127,45 @@ def label(
     cutter: Cutter,
     advance: Callable[[int], object] = lambda windows: None,
     features: nn.Module | None = None,
+    places: list[Place] | None = None,
+    bad: BadTimes = (),
+    sample: Sample | None = None,
 ) -> Labelled:
-    """Computes where `model.network` lies. `features`, from `features_for`, saves making them for each file."""
+    """Label the windows at `places`, or all of them, on the device where `model.network` lies.
+
+    Windows that are flat, lack samples or overlap a `bad` time get no label, just as training leaves them out.
+    `features`, from `features_for`, saves making them for each file. A `sample` is filled on the way.
+    """
     parts = []
-    with closing(_parts(model, cutter, features_for(model) if features is None else features)) as coming:
+    features = features_for(model) if features is None else features
+    with closing(_parts(model, cutter, features, places, bad, sample)) as coming:
         for part in coming:
             parts.append(part)
             advance(len(part.start_s))
-    starts, faults, lacks, decided = zip(*parts, strict=True)
-    fault, decisions = np.concatenate(faults), Decisions(*map(np.concatenate, zip(*decided, strict=True)))
-    if (unfit := fault != "").any():
-        names = ", ".join(np.array(cutter.channels)[np.any(lacks, 0)])
-        message = f"{cutter.stream.path}: {unfit.sum()} of {len(unfit)} windows are flat or lack samples on {names}"
-        if unfit.all():
-            raise GlasswaveError(f"{message}, so there is nothing to label.")
-        warn(f"{message}, and got no label.")
-    decisions.predicted[unfit] = -1
-    start_s = np.concatenate(starts)
+            if sample:
+                sample.add(*part.sampled)
+    start_s = np.concatenate([part.start_s for part in parts])
+    fault = np.concatenate([part.fault for part in parts])
+    _tell_faults(cutter, fault, np.any([part.lacking for part in parts], 0))
+    decisions = Decisions.joined(part.decisions for part in parts)
+    decisions.predicted[fault != ""] = -1
     if model.course:
         decisions = model.course.applied(decisions, model.classes, start_s)
     return Labelled(start_s, cutter.samples / cutter.rate, decisions, fault)
 
 
-def table_header(model: StoredModel) -> list[str]:
-    return ["recording", "start_s", "end_s", *decision_header(model.classes, model.network.head.gives_sets), "note"]
-
-
-def table_rows(path: object, labelled: Labelled, model: StoredModel) -> Iterator[list[Any]]:
-    cells = decision_cells(labelled.decisions, model.classes, model.network.head.gives_sets)
-    for start, fault, decision in zip(labelled.start_s.tolist(), labelled.fault.tolist(), cells, strict=True):
-        times = [round(start, 6), round(start + labelled.window_s, 6)]
-        note = fault or ("" if decision[0] else "abstained")
-        yield [str(path), *times, *([""] * len(decision) if fault else decision), note]
+def _tell_faults(cutter: Cutter, fault: np.ndarray, lacking: np.ndarray) -> None:
+    """Warn of the windows without a label, and refuse a recording that has no others."""
+    marked = np.count_nonzero(fault == MARKED_BAD)
+    damaged = np.count_nonzero(fault != "") - marked
+    causes = []
+    if damaged:
+        names = ", ".join(np.array(cutter.channels)[lacking])
+        causes.append(f"{damaged} of {len(fault)} windows are flat or lack samples on {names}")
+    if marked:
+        causes.append(f"{marked} of {len(fault)} windows overlap a time that is marked bad")
+    message = f"{cutter.stream.path}: {', and '.join(causes)}"
+    if damaged + marked == len(fault):
+        raise GlasswaveError(f"{message}, so there is nothing to label.")
+    if causes:
+        warn(f"{message}, and got no label.")

@@ -78,7 +78,7 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
         folds, final = Training(recipe, events, inputs, folder.absolute()).run(splits, workers)
         write_seen(folder, windows, final.ranges)
         course = course_of(events, windows, final.alarm)
-        model = StoredModel(final.network, windows.classes, windows.layout, windows.preprocessing, course=course)
+        model = StoredModel(final.network, windows.classes, windows.layout, windows.preprocessing, course, windows.cues)
         metrics = run_metrics(recipe, protocol, windows, folds, model) | event_metrics(events, windows, folds)
         if len(windows.labels) > inputs.most:
             metrics["protocol"]["sample"] = inputs.most

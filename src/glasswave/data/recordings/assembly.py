@@ -1,6 +1,7 @@
 """From a list of the user's recordings to labelled windows, with an account of all that was left out."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 
@@ -14,7 +15,7 @@ from glasswave.data.recordings.cutting import Cut, Streaming, cut_all
 from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.data.recordings.screening import sound_windows
 from glasswave.data.recordings.spans import Labelling
-from glasswave.data.windows import MIN_CLASSES, Origin, WindowSet, step_length, window_length
+from glasswave.data.windows import MIN_CLASSES, Origin, WholeRecording, WindowSet, step_length, window_length
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.transforms.filters import SHARED_BAND
 from glasswave.io.stream import Stream
@@ -37,6 +38,7 @@ def assemble(
     max_windows: int | None,
     channels: list[str] | None,
     streaming: Streaming | None,
+    on_grid: bool = False,
 ) -> WindowSet:
     """Each step adds to `notes` what it leaves out."""
     notes = [] if subjects[0] else [NO_SUBJECTS]
@@ -45,7 +47,7 @@ def assemble(
     preprocessing, sfreq = _common_rate(files, preprocessing, notes)
     samples = window_length(sfreq, window_s)
     step = step_length(sfreq, step_s or window_s)
-    cutting = partial(cut_all, files, samples=samples, step=step, streaming=streaming)
+    cutting = partial(cut_all, files, samples=samples, step=step, streaming=streaming, on_grid=on_grid)
     preprocessing, cuts = _cut_live_channels(cutting, preprocessing.settled(channels, sfreq), sfreq, notes)
     sound = sound_windows(files, cuts, samples / sfreq, preprocessing.kept(), notes)
     check_no_duplicates({name: (len(cut.x), cut.excerpt) for name, cut in cuts.items() if sound[name].any()})
@@ -74,6 +76,8 @@ def assemble(
         preprocessing=preprocessing,
         rates=sorted({file.stream.sfreq for file in files}),
         origins={file.name: _origin(file.stream) for file in files},
+        # A copy of a stream holds no samples.
+        files={file.name: WholeRecording(copy(file.stream), file.bad_signal) for file in files},
     )
 
 

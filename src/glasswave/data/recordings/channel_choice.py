@@ -1,9 +1,12 @@
 """Which channels, or bipolar pairs, a dataset's windows get."""
 
 from glasswave.data.bipolar import Derivation, pairs_in
+from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.labelled_files import LabelledFile, shared_channels
 from glasswave.errors import GlasswaveError, listing
+from glasswave.io.channel_names import find
 from glasswave.io.evidence import DOUBTFUL
+from glasswave.io.stream import Stream
 
 
 def _note_unused(reasons: dict[str, str], notes: list[str]) -> None:
@@ -38,3 +41,23 @@ def default_pairs(files: list[LabelledFile], notes: list[str]) -> list[str]:
         unused |= stream.left_out | {name: "in no bipolar pair" for name in stream.channels if name not in sources}
     _note_unused(unused, notes)
     return shared
+
+
+def bad_inputs(stream: Stream, preprocessing: Preprocessing) -> list[str]:
+    """Return the inputs of a stored model that this recording, or its sidecar, marks as bad."""
+    names = [channel.name for channel in stream.available]
+    found = {name: find(name, names) for name in preprocessing.inputs}
+    return [name for name, index in found.items() if index is not None and stream.available[index].is_bad]
+
+
+def without_bad_channels(
+    files: list[LabelledFile], preprocessing: Preprocessing, notes: list[str]
+) -> list[LabelledFile]:
+    """Leave out the recordings in which one of a stored model's channels is marked bad."""
+    bad = {file.name: names for file in files if (names := bad_inputs(file.stream, preprocessing))}
+    where = listing(f"{name} ({listing(channels)})" for name, channels in bad.items())
+    if len(bad) == len(files):
+        raise GlasswaveError(f"In every recording, a channel of the model is marked bad: {where}. Repair or unmark it.")
+    if bad:
+        notes.append(f"Left out {len(bad)} recordings in which a channel of the model is marked bad: {where}.")
+    return [file for file in files if file.name not in bad]

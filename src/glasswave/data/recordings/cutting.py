@@ -112,6 +112,28 @@ def _left_in_file(cutter: Cutter, runs: list[_Run], survey: np.ndarray) -> Cut:
     return Cut(x, survey["start_s"], survey["missing"], survey["flat"], *_labelled(runs), survey["excerpt"])
 
 
+def _counts(files: list[LabelledFile], cutters: list[Cutter]) -> list[list[int]]:
+    """Return the number of windows in each span of each file."""
+    return [[cutter.count(*span[:2]) for span, _ in file.spans] for file, cutter in zip(files, cutters, strict=True)]
+
+
+def _keep_to_grid(files: list[LabelledFile], cutters: list[Cutter], notes: list[str]) -> None:
+    """Put the cutters on the grid of `predict`, unless the spans are so short that most windows would be lost."""
+    from_span_starts = sum(map(sum, _counts(files, cutters)))
+    for cutter in cutters:
+        cutter.on_grid = True
+    lost = from_span_starts - sum(map(sum, _counts(files, cutters)))
+    if lost > from_span_starts / 2:
+        for cutter in cutters:
+            cutter.on_grid = False
+        notes.append(
+            "Most labelled stretches hold none of the windows that predict cuts end to end, so windows start with each "
+            "stretch instead. predict will not get these scores, unless markers give it those starts as --cues."
+        )
+    elif lost:
+        notes.append(f"The windows are those of predict. That leaves {lost} fewer, as some straddle a label's edge.")
+
+
 def cut_all(
     files: list[LabelledFile],
     preprocessing: Preprocessing,
@@ -119,9 +141,13 @@ def cut_all(
     step: int,
     streaming: Streaming | None,
     notes: list[str],
+    on_grid: bool = False,
 ) -> dict[str, Cut]:
+    """Cut the labelled spans of every file. With `on_grid`, the windows are those that `predict` would cut."""
     cutters = [Cutter(file.stream, preprocessing, samples, step) for file in files]
-    counts = [[cutter.count(*span[:2]) for span, _ in f.spans] for f, cutter in zip(files, cutters, strict=True)]
+    if on_grid:
+        _keep_to_grid(files, cutters, notes)
+    counts = _counts(files, cutters)
     size = sum(map(sum, counts)) * samples * len(preprocessing.inputs)
     if not size:
         raise GlasswaveError(f"No labelled stretch is as long as a window ({samples} samples). Lower data.window_s.")

@@ -1,5 +1,6 @@
 """Opening a dataset's files: their labelled spans, and the channels that they share."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from glasswave.data.recordings.checks import check_no_overlap
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.spans import Labelling, Span, sole_class
-from glasswave.data.recordings.trials import Labelled, of_continuous, of_epochs
+from glasswave.data.recordings.trials import Labelled, cue_spans, of_continuous, of_epochs
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.channel_names import are_unnamed, find
 from glasswave.io.labels.request import UNSCORED, Detail
@@ -26,6 +27,36 @@ class LabelledFile:
     spans: list[tuple[Span, str]] = field(default_factory=list)
     # The start and end, in seconds, of each time that is marked bad in the recording or in its label file.
     bad: list[tuple[float, float]] = field(default_factory=list)
+    # Those of them that are about the signal. Time that nobody scored is no less fit to be predicted.
+    bad_signal: list[tuple[float, float]] = field(default_factory=list)
+    # What tells trials from states: the texts of the annotations in use, and whether markers or epochs gave windows.
+    cue_texts: set[str] = field(default_factory=set)
+    has_trials: bool = False
+    longest_trial_s: float = 0.0
+
+
+def bad_times(annotations: list[Annotation], labelling: Labelling, unscored: bool) -> list[tuple[float, float]]:
+    """Return the start and end of each bad mark; with `unscored`, also of the time whose class nobody knows."""
+    bad = (mark for mark in annotations if labelling.is_bad(mark.description))
+    return [(mark.onset, mark.onset + mark.duration) for mark in bad if unscored or mark.description != UNSCORED]
+
+
+def with_room_for_rounding(trial: Span, window_s: float, rate: float) -> Span:
+    """Lengthen a trial a little. A window is a whole number of samples, and rounding must not cost it its last one."""
+    growth = max(1.0, round(window_s * rate) / (window_s * rate))
+    return trial._replace(end_s=trial.start_s + (trial.end_s - trial.start_s) * growth + 0.25 / rate)
+
+
+def _note_trials(file: LabelledFile, marks: list[Annotation], labelled: Labelled, labelling: Labelling) -> None:
+    texts = {mark.description for mark in marks if labelling.labels or not isinstance(mark, Detail)}
+    file.cue_texts |= {text for text in texts if labelling.class_of(text) and not labelling.is_bad(text)}
+    file.has_trials |= bool(labelled.trials)
+    # States of one class are joined where they adjoin, so a trial's own length is taken from its annotation.
+    trials = (
+        labelled.trials if file.stream.contents.epoched else cue_spans(marks, labelling, file.stream.sfreq, math.inf)
+    )
+    lengths = [trial.end_s - trial.start_s for trial in trials if trial.end_s < math.inf]
+    file.longest_trial_s = max([file.longest_trial_s, *lengths])
 
 
 def _labelled(entry: Entry, stream: Stream, marks: list[Annotation], labelling: Labelling) -> Labelled:
@@ -41,10 +72,8 @@ def _labelled(entry: Entry, stream: Stream, marks: list[Annotation], labelling: 
 
 def _within(entry: Entry, labelled: Labelled, window_s: float, rate: float) -> list[Span]:
     """A trial that starts before the entry is lost, since a later start would not be locked to its marker."""
-    # A window is a whole number of samples, and rounding must not cost a trial its last one.
-    growth = max(1.0, round(window_s * rate) / (window_s * rate))
     trials = [t for t in labelled.trials if t.start_s > entry.start_s - 0.5 / rate]
-    trials = [Span(start, start + (end - start) * growth + 0.25 / rate, name) for start, end, name in trials]
+    trials = [with_room_for_rounding(trial, window_s, rate) for trial in trials]
     spans = (Span(max(s.start_s, entry.start_s), min(s.end_s, entry.end_s), s.label) for s in labelled.states + trials)
     return [span for span in spans if span.start_s < span.end_s]
 
@@ -90,7 +119,8 @@ def open_files(
     for entry in entries:
         file = files[entry.path.resolve()]
         marks, every = reader.read(entry, file.stream)
-        file.bad += [(a.onset, a.onset + a.duration) for a in every if labelling.is_bad(a.description)]
+        file.bad += bad_times(every, labelling, unscored=True)
+        file.bad_signal += bad_times(every, labelling, unscored=False)
         texts.update([entry.label] if entry.label else (mark.description for mark in marks))
         details.update(mark.description for mark in marks if isinstance(mark, Detail))
         lacks_labels = reader.event_channel and not marks
@@ -99,6 +129,7 @@ def open_files(
             lacking.append(entry.name)
             continue
         labelled = _labelled(entry, file.stream, marks, labelling)
+        _note_trials(file, [] if entry.label else marks, labelled, labelling)
         spans = _within(entry, labelled, labelling.window_s, rate)
         file.spans += [(span, entry.subject or file.name) for span in spans]
         covered[file.name] += sole_class((span._replace(label="any") for span in spans), None)[0]

@@ -6,6 +6,7 @@ import numpy as np
 
 from glasswave.data.recordings.cutting import Cut
 from glasswave.data.recordings.labelled_files import LabelledFile
+from glasswave.data.windowing import overlapping
 from glasswave.errors import listing
 
 
@@ -20,9 +21,8 @@ def sound_windows(
     sound: dict[str, np.ndarray] = {}
     dropped: dict[str, Counter[str]] = defaultdict(Counter)
     for file in (file for file in files if file.name in cuts):
-        cut, bad = cuts[file.name], np.zeros(len(cuts[file.name].x), dtype=bool)
-        for start_s, end_s in file.bad:
-            bad |= (cut.start_s < end_s) & (cut.start_s + window_s > start_s)
+        cut = cuts[file.name]
+        bad = overlapping(cut.start_s, window_s, file.bad)
         faults = {
             "missing (NaN) samples": cut.missing.any(1),
             "a flat channel": cut.flat[:, checked].any(1),

@@ -6,17 +6,27 @@ from typing import ClassVar, Literal
 
 from pydantic import FiniteFloat
 
+from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.assembly import assemble
+from glasswave.data.recordings.channel_choice import without_bad_channels
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.labelled_files import open_files
 from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.sides import window_sides
 from glasswave.data.recordings.spans import Labelling
+from glasswave.data.recordings.trial_design import cues_of
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError
 from glasswave.options import Count, Positive
+
+
+@dataclass(frozen=True)
+class LikePredict:
+    """Asks for the windows that a stored model's `predict` cuts: at its `cues`, or else end to end."""
+
+    cues: Cues | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,7 +59,10 @@ class RecordingSource:
         """In place of `entries`, for a source that has something to add to the dataset's notes."""
         return self.entries(place)
 
-    def load(self, preprocessing: Preprocessing, streaming: Streaming | None = None) -> WindowSet:
+    def load(
+        self, preprocessing: Preprocessing, streaming: Streaming | None = None, like: LikePredict | None = None
+    ) -> WindowSet:
+        """Cut the labelled windows. With `like`, they are a selection of those that `predict` would cut."""
         if self.path is None:
             raise GlasswaveError(self.usage)
         place = Path(self.path).expanduser()
@@ -61,8 +74,17 @@ class RecordingSource:
         entries = with_subjects(entries, self.subject_pattern)
         labelling = Labelling(self.labels, self.background, self.marker_s or self.window_s, self.window_s, self.tmin)
         reader = MarkReader(self.encoding, self.stage_s, self.label_column, self.event_channel)
+        if like and like.cues and not self.background:
+            labelling = replace(like.cues.labelling(self.window_s), labels=self.labels)
+        files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes)
+        if like:
+            files = without_bad_channels(files, preprocessing, notes)
+        if like and labelling.per_cue and any(file.has_trials for file in files):
+            cues = like.cues
+        else:
+            cues = cues_of(files, labelling, reader)
         windows = assemble(
-            open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes),
+            files,
             preprocessing,
             labelling,
             source=place.resolve().name,
@@ -72,5 +94,6 @@ class RecordingSource:
             max_windows=self.max_windows,
             channels=self.channels,
             streaming=streaming,
+            on_grid=like is not None and cues is None,
         )
-        return replace(windows, notes=[*notes, *windows.notes], sides=window_sides(entries, windows))
+        return replace(windows, notes=[*notes, *windows.notes], sides=window_sides(entries, windows), cues=cues)

@@ -25,13 +25,17 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    """`labels` lists the texts to keep, or maps each class to its texts; without it, every text is a class."""
+    """`labels` lists the texts to keep, or maps each class to its texts; without it, every text is a class.
+
+    With `per_cue`, every marker in use starts a trial of its own, as in `predict`, of at most `marker_s` seconds.
+    """
 
     labels: list[str] | dict[str, str | list[str]] | None
     background: str | None
     marker_s: float | Literal["next"]
     window_s: float = 0.0
     tmin: float | None = None
+    per_cue: bool = False
 
     def texts(self) -> dict[str, str]:
         """The class of each text that was asked for."""

@@ -6,8 +6,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from glasswave.data.recordings.spans import TIME_DIGITS, Labelling, Span, sole_class
-from glasswave.errors import GlasswaveError
-from glasswave.io.recording import Annotation
+from glasswave.errors import GlasswaveError, warn
+from glasswave.io.recording import Annotation, Stretch
 from glasswave.io.stream import Stream
 
 # BrainVision gives a point in time the length of one sample.
@@ -45,8 +45,30 @@ def _trials_and_states(marks: list[Annotation], labelling: Labelling, sfreq: flo
     return trials, states
 
 
+def cue_spans(
+    annotations: list[Annotation], labelling: Labelling, sfreq: float, longest_s: float | None = None
+) -> list[Span]:
+    """Return a span for each marker in use: one window, and more while its trial lasts, up to `marker_s` by default."""
+    trials, states = _trials_and_states(labelling.kept(annotations), labelling, sfreq)
+    if longest_s is None:
+        longest_s = math.inf if labelling.marker_s == "next" else labelling.marker_s
+    return [
+        Span(start, start + min(longest_s, max(labelling.window_s, end - start)), name)
+        for start, end, name in sorted(trials + states)
+    ]
+
+
+def _of_cues(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> Labelled:
+    spans = {(round(span.start_s, TIME_DIGITS), span.label): span for span in cue_spans(annotations, labelling, sfreq)}
+    at_once = Counter(start for start, _ in spans)
+    alone = [span for (start, _), span in spans.items() if at_once[start] == 1]
+    return Labelled([], alone, "Left out the time at which two classes overlap" if len(alone) < len(spans) else "")
+
+
 def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> Labelled:
     """A marker within a state, or at the same time as another, is a state too: two classes at once give none."""
+    if labelling.per_cue:
+        return _of_cues(annotations, labelling, sfreq)
     trials, states = _trials_and_states(labelling.kept(annotations), labelling, sfreq)
     covered = sole_class((Span(start, end, "any") for start, end, _ in states), None)[0]
     starts, ends = [span.start_s for span in covered], [span.end_s for span in covered]
@@ -72,31 +94,69 @@ def _events(annotations: list[Annotation], labelling: Labelling, stream: Stream)
     return found
 
 
+def _epoch_span(stream: Stream, stretch: Stretch, zero: float, length_s: float, labelling: Labelling) -> Span:
+    """Return the time that the windows of the epoch with an event at `zero` cover. No span leaves its epoch."""
+    first = stretch.onset
+    last = stretch.onset + (stretch.stop - stretch.start) / stream.sfreq
+    start, slack = zero + (labelling.tmin or 0.0), 0.6 / stream.sfreq
+    if start < first - slack or start + labelling.window_s > last + slack:
+        if labelling.tmin is not None or first + labelling.window_s > last + slack:
+            raise GlasswaveError(
+                f"{stream.path} has an epoch from {first - zero:.4g} to {last - zero:.4g} s around its event, "
+                f"and no window of {labelling.window_s:g} s fits from {start - zero:.4g} s. "
+                + ("Cut epochs that hold it." if labelling.per_cue else "Change data.window_s or data.tmin.")
+            )
+        start = first
+    start = max(start, first)
+    return Span(start, min(start + length_s, last), "")
+
+
+def _moved_start(span: Span, zero: float, labelling: Labelling, sfreq: float) -> str:
+    """Return a remark if the span does not start where it was asked to, and else an empty text."""
+    if abs(span.start_s - zero - (labelling.tmin or 0.0)) <= 0.6 / sfreq:
+        return ""
+    return f"No window fits from the event, so windows start with the epoch, at {span.start_s - zero:.4g} s,"
+
+
 def of_epochs(annotations: list[Annotation], labelling: Labelling, stream: Stream, label: str | None) -> Labelled:
-    """Each epoch has its event's class, or `label`. No span leaves its epoch."""
-    labelled, slack = Labelled(), 0.6 / stream.sfreq
+    """Give each epoch its event's class, or `label`."""
+    labelled = Labelled()
     # A label for the whole file holds to each epoch's end, as it would in a continuous one.
-    length = math.inf if labelling.marker_s == "next" or (label and labelling.tmin is None) else labelling.marker_s
+    to_the_end = label and labelling.tmin is None and not labelling.per_cue
+    length_s = math.inf if labelling.marker_s == "next" or to_the_end else labelling.marker_s
     for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True):
-        first, last = stretch.onset, stretch.onset + (stretch.stop - stretch.start) / stream.sfreq
         kept = [] if label else labelling.kept(events)
-        zero = next((event.onset for event in (*kept, *events)), first)
+        zero = next((event.onset for event in (*kept, *events)), stretch.onset)
         names = {event.description for event in kept if event.onset == zero}
         name = names.pop() if names else label or labelling.background
         if names or not name or any(labelling.is_bad(event.description) for event in events):
             labelled.remark = labelled.remark or "Left out the epochs that are marked bad or lack a single class in use"
             continue
-        start = zero + (labelling.tmin or 0.0)
-        if start < first - slack or start + labelling.window_s > last + slack:
-            if labelling.tmin is not None or first + labelling.window_s > last + slack:
-                raise GlasswaveError(
-                    f"{stream.path} has an epoch from {first - zero:.4g} to {last - zero:.4g} s around its event, "
-                    f"and no window of {labelling.window_s:g} s fits from {start - zero:.4g} s. "
-                    "Change data.window_s or data.tmin."
-                )
-            start = first
-            labelled.remark = (
-                f"No window fits from the event, so windows start with the epoch, at {first - zero:.4g} s,"
-            )
-        labelled.trials.append(Span(max(start, first), min(max(start, first) + length, last), name))
+        span = _epoch_span(stream, stretch, zero, length_s, labelling)
+        labelled.remark = _moved_start(span, zero, labelling, stream.sfreq) or labelled.remark
+        labelled.trials.append(span._replace(label=name))
     return labelled
+
+
+def epoch_cue_spans(annotations: list[Annotation], labelling: Labelling, stream: Stream, every: bool) -> list[Span]:
+    """Return a span for each epoch whose event is in use, or for `every` epoch, labelled with the event's text."""
+    spans = []
+    length_s = math.inf if labelling.marker_s == "next" else labelling.marker_s
+    for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True):
+        events = events if every else labelling.kept(events)
+        if events or every:
+            zero, _, text = events[0] if events else (stretch.onset, 0.0, "")
+            span = _epoch_span(stream, stretch, zero, length_s, labelling)
+            if remark := _moved_start(span, zero, labelling, stream.sfreq):
+                warn(f"{remark} in {stream.path}.")
+            spans.append(span._replace(label=text))
+    return spans
+
+
+def bad_epochs(annotations: list[Annotation], labelling: Labelling, stream: Stream) -> list[tuple[float, float]]:
+    """Return the start and end of each epoch whose event marks it as bad."""
+    return [
+        (stretch.onset, stretch.onset + (stretch.stop - stretch.start - 1) / stream.sfreq)
+        for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True)
+        if any(labelling.is_bad(event.description) for event in events)
+    ]

@@ -52,7 +52,11 @@ class Course:
         if self.threshold is None and not self.smoothing_s:
             return decisions
         recordings = np.zeros(len(start_s)) if recordings is None else recordings
-        shares = smoothed(decisions, recordings, start_s, self.smoothing_s)
+        return self.called(decisions, smoothed(decisions, recordings, start_s, self.smoothing_s), classes)
+
+    def called(self, decisions: Decisions, shares: np.ndarray, classes: list[str]) -> Decisions:
+        """Return the decisions with the class that the threshold calls from `shares`, the smoothed probabilities."""
+        shares = shares.astype(float)
         if self.threshold is not None and self.label is not None:
             event = classes.index(self.label)
             shares[:, event] = np.where(shares[:, event] >= self.threshold, np.inf, -np.inf)

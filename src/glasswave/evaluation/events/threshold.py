@@ -46,3 +46,10 @@ def for_alarm_rate(scorer: EventScorer, shares: np.ndarray, per_day: float) -> f
             break
         chosen = threshold
     return float(chosen)
+
+
+def with_as_many_alarms(shares: np.ndarray, count: int) -> float:
+    """Return the highest threshold that at least `count` windows reach, or else the one that most do."""
+    thresholds = _thresholds(shares)
+    reaching = len(shares) - np.searchsorted(np.sort(shares), thresholds)
+    return float(thresholds[min(int(np.searchsorted(reaching, count)), len(thresholds) - 1)])

@@ -20,11 +20,19 @@ def _epoched(path: Path) -> Contents:
         raise GlasswaveError(f"{path} holds neither a recording nor epochs. Name the -raw.fif or -epo.fif.") from None
     if not len(found):
         raise GlasswaveError(f"{path} holds no epochs: all were dropped. Save it again with some.")
-    epochs = [
-        Epoch(data, float(found.tmin), [name for name, own in found.event_id.items() if own == code])
-        for data, code in zip(found.get_data(copy=False), found.events[:, 2], strict=True)
+    return from_mne_epochs(found, "FIF")
+
+
+def from_mne_epochs(epochs: mne.BaseEpochs, name: str) -> Contents:
+    """Return the contents of MNE `Epochs`, laid end to end. `name` stands for the format."""
+    signals = epochs.get_data(copy=False, verbose="error")  # First, as it drops the epochs that are to be rejected.
+    if not len(signals):
+        raise GlasswaveError("The Epochs are empty: all were dropped.")
+    each = [
+        Epoch(signal, float(epochs.tmin), [text for text, own in epochs.event_id.items() if own == code])
+        for signal, code in zip(signals, epochs.events[:, 2], strict=True)
     ]
-    return from_epochs("FIF", channels_of(found, len(found) * len(found.times), typed=True), epochs)
+    return from_epochs(name, channels_of(epochs, len(each) * len(epochs.times), typed=True), each)
 
 
 def read(path: Path, sfreq: float | None) -> Contents:

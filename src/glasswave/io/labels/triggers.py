@@ -14,14 +14,22 @@ MAX_CHANGES = 10**6
 BIOSEMI_CODES = 0xFFFF
 
 
-def channel_index(stream: Stream, name: str) -> int:
+def find_channel(stream: Stream, name: str) -> int | None:
+    """Return the index of the channel with this name, whatever its case and blanks, or None if there is none."""
     names = [channel.name for channel in stream.contents.channels]
-    squeezed = ["".join(each.split()).casefold() for each in (name, *names)]
-    if squeezed[0] not in squeezed[1:]:
+    wanted, *squeezed = ("".join(each.split()).casefold() for each in (name, *names))
+    if name in names:
+        return names.index(name)
+    return squeezed.index(wanted) if wanted in squeezed else None
+
+
+def channel_index(stream: Stream, name: str) -> int:
+    if (index := find_channel(stream, name)) is None:
+        names = [channel.name for channel in stream.contents.channels]
         raise GlasswaveError(
             f"{stream.path} has no channel {name!r}. Set data.event_channel to one of {listing(names[::-1], 30)}."
         )
-    return names.index(name) if name in names else squeezed[1:].index(squeezed[0])
+    return index
 
 
 def _no_triggers(stream: Stream, index: int) -> GlasswaveError:

@@ -22,6 +22,16 @@ def _stated(row: Row, column: str) -> str:
     return "" if row.text(column).lower() == "n/a" else row.text(column)
 
 
+def channel_facts(tree: Tree, scan: Scan, encoding: str | None) -> dict[str, ChannelFacts] | None:
+    """Return what the scan's channels.tsv says of each channel, or None if it has none."""
+    if (path := tree.sidecar(scan, "channels")) is None:
+        return None
+    return {
+        row.text("name"): ChannelFacts(_stated(row, "type"), _stated(row, "units"), row.text("status").lower() == "bad")
+        for row in read_sheet(path, "name", encoding)
+    }
+
+
 @dataclass(frozen=True, kw_only=True)
 class Bids(RecordingSource):
     usage = "data=bids needs data.path=DIR, the folder that holds the sub-* folders."
@@ -39,7 +49,10 @@ class Bids(RecordingSource):
         every = tree.scans()
         scans = self._of_one_datatype(tree, tree.readable(self.of_tasks(every, place)))
         labels = Labels(tree, scans, self.encoding)
-        entries = {s: Entry(s.path, s.name, subject=s.subject, channel_facts=self._facts(tree, s)) for s in scans}
+        entries = {
+            s: Entry(s.path, s.name, subject=s.subject, channel_facts=channel_facts(tree, s, self.encoding))
+            for s in scans
+        }
         column = column_key(self.label_column) if self.label_column else labels.usual_column
         if self.event_channel or (not self.label_column and not labels.events and self._are_annotated(scans)):
             return [replace(entry, marks=self._bad(labels, scan) or None) for scan, entry in entries.items()]
@@ -66,21 +79,11 @@ class Bids(RecordingSource):
         scalp, inside = ([scan for scan in scans if scan.datatype == kind] for kind in ("eeg", "ieeg"))
         if not (scalp and inside):
             return scans
-        if self.channels and set(self.channels) <= set(self._facts(tree, inside[0]) or ()):
+        if self.channels and set(self.channels) <= set(channel_facts(tree, inside[0], self.encoding) or ()):
             warn(f"Left out {len(scalp)} scalp recordings, as data.channels names intracranial channels.")
             return inside
         warn(f"Left out {len(inside)} ieeg recordings. To use them instead, name their channels in data.channels.")
         return scalp
-
-    def _facts(self, tree: Tree, scan: Scan) -> dict[str, ChannelFacts] | None:
-        if (path := tree.sidecar(scan, "channels")) is None:
-            return None
-        return {
-            row.text("name"): ChannelFacts(
-                _stated(row, "type"), _stated(row, "units"), row.text("status").lower() == "bad"
-            )
-            for row in read_sheet(path, "name", self.encoding)
-        }
 
     def _are_annotated(self, scans: list[Scan]) -> bool:
         return any(read_contents(scan.path, self.sfreq).annotations for scan in scans)

@@ -78,23 +78,25 @@ class Columns:
     unused: list[str]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, path: Path, label_column: str | None) -> "Columns":
+    def of(cls, frame: pd.DataFrame, path: Path, label_column: str | None, labelled: bool = True) -> "Columns":
+        """Tell the columns apart. A table that is not `labelled` needs no label column."""
         headings = [str(heading) for heading in frame.columns]
         labels = named(headings, re.escape(column_key(label_column)) if label_column else LABEL)
         channels = _channels([heading for heading in headings if heading not in labels], path)
         samples = {heading for run in channels.values() for heading in run}
         rest = [heading for heading in headings if heading not in samples]
-        if len(labels) != 1:
+        if labelled and len(labels) != 1:
             fault = f"no single column {label_column!r}" if label_column else "no single column named label, class or y"
             raise GlasswaveError(
                 f"{path} has {fault}. Set data.label_column to one of: {listing(rest or headings[-1:], 30)}."
             )
-        rest.remove(labels[0])
+        label = labels[0] if labels else ""
+        rest = [heading for heading in rest if heading != label]
         subjects = named(rest, "subject") or named(rest, SUBJECT)
         if len(subjects) > 1:
             raise GlasswaveError(f"{path}: {listing(subjects)} could all be the subject. Name the right one subject.")
         subject, recording = next(iter(subjects), None), next(iter(named(rest, _RECORDING)), None)
-        return cls(labels[0], subject, recording, channels, [name for name in rest if name not in (subject, recording)])
+        return cls(label, subject, recording, channels, [name for name in rest if name not in (subject, recording)])
 
 
 def texts_of(column: pd.Series) -> np.ndarray:

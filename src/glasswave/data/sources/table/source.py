@@ -40,13 +40,14 @@ class Table:
         x = self._in_microvolts(samples_of(frame, columns, path), path, notes)
         names = self._classes(texts_of(frame[columns.label]), path)
         kept = _sound_rows(x, names, frame.index.to_numpy(), notes)
+        recordings, start_s = (column[kept] for column in row_places(frame, columns, x.shape[2], self.sfreq))
         x, frame = x[kept], frame[kept]
         classes, labels = np.unique(names[kept], return_inverse=True)
         if len(classes) < MIN_CLASSES.get():
             found = f"{path}: training needs two classes, but found: {listing(classes) or 'none'}."
             raise GlasswaveError(" ".join([found, *notes]))
         warn_of_near_twins("labels", classes.tolist())
-        recordings, groups = _origins(frame, columns, path, notes)
+        groups = _groups(frame, columns, recordings, path, notes)
         preprocessing = preprocessing.settled(list(columns.channels), self.sfreq)
         check_size(round(x.size * preprocessing.rate(self.sfreq) / self.sfreq), "Lower preprocess.resample.")
         return WindowSet(
@@ -54,7 +55,7 @@ class Table:
             labels=labels,
             recordings=recordings,
             groups=groups,
-            start_s=pd.Series(recordings).groupby(recordings).cumcount().to_numpy() * x.shape[2] / self.sfreq,
+            start_s=start_s,
             classes=classes.tolist(),
             channels=preprocessing.output_channels(),
             sfreq=preprocessing.rate(self.sfreq),
@@ -108,22 +109,29 @@ def _sound_rows(x: np.ndarray, names: np.ndarray, lines: np.ndarray, notes: list
     return kept
 
 
-def _origins(frame: pd.DataFrame, columns: Columns, path: Path, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's recording and group."""
-
-    def ids(column: str) -> np.ndarray:
-        if len(lacking := frame.index[(texts := texts_of(frame[column])) == ""]):
-            raise GlasswaveError(f"{path} has no {column} on lines {listing(lacking)}. Give one in every row.")
-        return texts
-
-    recordings = ids(columns.recording) if columns.recording else np.array([f"line {n}" for n in frame.index])
+def row_places(frame: pd.DataFrame, columns: Columns, samples: int, sfreq: float) -> tuple[np.ndarray, np.ndarray]:
+    """Return each row's recording, and its start in seconds if that recording's rows lay end to end."""
+    lines = np.array([f"line {number}" for number in frame.index])
+    recordings = texts_of(frame[columns.recording]) if columns.recording else lines
     if columns.subject:
-        warn_of_near_twins("subjects", subjects := ids(columns.subject))
         # Recordings are often numbered anew for each subject.
-        return np.array([f"{a}/{b}" for a, b in zip(subjects, recordings, strict=True)]), subjects
+        subjects = texts_of(frame[columns.subject])
+        recordings = np.array([f"{subject}/{name}" for subject, name in zip(subjects, recordings, strict=True)])
+    rows_before = pd.Series(recordings).groupby(recordings).cumcount().to_numpy()
+    return recordings, rows_before * samples / sfreq
+
+
+def _groups(frame: pd.DataFrame, columns: Columns, recordings: np.ndarray, path: Path, notes: list[str]) -> np.ndarray:
+    """Return each row's subject, or else its recording."""
+    for column in filter(None, (columns.recording, columns.subject)):
+        if len(lacking := frame.index[texts_of(frame[column]) == ""]):
+            raise GlasswaveError(f"{path} has no {column} on lines {listing(lacking)}. Give one in every row.")
+    if columns.subject:
+        warn_of_near_twins("subjects", subjects := texts_of(frame[columns.subject]))
+        return subjects
     split = f"by {columns.recording}" if columns.recording else "by row, and each row counts as a recording"
     notes.append(
         f"There is no subject column, so the split is {split}. If one person gave several of them, the scores are too "
         "high: add a column named subject."
     )
-    return recordings, recordings
+    return recordings

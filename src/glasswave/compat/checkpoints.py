@@ -1,0 +1,11 @@
+"""Which checkpoints of an earlier release a resumed run can use."""
+
+from typing import Any
+
+
+def has_current_alarm(result: dict[str, Any]) -> bool:
+    """Return whether a fit's stored threshold and smoothing are those of `predict`.
+
+    Release 0.1.0 smoothed each fold alone and chose thresholds on unfinished models, so its fits are repeated.
+    """
+    return "as_predicted" in result

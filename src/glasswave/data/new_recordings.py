@@ -1,0 +1,152 @@
+"""A recording that is to be labelled, with what its sidecars say: bad channels, bad times and cues."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from glasswave.data.cues import Cues
+from glasswave.data.recordings.entries import Entry
+from glasswave.data.recordings.labelled_files import bad_times
+from glasswave.data.recordings.listing import recordings_in
+from glasswave.data.recordings.marks import MarkReader
+from glasswave.data.recordings.pairing import candidates
+from glasswave.data.recordings.spans import Labelling
+from glasswave.data.recordings.trials import bad_epochs
+from glasswave.data.sources.bids.source import channel_facts
+from glasswave.data.sources.bids.tree import DATATYPES, Scan, Tree, is_bids
+from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.folders import is_hidden, text_head
+from glasswave.io.formats.registry import extension, is_recording
+from glasswave.io.labels import triggers
+from glasswave.io.labels.registry import label_format
+from glasswave.io.recording import Annotation, ChannelFacts
+from glasswave.io.stream import Stream
+
+# What `predict` itself writes, which may lie beside the recording and is no source of cues.
+PREDICTED_EVENTS = ("onset", "duration", "trial_type", "probability")
+PREDICTED_ANNOTATIONS = "_predicted.edf"
+# The label formats that can hold cues or bad marks. The others hold seizures or sleep stages.
+MARKER_FORMATS = ("events", "mne", "edf")
+
+
+@dataclass(frozen=True)
+class NewRecording:
+    """An open recording, and the label file beside it.
+
+    A table with a window in each row is an epoched stream, and `rows` then has each row's recording and start.
+    """
+
+    stream: Stream
+    label_file: Path | None = None
+    encoding: str | None = None
+    rows: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+
+    def _beside(self, label_column: str | None) -> list[Annotation]:
+        entry = Entry(self.stream.path, "", annotations=self.label_file)
+        reader = MarkReader(self.encoding, label_column=label_column)
+        return reader.read(entry, self.stream)[0] if self.label_file else []
+
+    def bad_times(self, classes: list[str]) -> list[tuple[float, float]]:
+        """Return the start and end of each time that is marked bad. A class of the model is no such mark."""
+        marks = list(self.stream.annotations)
+        if self.label_file and b"bad" in self.label_file.read_bytes().replace(b"\0", b"").lower():
+            marks += self._beside(None)
+        labelling = Labelling(classes, None, "next")
+        epochs = bad_epochs(self.stream.annotations, labelling, self.stream) if self.stream.contents.epoched else []
+        return bad_times(marks, labelling, unscored=False) + epochs
+
+    def marker_sources(self, cues: Cues) -> Iterator[list[Annotation]]:
+        """Yield in turn the markers of the run's trigger channel, the label file, the file and any other trigger."""
+        if cues.event_channel and (index := triggers.find_channel(self.stream, cues.event_channel)) is not None:
+            yield triggers.read(self.stream, index)
+        for label_column in dict.fromkeys([cues.label_column, None]):
+            try:
+                yield self._beside(label_column)
+                break
+            except GlasswaveError:
+                # A new study's table may lack the column that training named.
+                if label_column is None:
+                    raise
+        yield self.stream.annotations
+        for index, channel in enumerate(self.stream.contents.channels):
+            if channel.kind == "stim" or channel.name.strip().lower() == "status":
+                with suppress(GlasswaveError):
+                    yield triggers.read(self.stream, index)
+
+
+def stem_of(path: Path) -> str:
+    """Return the file's name without its extension, which may have several parts, as `.csv.gz` has."""
+    return path.name[: len(path.name) - len(extension(path))]
+
+
+def recordings_under(place: Path) -> list[Path]:
+    """Return the recordings in a folder and its subfolders. Any other path stands for itself."""
+    if not place.is_dir() or is_recording(place):
+        return [place]
+    if is_bids(place):
+        tree = Tree(place)
+        return [scan.path for scan in tree.readable(tree.scans())]
+    return recordings_in(place, [])[0]
+
+
+class Opener:
+    """Opens recordings for prediction. It lists each folder only once, however many of its files are opened."""
+
+    def __init__(self, sfreq: float | None, unit: str | None, encoding: str | None = None) -> None:
+        self.sfreq = sfreq
+        self.unit = unit
+        self.encoding = encoding
+        self._trees: dict[Path, Tree] = {}
+        self._label_files: dict[Path, dict[Path, dict[Path, str]]] = {}
+
+    def open(self, path: Path) -> NewRecording:
+        if scan := self._in_bids(path):
+            facts, label_file = scan
+        else:
+            facts, label_file = None, self._label_file(path)
+        if label_file and _is_prediction(label_file):
+            label_file = None
+        return NewRecording(Stream(path, self.sfreq, self.unit, facts), label_file, self.encoding)
+
+    def _in_bids(self, path: Path) -> tuple[Mapping[str, ChannelFacts] | None, Path | None] | None:
+        """Return the channel facts and the events of a recording in a BIDS dataset, and None for any other."""
+        path = path.absolute()
+        subject = next((folder for folder in path.parents[1:3] if folder.name.startswith("sub-")), None)
+        if subject is None or path.parent.name not in DATATYPES or not path.exists():
+            return None
+        root = subject.parent
+        if root not in self._trees:
+            self._trees[root] = Tree(root)
+        tree, scan = self._trees[root], Scan(path, path.relative_to(root).as_posix())
+        return channel_facts(tree, scan, self.encoding), tree.sidecar(scan, "events")
+
+    def _label_file(self, path: Path) -> Path | None:
+        if not path.exists():
+            return None
+        if path.parent not in self._label_files:
+            self._label_files[path.parent] = self._paired_in(path.parent)
+        fitting = list(self._label_files[path.parent].get(path, ()))
+        if len(fitting) > 1:
+            warn(f"{listing(fitting)} could all label {path}, so no cue or bad mark is taken from any. Keep one.")
+        return fitting[0] if len(fitting) == 1 else None
+
+    def _paired_in(self, folder: Path) -> dict[Path, dict[Path, str]]:
+        recordings, label_files = [], {}
+        # The folder may be anyone's desktop, and what else lies on it must not stop a prediction.
+        with suppress(OSError):
+            for path in sorted(folder.iterdir()):
+                if is_hidden(Path(path.name)):
+                    continue
+                with suppress(GlasswaveError, OSError):
+                    if (kind := label_format(path)) is None:
+                        recordings += [path] if is_recording(path) else []
+                    elif kind in MARKER_FORMATS and not _is_prediction(path):
+                        label_files[path] = kind
+        return candidates(recordings, label_files, self.encoding)[0]
+
+
+def _is_prediction(path: Path) -> bool:
+    return path.name.endswith(PREDICTED_ANNOTATIONS) or text_head(path).startswith("\t".join(PREDICTED_EVENTS))

@@ -1,0 +1,170 @@
+"""What is written of predictions: a row a window, a row a recording, BIDS events and EDF+ annotations."""
+
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENTS, recordings_under, stem_of
+from glasswave.errors import GlasswaveError
+from glasswave.evaluation.verdicts import tied
+from glasswave.io.recording import Annotation
+from glasswave.report.verdict import verdict_of
+from glasswave.runs.decision_table import decision_cells, decision_header
+from glasswave.runs.edf_annotations import is_ours, write_annotations
+from glasswave.runs.folder import check_output
+from glasswave.runs.spreadsheet import sheet_at
+from glasswave.runs.store import StoredModel
+from glasswave.workflows.predictor import Prediction, Predictor
+
+SUMMARY_COLUMNS = ["recording", "verdict", "probability", "windows_used", "windows", "doubtful", "warnings"]
+
+
+class Input(NamedTuple):
+    """A recording's `path`, and the subfolder in which it was found below a folder that the user named."""
+
+    path: Path
+    subfolder: Path = Path()
+
+
+def inputs_of(places: Sequence[Path]) -> list[Input]:
+    """Return the recordings that the named files and folders stand for."""
+    return [
+        Input(path, Path() if path == place else path.parent.relative_to(place))
+        for place in places
+        for path in recordings_under(place)
+    ]
+
+
+def table_header(predictor: Predictor) -> list[str]:
+    model = predictor.model
+    decision = decision_header(model.classes, model.network.head.gives_sets)
+    return ["recording", "start_s", "end_s", *decision, "note", *["cue"] * predictor.uses_cues]
+
+
+def table_rows(prediction: Prediction, predictor: Predictor) -> Iterator[list[Any]]:
+    """Yield a row under `table_header` for each window."""
+    model, labelled = predictor.model, prediction.labelled
+    count = len(labelled.start_s)
+    names, starts = [str(prediction.path)] * count, labelled.start_s
+    if prediction.recording.rows is not None:
+        names, starts = prediction.recording.rows[0].tolist(), prediction.recording.rows[1]
+    cells = decision_cells(labelled.decisions, model.classes, model.network.head.gives_sets)
+    cues = [""] * count if labelled.cues is None else labelled.cues.tolist()
+    ties = tied(labelled.decisions.probabilities).any(1)
+    columns: tuple[Any, ...] = names, starts.tolist(), labelled.fault.tolist(), ties, cues, cells
+    for name, start, fault, is_tie, cue, decision in zip(*columns, strict=True):
+        note = fault or ("abstained" if not decision[0] else "tie" if is_tie else "")
+        if prediction.doubts and not fault:
+            note = f"{note}; doubtful" if note else "doubtful"
+        times = [round(start, 6), round(start + labelled.window_s, 6)]
+        yield [name, *times, *([""] * len(decision) if fault else decision), note, *[cue] * predictor.uses_cues]
+
+
+def annotations_of(prediction: Prediction, classes: list[str]) -> list[Annotation]:
+    """Return an annotation for each run of one label, and one over them all if they are doubtful."""
+    labelled = prediction.labelled
+    marks = [Annotation(round(onset, 6), round(length, 6), classes[k]) for onset, length, k, _ in labelled.events()]
+    if prediction.doubts:
+        start_s = max(0.0, float(labelled.start_s[0]))
+        length_s = float(labelled.start_s[-1]) + labelled.window_s - start_s
+        marks.insert(0, Annotation(start_s, round(length_s, 6), "doubtful: unlike the training data"))
+    return marks
+
+
+class PredictionFiles(ExitStack):
+    """Writes the summary, the events and the annotations that were asked for, a recording at a time.
+
+    All paths are checked before anything is predicted, so that no input and no foreign file is replaced.
+    """
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        inputs: Sequence[Input],
+        *,
+        out: Path | None = None,
+        summary: Path | None = None,
+        events: Path | None = None,
+        annotations: Path | None = None,
+    ) -> None:
+        super().__init__()
+        self._predictor = predictor
+        self._out_path = out
+        self._summary_path = summary
+        self._event_paths = _one_path_each(inputs, events, "_events.tsv", "--events")
+        self._annotation_paths = _one_path_each(inputs, annotations, PREDICTED_ANNOTATIONS, "--annotations")
+        if out and summary and os.path.realpath(out) == os.path.realpath(summary):
+            raise GlasswaveError(f"--out and --summary both name {out}. Give each its own file.")
+        for path in filter(None, (out, summary, *self._event_paths, *self._annotation_paths)):
+            check_output(path, predictor.folder, (each.path for each in inputs))
+        # A BIDS folder has event files of its own under these very names.
+        for path in self._event_paths:
+            if path.exists() and not path.read_bytes().startswith("\t".join(PREDICTED_EVENTS).encode()):
+                raise GlasswaveError(f"{path} exists and is no prediction. Choose another --events folder.")
+        for path in self._annotation_paths:
+            if path.exists() and not is_ours(path):
+                raise GlasswaveError(f"{path} exists and is no prediction. Choose another --annotations folder.")
+
+    def __enter__(self) -> Self:
+        out, summary = self._out_path, self._summary_path
+        with ExitStack() as opening:
+            self._out = opening.enter_context(sheet_at(out, table_header(self._predictor))) if out else None
+            self._summary = opening.enter_context(sheet_at(summary, SUMMARY_COLUMNS)) if summary else None
+            self.push(opening.pop_all())
+        return self
+
+    def write(self, number: int, prediction: Prediction) -> None:
+        """Write the prediction for the input with this number."""
+        model = self._predictor.model
+        if self._out:
+            self._out.write(table_rows(prediction, self._predictor))
+        if self._summary:
+            self._summary.write([_summary_row(prediction, model)])
+        if self._event_paths:
+            _write_events(self._event_paths[number], prediction, model.classes)
+        if self._annotation_paths:
+            marks = annotations_of(prediction, model.classes)
+            write_annotations(self._annotation_paths[number], marks, prediction.recording.stream.contents.start)
+
+    def write_failure(self, path: Path, error: GlasswaveError) -> None:
+        """Keep a recording that could not be labelled in the summary, with the reason."""
+        if self._summary:
+            self._summary.write([[str(path), "", "", 0, "", "", str(error)]])
+
+
+def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, flag: str) -> list[Path]:
+    if folder is None:
+        return []
+    paths: dict[Path, None] = {}
+    for recording, subfolder in inputs:
+        path = folder / subfolder / (re.sub(r"_i?eeg$", "", stem_of(recording)) + ending)
+        if path in paths:
+            raise GlasswaveError(f"Several recordings would write {path}. Predict them with separate {flag} folders.")
+        paths[path] = None
+    return list(paths)
+
+
+def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
+    verdict = verdict_of(prediction.labelled, model.classes, model.course)
+    predicted = prediction.labelled.decisions.predicted
+    return [
+        str(prediction.path),
+        verdict.answer,
+        "" if verdict.probability is None else round(verdict.probability, 6),
+        int((predicted >= 0).sum()),
+        len(predicted),
+        "yes" if prediction.doubts else "no",
+        " ".join(prediction.warnings),
+    ]
+
+
+def _write_events(path: Path, prediction: Prediction, classes: list[str]) -> None:
+    doubtful = bool(prediction.doubts)
+    with sheet_at(path, [*PREDICTED_EVENTS, *["note"] * doubtful], "\t") as events:
+        events.write(
+            [round(onset, 6), round(length, 6), classes[k], round(probability, 4), *["doubtful"] * doubtful]
+            for onset, length, k, probability in prediction.labelled.events()
+        )

@@ -1,0 +1,227 @@
+"""Applying a run to new recordings as it was trained: the one path of `predict`, `explain` and `Run.predict`."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from torch import nn
+
+from glasswave.compat.cues import former_cues
+from glasswave.data.cues import Cues
+from glasswave.data.new_recordings import NewRecording, Opener
+from glasswave.data.placement import Trials, marker_texts, trials_in
+from glasswave.data.recordings.channel_choice import bad_inputs
+from glasswave.data.windowing import Cutter, Place
+from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
+from glasswave.evaluation.timeline import Labelled
+from glasswave.io.channel_names import find, locate
+from glasswave.io.stream import Stream
+from glasswave.runs.format import read_json
+from glasswave.runs.seen import Seen, read_seen
+from glasswave.runs.store import StoredModel
+from glasswave.workflows.novelty import SAMPLED_WINDOWS, recording_doubts
+from glasswave.workflows.predict import Sample, cutter_for, features_for, label
+
+
+@dataclass(frozen=True)
+class PredictOptions:
+    """The options of `glasswave predict` that say how a recording is read and cut.
+
+    `channel` maps a channel of the model to the file's channel that stands for it.
+    """
+
+    sfreq: float | None = None
+    unit: str | None = None
+    cues: Sequence[str] | None = None
+    continuous: bool = False
+    channel: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.cues and self.continuous:
+            raise GlasswaveError("Windows lie either at --cues or --continuous. Give one of the two.")
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A run's answers on one recording.
+
+    `places` says where the windows were cut. `doubts` are the reasons not to trust the answers, and `warnings` all that
+    the user was told about this recording, the doubts included.
+    """
+
+    recording: NewRecording
+    cutter: Cutter
+    places: list[Place]
+    labelled: Labelled
+    doubts: list[str]
+    warnings: list[str]
+    # Seconds from a cue to its window.
+    tmin: float
+
+    @property
+    def path(self) -> Path:
+        return self.recording.stream.path
+
+    def window(self, row: int) -> np.ndarray:
+        """Read the preprocessed window of a row again, as `(1, channels, samples)`."""
+        cutter, start_s = self.cutter, self.labelled.start_s[row]
+        stretch = next(place.stretch for place in reversed(self.places) if place.stretch.onset <= start_s + 1e-9)
+        return cutter.block(stretch, round((start_s - stretch.onset) * cutter.rate), 1).x
+
+
+class Predictor:
+    """Labels recordings with the `model` of the run in `folder`, on the device where that model lies."""
+
+    def __init__(self, folder: Path, model: StoredModel, options: PredictOptions) -> None:
+        self.folder = folder
+        self.model = model
+        self.options = options
+        inputs = list(model.preprocessing.inputs or model.layout.channels)
+        if model.preprocessing.bipolar:
+            inputs += dict.fromkeys(electrode for pair in inputs for electrode in pair.split("-"))
+        own_names = [inputs[index] for index in locate(list(options.channel), inputs, "--channel: the model")]
+        self._sources = dict(zip(own_names, options.channel.values(), strict=True))
+        self._opener = Opener(options.sfreq, options.unit, self._training_data.get("encoding"))
+
+    @cached_property
+    def _training_data(self) -> Mapping[str, Any]:
+        """The `data` section of the run's config. A run that has lost its run.json still predicts."""
+        with suppress(GlasswaveError, KeyError):
+            return dict(read_json(self.folder / "run.json")["config"]["data"])
+        return {}
+
+    @cached_property
+    def _unstored_cues(self) -> Cues | None:
+        if "cues" in read_json(self.folder / "model.json"):
+            return None
+        window_s = self.model.layout.window_samples / self.model.layout.sfreq
+        return former_cues(self.folder, self._training_data, self.model.classes, window_s)
+
+    @cached_property
+    def _features(self) -> nn.Module:
+        return features_for(self.model)
+
+    @cached_property
+    def _seen(self) -> Seen:
+        try:
+            return read_seen(self.folder, len(self.model.network.features.columns()))
+        except GlasswaveError as error:
+            warn(f"New recordings are not compared with the training data. {error}")
+            return Seen(None)
+
+    @property
+    def uses_cues(self) -> bool:
+        return not self.options.continuous and bool(self.options.cues or self.model.cues)
+
+    def predict(
+        self, source: Path | Stream, track: Callable[[int], Callable[[int], object]] = lambda total: lambda done: None
+    ) -> Prediction:
+        """Label a file or an open stream. `track` takes the number of windows, and returns what counts them off."""
+        with _told() as told:
+            recording = NewRecording(source) if isinstance(source, Stream) else self._open(source)
+            if self._sources:
+                recording.stream.rename(self._sources)
+            cutter = cutter_for(self.model, recording.stream)
+            self._check_bad_channels(cutter)
+            trials = self._trials(recording, cutter)
+            places = trials.places if trials else list(cutter.places())
+            bad = recording.bad_times([*self.model.classes, *(self.options.cues or ())])
+            sample = Sample(sum(place.windows for place in places), SAMPLED_WINDOWS)
+            labelled = label(self.model, cutter, track(sample.total), self._features, places, bad, sample)
+            if trials:
+                labelled = _at_cues(labelled, trials, recording.stream.path)
+            doubts = self._doubts(sample)
+            if doubts:
+                warn(
+                    f"{recording.stream.path} is unlike the training data, so its labels are doubtful. "
+                    + " ".join(doubts)
+                )
+        return Prediction(recording, cutter, places, labelled, doubts, told, trials.tmin if trials else 0.0)
+
+    def _open(self, path: Path) -> NewRecording:
+        data = self._training_data
+        if data.get("name") == "table" and path.is_file():
+            from glasswave.data.sources.table.new_rows import open_rows
+
+            if rows := open_rows(path, self.options.sfreq or data["sfreq"], self.options.unit or data.get("unit")):
+                return rows
+        return self._opener.open(path)
+
+    def _doubts(self, sample: Sample) -> list[str]:
+        if not sample.windows:
+            return []
+        windows, values = np.concatenate(sample.windows), np.concatenate(sample.values)
+        # A very long recording has more blocks than the sample needs.
+        rows = np.linspace(0, len(windows) - 1, min(len(windows), SAMPLED_WINDOWS)).round().astype(int)
+        return recording_doubts(self._seen, self.model.network, self.model.layout, windows[rows], values[rows])
+
+    def _check_bad_channels(self, cutter: Cutter) -> None:
+        """Refuse a channel that is marked bad, as training would not use it either, unless the model ignores it."""
+        model, path = self.model, cutter.stream.path
+        bad = bad_inputs(cutter.stream, model.preprocessing)
+        if not bad:
+            return
+        read, columns = model.network.head.features_read(), model.network.features.columns()
+        if read is not None and not model.preprocessing.reference:
+            used = [name for index in read.flatten().tolist() for name in columns[index].channels or cutter.channels]
+            if all(find(name, list(dict.fromkeys(used))) is None for name in bad):
+                warn(f"{path}: {listing(bad)} is marked bad, but the model does not read it.")
+                return
+        raise GlasswaveError(
+            f"{path}: {listing(bad)} is marked bad, and the model reads it. Interpolate it, or name a channel to take "
+            f"in its place: --channel {bad[0]}={bad[0]} uses it as it is."
+        )
+
+    def _trials(self, recording: NewRecording, cutter: Cutter) -> Trials | None:
+        """Return the windows at the recording's cues, or None where they are to lie end to end."""
+        named, path = self.options.cues, recording.stream.path
+        if self.options.continuous or recording.rows is not None:
+            return None
+        if not self.uses_cues:
+            if self._unstored_cues:
+                warn(
+                    f"{path} gets continuous windows, but the run seems to be trained on trials, and stores no cues. "
+                    f"Name their markers, as in --cues {' '.join(self._unstored_cues.labels[:8])}; or add --continuous."
+                )
+            return None
+        cues = self.model.cues or self._unstored_cues or Cues()
+        cues = replace(cues, labels=list(named)) if named else cues
+        trials = trials_in(recording, cutter, cues, named=bool(named))
+        if trials is None:
+            lack = f"has none of the cues {listing(cues.labels)}" if cues.labels else "has no epochs"
+            warn(
+                f"{path} {lack}, so it gets continuous windows, for which the run's score does not hold. Its markers: "
+                f"{listing(marker_texts(recording, cues)) or 'none'}. Name the cues with --cues, or add --continuous."
+            )
+        elif not trials.places:
+            raise GlasswaveError(f"{path}: the window of every cue reaches outside the recording.")
+        return trials
+
+
+def _at_cues(labelled: Labelled, trials: Trials, path: Path) -> Labelled:
+    """Add each window's cue, and a row without an answer for each cue that has no window."""
+    labelled = replace(labelled, cues=trials.texts)
+    if not trials.lost:
+        return labelled
+    warn(f"{path}: the windows of {len(trials.lost)} cues reach outside the recording, and got no label.")
+    starts = np.array([span.start_s for span in trials.lost])
+    return labelled.with_unanswered(starts, "outside the recording", [span.label for span in trials.lost])
+
+
+@contextmanager
+def _told() -> Iterator[list[str]]:
+    """Collect the texts of Glasswave's warnings within the block, and pass all warnings on when it ends."""
+    texts: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", GlasswaveWarning)
+            yield texts
+    finally:
+        texts += dict.fromkeys(str(note.message) for note in caught if note.category is GlasswaveWarning)
+        for note in caught:
+            warnings.warn_explicit(note.message, note.category, note.filename, note.lineno)
