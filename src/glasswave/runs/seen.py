@@ -1,4 +1,4 @@
-"""`seen.npz`: enough about a run's training data to recognise it again, and the range of each feature in it."""
+"""`seen.npz`: enough about a run's training data to recognise it again, and to tell what is unlike it."""
 
 import csv
 import zipfile
@@ -11,6 +11,7 @@ from torch import Tensor
 
 from glasswave.atomic import replacing
 from glasswave.data.windows import WindowSet
+from glasswave.evaluation.drift.training_profiles import TrainingProfiles
 from glasswave.runs.format import reading_run
 
 NAME = "seen.npz"
@@ -25,16 +26,20 @@ class Seen:
     groups: np.ndarray | None
     fingerprints: np.ndarray | None = None
     ranges: np.ndarray | None = None
+    profiles: TrainingProfiles | None = None
 
 
 def write_seen(folder: Path, windows: WindowSet, values: Tensor) -> None:
     """`values` are the final model's features of the `windows`, or their extremes."""
+    groups = np.unique(windows.groups).astype(str)
+    profiles = TrainingProfiles.of(windows.x, windows.sfreq, windows.recordings, windows.labels, len(groups))
     with replacing(folder / NAME) as scratch:
         np.savez_compressed(
             scratch,
-            groups=np.unique(windows.groups).astype(str),
+            groups=groups,
             fingerprints=np.unique(windows.fingerprints())[:MAX_FINGERPRINTS],
             ranges=np.stack([edge.detach().cpu().numpy() for edge in values.aminmax(dim=0)]),
+            **profiles.arrays(),
         )
 
 
@@ -44,7 +49,8 @@ def read_seen(folder: Path, features: int) -> Seen:
         with reading_run(path), path.open("rb") as file:
             try:
                 with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
-                    return Seen(stored["groups"], stored["fingerprints"], stored["ranges"].reshape(2, features))
+                    ranges = stored["ranges"].reshape(2, features)
+                    return Seen(stored["groups"], stored["fingerprints"], ranges, TrainingProfiles.from_arrays(stored))
             except (zipfile.BadZipFile, zlib.error) as error:
                 raise ValueError(error) from None
     if (path := folder / "predictions.csv").is_file():

@@ -5,12 +5,17 @@ from typing import Any
 import numpy as np
 
 from glasswave.data.windows import WindowSet
+from glasswave.evaluation.drift.doubts import doubts
+from glasswave.evaluation.drift.profile import MAX_SEGMENTS
+from glasswave.features.base import Layout
 from glasswave.models.network import Network
 from glasswave.runs.seen import Seen
 from glasswave.runs.spreadsheet import as_text
 
 # New people always stray a little from the training range, so only more than this share of windows is told.
 MAX_OUTSIDE = 0.1
+# `recording_doubts` has no use for more windows than this.
+SAMPLED_WINDOWS = MAX_SEGMENTS
 
 
 def _seen_groups(seen: Seen, windows: WindowSet) -> list[str] | None:
@@ -56,3 +61,19 @@ def novelty(seen: Seen, windows: WindowSet, network: Network, outside: np.ndarra
         "seen_signals": _seen_signals(seen, windows),
         "outside_range": _outside(seen, network, outside / len(windows.labels)),
     }
+
+
+def recording_doubts(
+    seen: Seen, network: Network, layout: Layout, windows: np.ndarray, values: np.ndarray
+) -> list[str]:
+    """Return up to three sentences on how a recording is unlike the training data, or none if it is ordinary.
+
+    Args:
+        seen: What the run stored of its training data. A check for which it stored too little is left out.
+        network: The run's model.
+        layout: The layout of the windows.
+        windows: `(windows, channels, samples)`, an even sample of the recording's sound, preprocessed windows.
+        values: `(windows, features)`, their features. Only the columns that the model reads need to be valid.
+    """
+    n_groups = 1 if seen.groups is None else max(1, len(seen.groups))
+    return doubts(network, seen.profiles, seen.ranges, n_groups, windows, layout.sfreq, values)
