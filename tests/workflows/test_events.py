@@ -6,23 +6,30 @@ from sklearn.metrics import balanced_accuracy_score
 from support.timelines import decisions_of, windows_of
 
 from glasswave import GlasswaveError
-from glasswave.evaluation.events.course import Course
+from glasswave.evaluation.cross_validation import FoldResult
+from glasswave.evaluation.events.course import Course, smoothed
 from glasswave.options import call_checked
 from glasswave.report.events import duration, event_lines
-from glasswave.workflows.events import EventOptions, choose_alarm, course_of, event_metrics
+from glasswave.workflows.alarm import choose_alarm
+from glasswave.workflows.events import EventOptions, course_of, event_metrics
 
 TRUTH = np.array([0] * 50 + [1] * 5 + [0] * 95)
 WINDOWS = windows_of([TRUTH, TRUTH])
 FIRST, SECOND = np.arange(150), np.arange(150, 300)
 
 
-def fold(rows, shares, alarm=None):
-    return SimpleNamespace(rows=rows, decisions=decisions_of(shares), summary={"alarm": alarm} if alarm else {})
+def fold(rows, shares, alarm=None, smoothing_s=None):
+    decisions = decisions_of(shares)
+    along = smoothed(decisions, WINDOWS.recordings[rows], WINDOWS.start_s[rows], smoothing_s)
+    return FoldResult(rows, decisions, {"alarm": alarm} if alarm else {}, along)
 
 
-def alarm_of(options, rows, shares):
-    fit = SimpleNamespace(validation_rows=rows, validation_decisions=decisions_of(shares) if len(rows) else None)
-    return choose_alarm(options, fit, SimpleNamespace(windows=WINDOWS))
+def alarm_of(options, rows, shares, before_refit=None):
+    """Each network is just its probabilities."""
+    inputs = SimpleNamespace(windows=WINDOWS, decide=lambda network, rows: decisions_of(network))
+    searched = (shares if before_refit is None else before_refit) if len(rows) else None
+    fit = SimpleNamespace(validation_rows=rows, network=shares, search_network=searched, inputs=inputs)
+    return choose_alarm(options, fit)
 
 
 @pytest.mark.parametrize(
@@ -58,10 +65,24 @@ def test_each_fold_is_scored_with_the_threshold_of_its_own_validation():
     assert course_of(options, WINDOWS, high) == Course("seizure", high["threshold"])
 
 
+def test_a_threshold_is_carried_over_to_the_refitted_model():
+    held_out = 0.2 + 0.3 * TRUTH
+    held_out[[5, 130]] = 0.9
+    # The refitted model has another scale, and knows these windows.
+    final = 0.45 + 0.1 * TRUTH
+    final[[5, 130]] = 0.5
+    eager = alarm_of(EventOptions(sensitivity=1), FIRST, final, held_out)
+    assert eager["threshold"] == pytest.approx(0.475) and eager["validation"]["found"] == 1
+    # Before the refit no threshold was free of false alarms, and one that can never sound is not taken.
+    assert alarm_of(EventOptions(alarms_per_day=0), FIRST, final, held_out)["threshold"] == pytest.approx(0.525)
+
+
 def test_smoothing_is_reported_beside_the_unsmoothed_scores():
     shares = 0.9 * TRUTH
     shares[120] = 0.9
-    metrics = event_metrics(EventOptions(smoothing_s=12), WINDOWS, [fold(FIRST, shares), fold(SECOND, shares)])
+    metrics = event_metrics(
+        EventOptions(smoothing_s=12), WINDOWS, [fold(rows, shares, smoothing_s=12) for rows in (FIRST, SECOND)]
+    )
     assert (metrics["events"]["false_alarms"], metrics["events"]["unsmoothed"]["false_alarms"]) == (0, 2)
     assert metrics["smoothing"] == {
         "smoothing_s": 12,
