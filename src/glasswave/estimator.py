@@ -17,10 +17,11 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from glasswave.config import composed
-from glasswave.data.arrays import Intake, as_weights, as_windows, relative_weights
+from glasswave.data.arrays import Intake, as_weights, as_windows, dead_channels, flat_summary, relative_weights
 from glasswave.data.loading import preprocessing_of
 from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.evaluation.drift.monitor import Monitor
 from glasswave.features.base import Layout
 from glasswave.io.channel_names import default_names
 from glasswave.models.head import Head
@@ -51,6 +52,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     `X` is `(windows, channels, samples)` in µV, `(windows, samples)` for one channel, or MNE Epochs, which are in volts
     and bring their own rate and channel names. The result is `(windows, classes)`. The class of each head, such as
     `Scorecard`, gives its equations, options and source.
+
+    Predicting gives a `GlasswaveWarning` if `X` has flat windows, or if it is unlike the training data, as after
+    another filter, gain or reference. It refuses Epochs that mark one of the model's channels as bad, unless
+    `channels` names it.
 
     Args:
         model: The name of a model, as in `glasswave train model=...`. By default `scorecard`, or `rule_net` if
@@ -101,6 +106,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A pickle from 140bf8a holds whole objects. They are packed as well, so that both kinds are built anew.
         state = _plain_state(state)
+        if "_monitor" in state:
+            state["_monitor"] = Monitor.from_arrays(state["_monitor"])
         if packed := state.pop("_packed", None):
             state |= zip(_FITTED, unpack(packed, len(state["classes_"])), strict=True)
             # Earlier pickles do not say whether one channel came as a 2-D array.
@@ -125,7 +132,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     def fit(
         self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
-        """Find the model's structure and tune it, from scratch.
+        """Find the model's structure and tune it, from scratch. Windows with a flat channel are left out.
 
         `GridSearchCV` and `cross_validate` pass `groups` on to this method after
         `sklearn.set_config(enable_metadata_routing=True)`. Without that, they keep their `groups` for the splitter.
@@ -149,15 +156,24 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         config = composed(self.model, self.features, self.options or {})
         recipe, (x, given, n_features) = Recipe.from_config(config | {"seed": seed}), self._given(X)
         intake = Intake(given, preprocessing_of(config).settled(given.channels, given.sfreq))
+        y = _labels(y, len(x))
         weights = as_weights(sample_weight, len(x))
+        weights, dead = _without_flat(intake.flat(x, given.channels), intake, y, weights)
         windows, classes = _window_set(intake, x, y, groups, weights)
         inputs = recipe.inputs(windows, cache=False)
-        self.module_ = fit(recipe, inputs, np.arange(len(windows.x)), FitCallback()).network.cpu()
+        every = np.arange(len(windows.x))
+        trained = fit(recipe, inputs, every, FitCallback())
+        values = (chunk.cpu().numpy() for chunk in trained.inputs.values(trained.network, every))
+        people = None if groups is None else windows.groups
+        monitor = Monitor.of(np.asarray(windows.x), windows.sfreq, windows.labels, people, values)
+        self.module_ = trained.network.cpu()
         self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
         self._recipe, self._layout, self._intake = recipe, windows.layout, intake
+        self._monitor = monitor
+        self._dead = dead
         if self.module_.head.adaptable():
             self._seen = (
-                self.module_.values(inputs.originals[np.arange(len(windows.x))]),
+                self.module_.values(inputs.originals[every]),
                 torch.from_numpy(windows.labels),
             )
             self._seen_weights = weights[weights > 0]
@@ -187,8 +203,14 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(present.tolist())):
                 raise GlasswaveError(f"The first call builds the rules, and has no case of {listing(absent)}.")
             return self.fit(X, y, sample_weight=sample_weight)
-        new = self._intake.windows(X)
-        kept = (weights := as_weights(sample_weight, len(new))) > 0
+        new, flat = self._new_windows(X)
+        weights = as_weights(sample_weight, len(new))
+        flat[weights == 0] = False
+        kept = (weights > 0) & ~flat.any(1)
+        if not kept.any():
+            raise GlasswaveError(f"{flat_summary(flat, self._layout.channels)}, so there is nothing to learn from.")
+        if flat.any():
+            warn(f"{flat_summary(flat, self._layout.channels)}, and were left out.")
         values, names = self.module_.values(torch.from_numpy(new[kept])), _labels(y, len(new))[kept]
         if unknown := set(names.tolist()) - set(self.classes_.tolist()):
             raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
@@ -204,14 +226,29 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             weight = weight * torch.from_numpy(relative)
             weight = weight / weight.mean()
         adapt(self.module_, Samples(x, labels, weight, labels), self._recipe)
+        if hasattr(self, "_monitor"):
+            self._monitor = self._monitor.widened(new[kept], self._layout.sfreq, values.numpy())
         return self
 
-    def _values(self, X: Any) -> torch.Tensor:
-        check_is_fitted(self)
-        return self.module_.values(torch.from_numpy(self._intake.windows(X)))
+    def _new_windows(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return the preprocessed windows, and where they are flat on a channel that was live in `fit`."""
+        x, channels = self._intake.unprocessed(X, () if self.channels is None else tuple(map(str, self.channels)))
+        flat = self._intake.flat(x, channels)
+        if hasattr(self, "_dead"):
+            flat[:, self._dead] = False
+        return self._intake.processed(x, channels), flat
 
     def _decide(self, X: Any) -> Decisions:
-        values = self._values(X)
+        check_is_fitted(self)
+        windows, flat = self._new_windows(X)
+        values = self.module_.values(torch.from_numpy(windows))
+        if flat.any():
+            warn(f"{flat_summary(flat, self._layout.channels)}. Their answers mean nothing: leave them out.")
+        # Earlier pickles do not know their training data.
+        if hasattr(self, "_monitor"):
+            sound = np.flatnonzero(~flat.any(1))
+            if doubts := self._monitor.doubts(self.module_, windows, self._layout.sfreq, values.numpy(), sound):
+                warn(" ".join(["X is unlike the training data, so the answers are doubtful.", *doubts]))
         return self.module_.decide(values)
 
     def predict_proba(self, X: Any) -> np.ndarray:
@@ -243,12 +280,31 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return (card_html(self.describe()) if has_card else "") + estimator_html_repr(self)
 
 
+def _without_flat(
+    flat: np.ndarray, intake: Intake, y: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weights with 0 for flat windows, and the channels that are flat too often to judge a window by."""
+    channels, used = intake.preprocessing.output_channels(), weights > 0
+    dead = dead_channels(flat[used])
+    if dead.any():
+        warn(f"X is flat on {listing(np.array(channels)[dead])} in most windows. Fit without such channels.")
+    flat = flat & ~dead & used[:, None]
+    if not flat.any():
+        return weights, dead
+    sound = used & ~flat.any(1)
+    if lost := set(y[used].tolist()) - set(y[sound].tolist()):
+        warn(f"{flat_summary(flat, channels)}. They were kept, as {listing(sorted(lost))} has no other windows.")
+        return weights, dead
+    warn(f"{flat_summary(flat, channels)}, and were left out.")
+    return weights * sound, dead
+
+
 def _window_set(
-    intake: Intake, x: np.ndarray, y: ArrayLike, groups: ArrayLike | None, weights: np.ndarray
+    intake: Intake, x: np.ndarray, y: np.ndarray, groups: ArrayLike | None, weights: np.ndarray
 ) -> tuple[WindowSet, np.ndarray]:
     # A slice makes no copy of the windows.
     kept = slice(None) if weights.all() else weights > 0
-    classes, labels = np.unique(_labels(y, len(x))[kept], return_inverse=True)
+    classes, labels = np.unique(y[kept], return_inverse=True)
     every, texts, steps = np.arange(len(labels)), [str(name) for name in classes], intake.preprocessing
     group = every if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
     x, channels = intake.processed(x[kept], intake.layout.channels), steps.output_channels()
@@ -259,6 +315,8 @@ def _window_set(
 
 def _plain_state(state: dict[str, Any]) -> dict[str, Any]:
     state = dict(state)
+    if isinstance(state.get("_monitor"), Monitor):
+        state["_monitor"] = state["_monitor"].arrays()
     if "module_" in state:
         state["_packed"] = pack(*(state.pop(name, None) for name in _FITTED))
     return state

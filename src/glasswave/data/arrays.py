@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.utils import check_array
 
+from glasswave.data.bipolar import Derivation, pairs_in
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.windowing import MAX_MICROVOLTS
 from glasswave.data.windows import MIN_WINDOW_SAMPLES
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import are_unnamed, locate, non_eeg_kind
+from glasswave.io.channel_names import are_unnamed, find, locate, non_eeg_kind
 from glasswave.io.stream import VOLT_LIKE
 
 # Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
@@ -34,16 +35,34 @@ def is_epochs(data: Any) -> bool:
     return "mne" in sys.modules and isinstance(data, sys.modules["mne"].BaseEpochs)
 
 
-def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
-    """scikit-learn's splitters hand over Epochs as a list of single ones."""
+def _epoch_parts(data: Any) -> list[Any]:
+    """Return the Epochs in `data`, if any. scikit-learn's splitters hand over Epochs as a list of single ones."""
+    if is_epochs(data):
+        return [data]
+    return data if isinstance(data, list) and data and is_epochs(data[0]) else []
+
+
+def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
+    """Return the channels that any of the Epochs mark as bad, except those that the user `trusted` by name."""
+    bad: dict[str, None] = {}
+    for part in (part for part in parts if part.info["bads"]):
+        named = {find(name, part.ch_names) for name in trusted}
+        bad |= dict.fromkeys(name for name in part.info["bads"] if part.ch_names.index(name) not in named)
+    return list(bad)
+
+
+def _eeg_channels(epochs: Any) -> list[str]:
     from glasswave.io.formats.through_mne import BRAIN_TYPES
 
+    kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
+    return [name for name, kind in kinds if kind in BRAIN_TYPES and not non_eeg_kind(name)]
+
+
+def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
     first = parts[0]
     if wanted is None:
-        kinds = zip(first.ch_names, first.get_channel_types(), strict=True)
-        wanted = tuple(
-            n for n, kind in kinds if kind in BRAIN_TYPES and n not in first.info["bads"] and not non_eeg_kind(n)
-        )
+        bad = _bad_channels(parts, ())
+        wanted = tuple(name for name in _eeg_channels(first) if name not in bad)
     if not wanted:
         raise GlasswaveError(f"The Epochs have no good EEG channel among {listing(first.ch_names)}.")
     volts = [part.get_data(locate(wanted, part.ch_names, "Epochs"), verbose="error") for part in parts]
@@ -52,7 +71,7 @@ def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
 
 def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
     """Float32 `(windows, channels, samples)` in µV. From Epochs it takes `channels` by name, or else the good EEG."""
-    parts = [data] if is_epochs(data) else data if isinstance(data, list) and data and is_epochs(data[0]) else None
+    parts = _epoch_parts(data)
     windows = _from_epochs(parts, channels) if parts else Windows(data)
     x = check_array(windows.x, dtype=np.float32, allow_nd=True, order="C", force_writeable=True, input_name="X")
     if x.ndim > 3 or not x.size:
@@ -65,6 +84,16 @@ def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
     if 0 < x[:64].std(2).max() < VOLT_LIKE:
         warn("X looks like volts, but arrays are read as µV. Multiply by 1e6, or pass the MNE Epochs themselves.")
     return windows._replace(x=x, n_features=n_features)
+
+
+def dead_channels(flat: np.ndarray) -> np.ndarray:
+    """Return which channels of `(windows, channels)` are flat in most windows."""
+    return flat.mean(0) > 0.5
+
+
+def flat_summary(flat: np.ndarray, channels: Sequence[str]) -> str:
+    """Return the words for how many of `(windows, channels)` are flat, and where."""
+    return f"{flat.any(1).sum()} of {len(flat)} windows are flat on {listing(np.array(channels)[flat.any(0)])}"
 
 
 def as_weights(sample_weight: Any, count: int) -> np.ndarray:
@@ -108,13 +137,46 @@ class Intake:
             )
         return x
 
-    def windows(self, data: Any) -> np.ndarray:
-        """New data as the model takes it. For a bipolar model, Epochs may have any channels that give its pairs."""
-        layout, bipolar = self.layout, self.preprocessing.bipolar
-        x, names, rate, _ = as_windows(data, None if bipolar or are_unnamed(layout.channels) else layout.channels)
-        channels = names if names and bipolar else layout.channels
+    def flat(self, x: np.ndarray, channels: Sequence[str]) -> np.ndarray:
+        """Return `(windows, model's channels)`: where the windows, before preprocessing, do not change at all."""
+        steps = self.preprocessing
+        if steps.bipolar:
+            x = Derivation.of(steps.inputs, channels, "preprocess.reference").apply(x, channels)
+        flat = x.max(2) == x.min(2)
+        # A single reference electrode may be flat: it is none of the model's channels.
+        return flat[:, steps.kept()] if steps.references() else flat
+
+    def windows(self, data: Any, trusted: Sequence[str] = ()) -> np.ndarray:
+        """Return new data as the model takes it."""
+        return self.processed(*self.unprocessed(data, trusted))
+
+    def unprocessed(self, data: Any, trusted: Sequence[str] = ()) -> tuple[np.ndarray, Sequence[str]]:
+        """Return new data and its channels, checked against the layout. `trusted` channels may be marked as bad."""
+        layout, parts = self.layout, _epoch_parts(data)
+        x, names, rate, _ = as_windows(data, self._needed_channels(parts, trusted) if parts else None)
+        channels = names if names and self.preprocessing.bipolar else layout.channels
         if rate and not math.isclose(rate, layout.sfreq, rel_tol=1e-4):
             raise GlasswaveError(f"The Epochs are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
         if x.shape[1:] != (fitted := (len(channels), layout.window_samples)):
             raise GlasswaveError(f"X has (channels, samples) = {x.shape[1:]}, but the model was fitted on {fitted}.")
-        return self.processed(x, channels)
+        return x, channels
+
+    def _needed_channels(self, parts: list[Any], trusted: Sequence[str]) -> tuple[str, ...]:
+        """Return the channels to take from Epochs. For a bipolar model, any that give its pairs will do."""
+        fitted, available = self.layout.channels, parts[0].ch_names
+        bad = _bad_channels(parts, trusted)
+        eeg = _eeg_channels(parts[0])
+        good = [name for name in eeg if name not in bad]
+        if self.preprocessing.bipolar:
+            pairs = self.preprocessing.inputs
+            needed = good if set(pairs) <= set(pairs_in(good)) else Derivation.of(pairs, eeg, "Epochs").sources()
+        elif are_unnamed(fitted):
+            needed = eeg if len(eeg) == len(fitted) else good
+        else:
+            needed = [available[index] for index in locate(fitted, available, "Epochs")]
+        if refused := [name for name in needed if name in bad]:
+            raise GlasswaveError(
+                f"The model needs {listing(refused)}, which the Epochs mark as bad. Call interpolate_bads(), or fit "
+                f"without it. To use it as it is, clear info['bads'] or name it in channels=."
+            )
+        return tuple(needed)

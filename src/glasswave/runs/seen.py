@@ -50,7 +50,8 @@ def read_seen(folder: Path, features: int) -> Seen:
             try:
                 with np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
                     ranges = stored["ranges"].reshape(2, features)
-                    return Seen(stored["groups"], stored["fingerprints"], ranges, TrainingProfiles.from_arrays(stored))
+                    profiles = TrainingProfiles.from_arrays(stored) if "profiles" in stored else None
+                    return Seen(stored["groups"], stored["fingerprints"], ranges, profiles)
             except (zipfile.BadZipFile, zlib.error) as error:
                 raise ValueError(error) from None
     if (path := folder / "predictions.csv").is_file():

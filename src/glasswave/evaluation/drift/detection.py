@@ -12,7 +12,7 @@ from glasswave.evaluation.drift.training_profiles import TrainingProfiles
 TRIMMED = 0.01
 # It is then widened by MARGIN_DB + FEW_PEOPLE_DB / people + FEW_PEOPLE_SD · sd / √people.
 MARGIN_DB = 1.0
-FEW_PEOPLE_DB = 6.0
+FEW_PEOPLE_DB = 18.0
 FEW_PEOPLE_SD = 2.0
 # The median of a short recording is uncertain. So many standard errors are allowed for that.
 STANDARD_ERRORS = 3.5
@@ -40,22 +40,22 @@ class Finding(NamedTuple):
 
 def findings(training: TrainingProfiles, windows: np.ndarray, sfreq: float) -> list[Finding]:
     """Return the causes that show in `(windows, channels, samples)` of one recording, the strongest first."""
-    profile = np.median(segment_profiles(windows, sfreq), 0)
-    measured = np.isfinite(profile) & np.isfinite(training.medians).all(0)
+    segments = segment_profiles(windows, sfreq)
+    measured = np.isfinite(segments).all(0) & np.isfinite(training.medians).all(0)
     causes = [cause for cause in CAUSES if measured[cause.columns].any()]
     if not causes:
         return []
     medians = np.where(measured, training.medians, 0)
-    profile = np.where(measured, profile, 0)
+    segments = np.where(measured, segments, 0)
     covariance = _covariance(medians, training.n_groups)
 
     # Each cause is measured twice: by its best weights, and by its own column alone.
     best = np.array([_weights(cause, covariance, measured) for cause in causes])
     own = np.eye(N_COLUMNS)[[cause.columns[measured[cause.columns]][0] for cause in causes]]
-    outside = _outside(training, medians, profile, best, len(windows), MARGIN_DB)
-    plain = _outside(training, medians, profile, own, len(windows), 2 * MARGIN_DB)
+    outside = _outside(training, medians, segments, best, len(windows), MARGIN_DB)
+    plain = _outside(training, medians, segments, own, len(windows), 2 * MARGIN_DB)
 
-    departure = profile - np.median(medians, 0)
+    departure = np.median(segments, 0) - np.median(medians, 0)
     decibels = np.where(plain, own @ departure, best @ departure)
     strength = np.abs(best @ departure) / np.sqrt(((best @ covariance) * best).sum(1))
     found = [Finding(causes[k], decibels[k], strength[k], plain[k]) for k in np.flatnonzero(outside | plain)]
@@ -82,19 +82,20 @@ def _weights(cause: Cause, covariance: np.ndarray, measured: np.ndarray) -> np.n
 def _outside(
     training: TrainingProfiles,
     medians: np.ndarray,
-    profile: np.ndarray,
+    segments: np.ndarray,
     weights: np.ndarray,
     n_windows: int,
     margin_db: float,
 ) -> np.ndarray:
-    """Return, for each row of `weights`, whether the weighted profile lies outside the widened training range."""
+    """Return, for each row of `weights`, whether the weighted segments lie outside the widened training range."""
     usual = np.sort(medians @ weights.T, 0)
     trimmed = int(TRIMMED * len(usual))
     people = training.n_groups
     between = margin_db + FEW_PEOPLE_DB / people + FEW_PEOPLE_SD * usual.std(0) / np.sqrt(people)
     within_variance = ((weights @ np.nan_to_num(training.scatter)) * weights).sum(1).clip(0)
     margin = np.hypot(between, STANDARD_ERRORS * np.sqrt(within_variance / min(n_windows, MAX_SEGMENTS)))
-    size = weights @ profile
+    # Weighted first: in a recording of several states, the columns' medians could come from different ones.
+    size = np.median(segments @ weights.T, 0)
     return (size < usual[trimmed] - margin) | (size > usual[-1 - trimmed] + margin)
 
 

@@ -59,10 +59,7 @@ class TrainingProfiles:
         return {"profiles": self.medians, "profile_scatter": self.scatter, "profile_groups": np.array(self.n_groups)}
 
     @classmethod
-    def from_arrays(cls, stored: Mapping[str, np.ndarray]) -> "TrainingProfiles | None":
-        """Return the profiles among the stored arrays, or None if there are none."""
-        if "profiles" not in stored:
-            return None
+    def from_arrays(cls, stored: Mapping[str, np.ndarray]) -> "TrainingProfiles":
         medians = stored["profiles"].reshape(-1, N_COLUMNS)
         scatter = stored["profile_scatter"].reshape(N_COLUMNS, N_COLUMNS)
         n_groups = int(stored["profile_groups"].item())
