@@ -32,6 +32,7 @@ from glasswave.workflows.novelty import SAMPLED_WINDOWS, recording_doubts
 # A task's title, and its keys beside the manifest.
 TASKS = {
     "msu": ("MSU", ["data.window_s=4"]),
+    "msu:filtered": ("MSU, preprocessed to 1–30 Hz", ["data.window_s=4", "preprocess.bandpass=[1,30]"]),
     "dementia": ("Dementia", ["data.window_s=15"]),
     "dreams": ("DREAMS", ["data.window_s=20"]),
     "muse": ("Muse", ["data.window_s=2"]),
@@ -97,8 +98,9 @@ def alterations(sfreq: float, n_channels: int) -> Iterator[tuple[str, Alteration
 def load(task: str, data: Path, converted: Path) -> WindowSet:
     if task == "bonn":
         return load_windows(config_of(bonn_overrides("AB-CD-E", data / task)))
-    folder = converted if (converted / task).is_dir() else data
-    return load_windows(config_of(["data=manifest", f"data.path='{folder / task / 'manifest.csv'}'", *TASKS[task][1]]))
+    name = task.partition(":")[0]
+    manifest = (converted if (converted / name).is_dir() else data) / name / "manifest.csv"
+    return load_windows(config_of(["data=manifest", f"data.path='{manifest}'", *TASKS[task][1]]))
 
 
 def stored(windows: WindowSet, rows: np.ndarray, values: torch.Tensor) -> Seen:

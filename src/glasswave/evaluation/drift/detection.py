@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glasswave.evaluation.drift.causes import CAUSES, TOP_HZ, Cause
-from glasswave.evaluation.drift.profile import BANDS_HZ, MAX_SEGMENTS, N_COLUMNS, SHAPE, segment_profiles
+from glasswave.evaluation.drift.profile import BANDS_HZ, MAX_SEGMENTS, N_COLUMNS, SHAPE, empty_bands, segment_profiles
 from glasswave.evaluation.drift.training_profiles import TrainingProfiles
 
 # The training range leaves out this share of the profiles at each end, so that a few faulty files do not stretch it.
@@ -49,14 +49,22 @@ def findings(training: TrainingProfiles, windows: np.ndarray, sfreq: float) -> l
     segments = np.where(measured, segments, 0)
     covariance = _covariance(medians, training.n_groups)
 
+    # A band that is empty in training can lose nothing, so it serves only a cause that shows nowhere else.
+    filled = measured & ~empty_bands(np.median(training.medians, 0))
+    usable = [filled if filled[cause.columns].any() else measured for cause in causes]
+
     # Each cause is measured twice: by its best weights, and by its own column alone.
-    best = np.array([_weights(cause, covariance, measured) for cause in causes])
-    own = np.eye(N_COLUMNS)[[cause.columns[measured[cause.columns]][0] for cause in causes]]
+    best = np.zeros((len(causes), N_COLUMNS))
+    own = np.zeros_like(best)
+    for row, (cause, columns) in enumerate(zip(causes, usable, strict=True)):
+        best[row] = _weights(cause, covariance, columns)
+        own[row, cause.columns[columns[cause.columns]][0]] = 1
     outside = _outside(training, medians, segments, best, len(windows), MARGIN_DB)
     plain = _outside(training, medians, segments, own, len(windows), 2 * MARGIN_DB)
 
     departure = np.median(segments, 0) - np.median(medians, 0)
-    decibels = np.where(plain, own @ departure, best @ departure)
+    own_signature = (own * [cause.signature for cause in causes]).sum(1)
+    decibels = np.where(plain, own @ departure, own_signature * (best @ departure))
     strength = np.abs(best @ departure) / np.sqrt(((best @ covariance) * best).sum(1))
     found = [Finding(causes[k], decibels[k], strength[k], plain[k]) for k in np.flatnonzero(outside | plain)]
     return sorted(found, key=lambda finding: -finding.strength)
@@ -68,12 +76,12 @@ def _covariance(medians: np.ndarray, n_groups: int) -> np.ndarray:
     return covariance + np.diag(RIDGE + 2 * covariance.diagonal() / n_groups)
 
 
-def _weights(cause: Cause, covariance: np.ndarray, measured: np.ndarray) -> np.ndarray:
+def _weights(cause: Cause, covariance: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return the weights that estimate the cause's size with the least variance between people.
 
     This is generalised least squares: w = C⁻¹s / sᵀC⁻¹s for the covariance C and the signature s.
     """
-    used = measured & (~_ABOVE_TOP | (cause.signature > 0))
+    used = columns & (~_ABOVE_TOP | (cause.signature > 0))
     weights = np.zeros(N_COLUMNS)
     weights[used] = np.linalg.solve(covariance[used][:, used], cause.signature[used])
     return weights / (weights @ cause.signature)

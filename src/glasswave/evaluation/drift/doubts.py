@@ -1,5 +1,7 @@
 """Saying how a recording is unlike the training data, why that may be, and which features it affects."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from glasswave.errors import listing
@@ -13,6 +15,12 @@ MAX_CAUSES = 2
 MAX_NAMED = 3
 # Of many features, a few always stray. On a card of up to 19 lines, one is more than this share.
 MAX_STRAY_SHARE = 0.05
+# A filter sets in before the frequency from which its loss is plain to see.
+LOW_PASS_REACH_HZ = 5
+HIGH_PASS_REACH = 2
+
+# Listing thousands of columns takes longer than the check, and one model judges many files.
+_COLUMNS: WeakKeyDictionary[Network, list[Column]] = WeakKeyDictionary()
 
 
 def doubts(
@@ -45,8 +53,9 @@ def doubts(
     if not (found or many_stray):
         return []
 
-    every_column = network.features.columns()
-    columns = [every_column[index] for index in read]
+    if network not in _COLUMNS:
+        _COLUMNS[network] = network.features.columns()
+    columns = [_COLUMNS[network][index] for index in read]
     found = _worth_telling(found, columns)
     if not (found or many_stray):
         return []
@@ -56,22 +65,24 @@ def doubts(
 
     reached = [any(_affects(finding.cause, column) for finding in found) for column in columns]
     affected = [columns[k].name for k in np.argsort(~stray, kind="stable") if stray[k] or reached[k]]
+    noun = "lines of the card" if "lines" in network.size() else "features that the model reads"
     if affected:
-        noun = "lines of the card" if "lines" in network.size() else "features that the model reads"
         sentences.append(f"This affects {len(affected)} of the {len(read)} {noun}: {listing(affected, MAX_NAMED)}.")
+    else:
+        sentences.append(f"None of the {noun} depends on that directly.")
     return sentences
 
 
 def _worth_telling(found: list[Finding], columns: list[Column]) -> list[Finding]:
     """Return the strongest finding, and those of other kinds that it does not explain."""
-    plain = {finding.cause.kind: finding for finding in reversed(found) if finding.plain}
     # Another reference changes the amplitude and the spectrum too, whereas no filter or gain changes the correlation.
-    if "reference" in plain:
-        return [plain["reference"]]
+    if reference := [finding for finding in found if finding.cause.kind == "reference" and finding.plain]:
+        return reference
+    low_pass = any(finding.cause.kind == "low-pass" for finding in found)
     told: dict[str, Finding] = {}
     for finding in found:
         band_hz = finding.cause.band_hz
-        if band_hz[0] >= TOP_HZ and ("low-pass" in plain or not any(_reads(column, band_hz) for column in columns)):
+        if band_hz[0] >= TOP_HZ and (low_pass or not any(_reads(column, band_hz) for column in columns)):
             continue
         if finding.plain or not told:
             told.setdefault(finding.cause.kind, finding)
@@ -85,16 +96,19 @@ def _reads(column: Column, band_hz: tuple[float, float]) -> bool:
 def _affects(cause: Cause, column: Column) -> bool:
     if cause.kind == "gain":
         return "µV" in column.unit or column.measure in ("aperiodic level", "component")
-    # The slow waves are most of the total, by which relative power is divided.
-    if cause.kind == "high-pass" and column.measure == "relative power":
-        return True
+    low_hz, high_hz = cause.band_hz
+    if cause.kind == "low-pass":
+        return _reads(column, (low_hz - LOW_PASS_REACH_HZ, high_hz))
+    if cause.kind == "high-pass":
+        # The slow waves are most of the total, by which relative power is divided.
+        return column.measure == "relative power" or _reads(column, (low_hz, HIGH_PASS_REACH * high_hz))
     return _reads(column, cause.band_hz)
 
 
 def _described(finding: Finding) -> str:
     low_hz, high_hz = finding.cause.band_hz
     less = finding.decibels < 0
-    power = f"It has {abs(finding.decibels):.0f} dB {'less' if less else 'more'} power"
+    power = f"It has up to {abs(finding.decibels):.0f} dB {'less' if less else 'more'} power"
     match finding.cause.kind:
         case "gain":
             factor = float(f"{10 ** (abs(finding.decibels) / 20):.2g}")

@@ -65,6 +65,14 @@ def segment_profiles(windows: np.ndarray, sfreq: float) -> np.ndarray:
     return profiles
 
 
+def empty_bands(profile: np.ndarray) -> np.ndarray:
+    """Return which columns of a profile are bands that a filter has emptied, or nearly so."""
+    shape = np.nan_to_num(profile[SHAPE], nan=-np.inf)
+    empty = np.zeros(N_COLUMNS, bool)
+    empty[SHAPE] = shape < shape[MIDDLE].max() - 0.8 * EMPTY_DB
+    return empty
+
+
 def _common_share(spectra: np.ndarray) -> np.ndarray:
     """Return the power of the channels' mean over the power of the rest, in dB. It rises with their correlation."""
     common = spectra.mean(1, keepdims=True)
