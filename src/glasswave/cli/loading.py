@@ -1,5 +1,6 @@
 """Importing the large libraries without the garbage collector's repeated passes over them."""
 
+import atexit
 import gc
 import sys
 from importlib import import_module
@@ -17,3 +18,10 @@ def load(name: str) -> ModuleType:
     finally:
         gc.freeze()
         gc.enable()
+
+
+@atexit.register
+def _release_triton() -> None:
+    """Let the last garbage collection reach Triton, which torch's compiler loads. Else it reports leaks on exit."""
+    if "triton" in sys.modules:
+        gc.unfreeze()
