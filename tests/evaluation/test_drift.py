@@ -4,9 +4,13 @@ import numpy as np
 import pytest
 import torch
 from scipy import signal
+from support.corpus import write_corpus
+from support.making import config_of
 
 from glasswave import GlasswaveError
 from glasswave.config import composed
+from glasswave.data.loading import load_windows
+from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.drift import training_profiles
 from glasswave.evaluation.drift.detection import findings
@@ -172,6 +176,16 @@ def test_a_corpus_is_only_sampled(monkeypatch):
     TrainingProfiles.of(Corpus(), RATE, np.arange(100_000) // 100, np.arange(100_000) // 50_000, 1000)
     assert len(asked) == 40
     assert min(asked) < 10_000 < 90_000 < max(asked)
+
+
+def test_windows_in_their_files_give_the_same_profiles(tmp_path):
+    config = config_of(*write_corpus(tmp_path, 3))
+    medians = []
+    for windows in (load_windows(config), load_windows(config, Streaming(always=True))):
+        write_seen(tmp_path, windows, torch.zeros(2, 1))
+        medians.append(read_seen(tmp_path, 1).profiles.medians)
+    assert np.isfinite(medians[0][:, LEVEL]).all()
+    np.testing.assert_allclose(*medians, atol=0.01)
 
 
 def test_earlier_runs_get_the_check_of_their_ranges(tmp_path):
