@@ -7,6 +7,7 @@ from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import torch
 from hydra.utils import get_object
 from numpy.typing import ArrayLike
@@ -38,6 +39,7 @@ from glasswave.training.recipe import Recipe
 
 # The attributes that a pickle holds as options and arrays.
 _FITTED = ("module_", "_recipe", "_layout", "_intake")
+MISSING_TEXTS = ("", "nan", "<NA>")
 
 
 def _adapts(estimator: "EEGClassifier") -> bool:
@@ -325,6 +327,15 @@ def _plain_state(state: dict[str, Any]) -> dict[str, Any]:
 def _one_each(values: ArrayLike, count: int, name: str) -> np.ndarray:
     if len(column := column_or_1d(values, warn=True)) != count:
         raise GlasswaveError(f"{name} has {len(column)} entries for {count} windows.")
+    # NumPy turns a missing value among texts into the text "nan".
+    missing = pd.isna(column)
+    if column.dtype.kind in "UO":
+        missing |= np.isin(column.astype(str), MISSING_TEXTS)
+    if missing.any():
+        raise GlasswaveError(
+            f"{name} is missing (NaN, None or empty) for {missing.sum()} of {count} windows, in the rows "
+            f"{listing(np.flatnonzero(missing))}. Fill those in, or leave the windows out."
+        )
     return column
 
 

@@ -20,6 +20,8 @@ from glasswave.io.stream import VOLT_LIKE
 
 # Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
 MIN_WEIGHT_SHARE = 1e-9
+# 0.1 V in µV. Epochs that vary by more hold µV or amplifier counts in place of volts.
+MAX_EPOCHS_SPREAD = 1e5
 
 
 class Windows(NamedTuple):
@@ -69,8 +71,26 @@ def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
     return Windows(np.concatenate(volts) * 1e6, wanted, float(first.info["sfreq"]))
 
 
+def _refuse_other_mne(data: Any) -> None:
+    """Tell a user who passes an MNE Raw or Evoked, or a list of them, how to get windows."""
+    if (mne := sys.modules.get("mne")) is None:
+        return
+    first = data[0] if isinstance(data, list | tuple) and data else data
+    if isinstance(first, mne.io.BaseRaw):
+        raise GlasswaveError(
+            "X is an MNE Raw, and the estimator takes windows. Cut them with mne.Epochs or "
+            "mne.make_fixed_length_epochs. To label a whole recording with a run, use load_run(RUN).predict(raw)."
+        )
+    if isinstance(first, mne.Evoked):
+        raise GlasswaveError(
+            "X is an MNE Evoked, which is an average, and the estimator takes single trials. Pass the Epochs; or, to "
+            "classify averages, an array in µV: np.stack([evoked.get_data('eeg', units='uV') for evoked in evokeds])."
+        )
+
+
 def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
     """Float32 `(windows, channels, samples)` in µV. From Epochs it takes `channels` by name, or else the good EEG."""
+    _refuse_other_mne(data)
     parts = _epoch_parts(data)
     windows = _from_epochs(parts, channels) if parts else Windows(data)
     x = check_array(windows.x, dtype=np.float32, allow_nd=True, order="C", force_writeable=True, input_name="X")
@@ -81,8 +101,20 @@ def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
     n_features, x = x.shape[1], x[:, None] if x.ndim == 2 else x
     if max(x.max(), -x.min()) >= MAX_MICROVOLTS:
         raise GlasswaveError("X has values of over 100 V. Arrays must be in µV, and Epochs in volts.")
-    if 0 < x[:64].std(2).max() < VOLT_LIKE:
-        warn("X looks like volts, but arrays are read as µV. Multiply by 1e6, or pass the MNE Epochs themselves.")
+    spread = x[:64].std(2)
+    if parts and np.median(spread) > MAX_EPOCHS_SPREAD:
+        raise GlasswaveError(
+            f"The Epochs vary by {np.median(spread) / 1e6:.2g} V, which no EEG does. MNE expects volts: if they hold "
+            "µV, multiply them by 1e-6, as with epochs.apply_function(lambda x: x * 1e-6)."
+        )
+    if 0 < spread.max() < VOLT_LIKE:
+        remedy = "They may have been scaled twice." if parts else "Multiply by 1e6, or pass the MNE Epochs themselves."
+        fault = (
+            "The Epochs are a million times too small for EEG"
+            if parts
+            else "X looks like volts, but arrays are read as µV"
+        )
+        warn(f"{fault}. {remedy}")
     return windows._replace(x=x, n_features=n_features)
 
 

@@ -70,5 +70,5 @@ CAUSES = [
     *(_low_pass(hz) for hz in (20, 25, 30, 35, 40)),
     *(_high_pass(hz) for hz in (2, 4)),
     *(_one_band("mains", hz) for hz in (49, 59)),
-    *(_one_band("high band", hz) for hz in (65, 80)),
+    *(_one_band("high band", hz) for hz in (45, 51.1, 65, 80)),
 ]

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 # Narrow towards 45 Hz, where low-pass filters cut, and around the two mains frequencies.
-BANDS_HZ = np.array([*pairwise((1, 2, 4, 8, 13, 20, 25, 30, 35, 40, 45)), (49, 51.1), (59, 61.1), (65, 80), (80, 95)])
+BANDS_HZ = np.array([*pairwise((1, 2, 4, 8, 13, 20, 25, 30, 35, 40, 45, 49, 51.1, 59, 61.1)), (65, 80), (80, 95)])
 # The bands from 4 to 25 Hz, which ordinary filters leave alone.
 MIDDLE = slice(2, 6)
 # A band this far below the strongest middle band is empty: all that is left in it is leakage and rounding.
