@@ -1,5 +1,7 @@
 """Mistakes in a dataset that would make its scores meaningless."""
 
+import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import pairwise
@@ -49,9 +51,18 @@ def check_no_duplicates(recordings: dict[str, tuple[int, np.ndarray]]) -> None:
                 )
 
 
+def _plain_spelling(name: str) -> str:
+    """Return a name in lower case and letters of ordinary width, and without dots other than a decimal point."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    plain = re.sub(r"(?<=\d)\.0+$", "", plain)
+    return re.sub(r"(?<!\d)\.|\.(?!\d)|。", "", plain)
+
+
 def warn_of_near_twins(kind: str, names: Iterable[str]) -> None:
     spellings = defaultdict(list)
     for name in sorted(set(names)):
-        spellings[name.casefold()].append(name)
+        spellings[_plain_spelling(name)].append(name)
     for twins in (found for found in spellings.values() if len(found) > 1):
-        warn(f"The {kind} {listing(map(repr, twins))} differ only in case, and count as different ones.")
+        only_case = len({name.casefold() for name in twins}) == 1
+        difference = "in case" if only_case else "by a dot, or in the width or case of letters"
+        warn(f"The {kind} {listing(map(repr, twins))} differ only {difference}, and count as different ones.")

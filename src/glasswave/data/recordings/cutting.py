@@ -1,6 +1,7 @@
 """Cutting a dataset's files into windows. Of a corpus, only what was learned about each window is kept."""
 
 import hashlib
+import math
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -117,6 +118,17 @@ def _counts(files: list[LabelledFile], cutters: list[Cutter]) -> list[list[int]]
     return [[cutter.count(*span[:2]) for span, _ in file.spans] for file, cutter in zip(files, cutters, strict=True)]
 
 
+def _count_lost_spans(file: LabelledFile, counts: list[int]) -> int:
+    """Return how many spans have no window. The background after an event that ends the recording is no loss."""
+    stream = file.stream
+    last = stream.stretches[-1]
+    end_s = last.onset + (last.stop - last.start) / stream.sfreq
+    latest_s = max([end_s, *(span.end_s for span, _ in file.spans if span.end_s < math.inf)])
+    sample_s = 1 / stream.sfreq
+    empty = [span for (span, _), count in zip(file.spans, counts, strict=True) if not count]
+    return sum(span.end_s < math.inf or not end_s - sample_s <= span.start_s <= latest_s + sample_s for span in empty)
+
+
 def _keep_to_grid(files: list[LabelledFile], cutters: list[Cutter], notes: list[str]) -> None:
     """Put the cutters on the grid of `predict`, unless the spans are so short that most windows would be lost."""
     from_span_starts = sum(map(sum, _counts(files, cutters)))
@@ -153,7 +165,7 @@ def cut_all(
         raise GlasswaveError(f"No labelled stretch is as long as a window ({samples} samples). Lower data.window_s.")
     if short := [file.name for file, each in zip(files, counts, strict=True) if not any(each)]:
         notes.append(f"Left out {len(short)} recordings too short for a labelled window: {listing(short)}.")
-    if brief := sum(each.count(0) for each in counts if any(each)):
+    if brief := sum(_count_lost_spans(file, each) for file, each in zip(files, counts, strict=True) if any(each)):
         notes.append(f"Left out {brief} labelled stretches that are shorter than a window or outside their recording.")
     plans = {f.name: (cutter, runs) for f, cutter in zip(files, cutters, strict=True) if (runs := _runs(f, cutter))}
     if streaming is None or (size <= IN_MEMORY_SAMPLES and not streaming.always):

@@ -3,11 +3,23 @@
 from dataclasses import dataclass, replace
 
 from glasswave.data.recordings.entries import Entry
+from glasswave.errors import listing, warn
 from glasswave.io.labels import triggers
 from glasswave.io.labels.registry import read_annotations
 from glasswave.io.labels.request import Request
+from glasswave.io.labels.texts import is_missing
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
+
+
+def _warn_of_missing_labels(entry: Entry, marks: list[Annotation]) -> None:
+    texts = [entry.label] if entry.label else [mark.description for mark in marks]
+    if missing := [text for text in texts if is_missing(text)]:
+        what = "its label is" if entry.label else f"{len(missing)} events are labelled"
+        warn(
+            f"{entry.path}: {what} {listing(sorted(set(missing)))}, which stands for a missing value. "
+            "That is left out, unless data.labels names it."
+        )
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,9 @@ class MarkReader:
         beside = self._beside(entry, stream)
         every = [*stream.annotations, *(beside or ())]
         if self.event_channel is None:
-            return stream.annotations if beside is None else beside, every
+            marks = stream.annotations if beside is None else beside
+            _warn_of_missing_labels(entry, marks)
+            return marks, every
         index = triggers.channel_index(stream, self.event_channel)
         stream.available[index] = replace(stream.available[index], reason="the trigger channel")
         stream.indices = [other for other in stream.indices if other != index]

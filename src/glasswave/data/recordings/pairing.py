@@ -80,6 +80,12 @@ def _chosen(recording: Path, candidates: dict[Path, str], by_type: bool) -> Path
     )
 
 
+def _without_text_twins(label_files: dict[Path, str]) -> dict[Path, str]:
+    """Drop a table that has the name of an EDF+ annotation file, as scoring programs export both."""
+    in_edf = {path.with_suffix("") for path, kind in label_files.items() if kind == "edf"}
+    return {path: kind for path, kind in label_files.items() if kind != "events" or path.with_suffix("") not in in_edf}
+
+
 def candidates(
     recordings: list[Path], label_files: dict[Path, str], encoding: str | None
 ) -> tuple[dict[Path, dict[Path, str]], list[Path]]:
@@ -94,7 +100,7 @@ def candidates(
         lone += [] if owners else [path]
         for owner in owners:
             fitting[owner][path] = kind
-    return dict(fitting), lone
+    return {recording: _without_text_twins(files) for recording, files in fitting.items()}, lone
 
 
 def paired(

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
+from glasswave.errors import listing, warn
 from glasswave.io.labels.request import NO_EVENT, Detail
+from glasswave.io.labels.texts import CHANNEL_LINK, is_missing, without_channel
 from glasswave.io.recording import Annotation
 
 # Annotation times are rounded; closer than this, two are one.
@@ -28,6 +30,7 @@ class Labelling:
     """`labels` lists the texts to keep, or maps each class to its texts; without it, every text is a class.
 
     With `per_cue`, every marker in use starts a trial of its own, as in `predict`, of at most `marker_s` seconds.
+    With `ends_at_any_marker`, markers that are not in use end it too, as they do where `marker_s` is `next`.
     """
 
     labels: list[str] | dict[str, str | list[str]] | None
@@ -36,6 +39,11 @@ class Labelling:
     window_s: float = 0.0
     tmin: float | None = None
     per_cue: bool = False
+    ends_at_any_marker: bool = False
+
+    def __post_init__(self) -> None:
+        if linked := [text for text in self.texts() if CHANNEL_LINK in text]:
+            warn(f"The labels {listing(linked)} stand for their event on any channel. Drop the part from @@ on.")
 
     def texts(self) -> dict[str, str]:
         """The class of each text that was asked for."""
@@ -44,9 +52,10 @@ class Labelling:
 
     def class_of(self, text: str) -> str | None:
         if self.labels is None:
-            return text
+            return None if is_missing(text) else text
         # BrainVision markers come as type/description and NSRR's as name|code, and one part will do.
-        spellings = [_squeezed(part) for part in (text, text.partition("/")[2], *text.split("|"))]
+        parts = [text] if is_missing(text) else [text, text.partition("/")[2], *text.split("|")]
+        spellings = [_squeezed(part) for part in parts]
         return next((name for asked, name in self.texts().items() if _squeezed(asked) in spellings), None)
 
     def is_bad(self, text: str) -> bool:
@@ -63,7 +72,7 @@ class Labelling:
 
 
 def _squeezed(text: str) -> str:
-    return "".join(text.split()).casefold()
+    return "".join(without_channel(text).split()).casefold()
 
 
 def sole_class(spans: Iterable[Span], background: str | None) -> tuple[list[Span], float]:

@@ -5,8 +5,11 @@ from bisect import bisect_left, bisect_right
 from collections import Counter
 from dataclasses import dataclass, field
 
+from glasswave.data.recordings.epoch_events import events_of_epochs
+from glasswave.data.recordings.marker_ends import StateEnd, early_ends
 from glasswave.data.recordings.spans import TIME_DIGITS, Labelling, Span, sole_class
-from glasswave.errors import GlasswaveError, warn
+from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.labels.texts import is_missing
 from glasswave.io.recording import Annotation, Stretch
 from glasswave.io.stream import Stream
 
@@ -23,9 +26,43 @@ class Labelled:
     remark: str = ""
 
 
-def _trials_and_states(marks: list[Annotation], labelling: Labelling, sfreq: float) -> tuple[list[Span], list[Span]]:
-    onsets, tmin = sorted({mark.onset for mark in marks}), labelling.tmin or 0.0
+def _early_ends(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> dict[float, StateEnd]:
+    """Return, by their onset, the end of the markers that a marker not in use cuts short."""
+    if labelling.marker_s != "next" and not labelling.ends_at_any_marker:
+        return {}
+    # BrainVision's length of one sample is none.
+    marks = [mark if mark.duration * sfreq > MARKER_SAMPLES else mark._replace(duration=0.0) for mark in annotations]
+    markers = {mark.onset for mark in labelling.kept(marks) if not mark.duration}
+    return {onset: end for onset, end in early_ends(marks, labelling).items() if onset in markers}
+
+
+def _of_unknown_class(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> list[Span]:
+    """Return spans without a label for the time that must not pass for background, as its class is not known."""
+    ends = _early_ends(annotations, labelling, sfreq).values()
+    tmin = labelling.tmin or 0.0
+    spans = [Span(end.end_s + tmin, end.unknown_until_s + tmin, "") for end in ends]
+    onsets = [*sorted(mark.onset for mark in annotations), math.inf]
+    for onset, duration, text in annotations:
+        if not is_missing(text) or labelling.class_of(text):
+            continue
+        if duration * sfreq > MARKER_SAMPLES:
+            end_s = onset + duration
+        elif labelling.marker_s == "next":
+            end_s = onsets[bisect_right(onsets, onset)]
+        else:
+            end_s = onset + labelling.marker_s
+        spans.append(Span(onset + tmin, end_s + tmin, ""))
+    return spans
+
+
+def _trials_and_states(
+    annotations: list[Annotation], labelling: Labelling, sfreq: float
+) -> tuple[list[Span], list[Span]]:
+    marks = labelling.kept(annotations)
+    tmin = labelling.tmin or 0.0
+    onsets = sorted({mark.onset for mark in marks})
     following = dict(zip(onsets, [*onsets[1:], math.inf], strict=False))
+    following |= {onset: end.end_s for onset, end in _early_ends(annotations, labelling, sfreq).items()}
     trials, states = [], []
     for onset, duration, name in marks:
         start, one_window = onset + tmin, onset + tmin + labelling.window_s
@@ -49,7 +86,7 @@ def cue_spans(
     annotations: list[Annotation], labelling: Labelling, sfreq: float, longest_s: float | None = None
 ) -> list[Span]:
     """Return a span for each marker in use: one window, and more while its trial lasts, up to `marker_s` by default."""
-    trials, states = _trials_and_states(labelling.kept(annotations), labelling, sfreq)
+    trials, states = _trials_and_states(annotations, labelling, sfreq)
     if longest_s is None:
         longest_s = math.inf if labelling.marker_s == "next" else labelling.marker_s
     return [
@@ -69,7 +106,7 @@ def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: fl
     """A marker within a state, or at the same time as another, is a state too: two classes at once give none."""
     if labelling.per_cue:
         return _of_cues(annotations, labelling, sfreq)
-    trials, states = _trials_and_states(labelling.kept(annotations), labelling, sfreq)
+    trials, states = _trials_and_states(annotations, labelling, sfreq)
     covered = sole_class((Span(start, end, "any") for start, end, _ in states), None)[0]
     starts, ends = [span.start_s for span in covered], [span.end_s for span in covered]
     at_once = Counter(round(trial.start_s, TIME_DIGITS) for trial in set(trials))
@@ -78,20 +115,12 @@ def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: fl
         start, end = (round(time, TIME_DIGITS) for time in trial[:2])
         alone = at_once[start] == 1 and bisect_right(ends, start) >= bisect_left(starts, end)
         (free if alone else states).append(trial)
-    states, contested = sole_class([*states, *(trial._replace(label="") for trial in free)], labelling.background)
-    return Labelled(states, free, "Left out the time at which two classes overlap" if contested else "")
-
-
-def _events(annotations: list[Annotation], labelling: Labelling, stream: Stream) -> list[list[Annotation]]:
-    """The events of each epoch. An epoch that starts after its event does not contain it, so order comes first."""
-    events = [mark for mark in annotations if not (mark.duration and labelling.is_bad(mark.description))]
-    if len(events) == len(stream.stretches):
-        return [[event] for event in sorted(events)]
-    starts = [stretch.onset - 0.5 / stream.sfreq for stretch in stream.stretches]
-    found: list[list[Annotation]] = [[] for _ in starts]
-    for event in sorted(events):
-        found[max(0, bisect_right(starts, event.onset) - 1)].append(event)
-    return found
+    no_background = [*(trial._replace(label="") for trial in free), *_of_unknown_class(annotations, labelling, sfreq)]
+    states, contested = sole_class([*states, *no_background], labelling.background)
+    remarks = ["Left out the time at which two classes overlap"] if contested else []
+    if enders := {end.text for end in _early_ends(annotations, labelling, sfreq).values()}:
+        remarks.append(f"A label ends at the next marker, even at one not in use ({listing(sorted(enders))}),")
+    return Labelled(states, free, ". ".join(remarks))
 
 
 def _epoch_span(stream: Stream, stretch: Stretch, zero: float, length_s: float, labelling: Labelling) -> Span:
@@ -124,12 +153,13 @@ def of_epochs(annotations: list[Annotation], labelling: Labelling, stream: Strea
     # A label for the whole file holds to each epoch's end, as it would in a continuous one.
     to_the_end = label and labelling.tmin is None and not labelling.per_cue
     length_s = math.inf if labelling.marker_s == "next" or to_the_end else labelling.marker_s
-    for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True):
+    for stretch, events in zip(stream.stretches, events_of_epochs(annotations, labelling, stream), strict=True):
         kept = [] if label else labelling.kept(events)
         zero = next((event.onset for event in (*kept, *events)), stretch.onset)
         names = {event.description for event in kept if event.onset == zero}
         name = names.pop() if names else label or labelling.background
-        if names or not name or any(labelling.is_bad(event.description) for event in events):
+        unknown = not label and not kept and any(is_missing(event.description) for event in events)
+        if names or not name or unknown or any(labelling.is_bad(event.description) for event in events):
             labelled.remark = labelled.remark or "Left out the epochs that are marked bad or lack a single class in use"
             continue
         span = _epoch_span(stream, stretch, zero, length_s, labelling)
@@ -142,7 +172,7 @@ def epoch_cue_spans(annotations: list[Annotation], labelling: Labelling, stream:
     """Return a span for each epoch whose event is in use, or for `every` epoch, labelled with the event's text."""
     spans = []
     length_s = math.inf if labelling.marker_s == "next" else labelling.marker_s
-    for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True):
+    for stretch, events in zip(stream.stretches, events_of_epochs(annotations, labelling, stream), strict=True):
         events = events if every else labelling.kept(events)
         if events or every:
             zero, _, text = events[0] if events else (stretch.onset, 0.0, "")
@@ -157,6 +187,6 @@ def bad_epochs(annotations: list[Annotation], labelling: Labelling, stream: Stre
     """Return the start and end of each epoch whose event marks it as bad."""
     return [
         (stretch.onset, stretch.onset + (stretch.stop - stretch.start - 1) / stream.sfreq)
-        for stretch, events in zip(stream.stretches, _events(annotations, labelling, stream), strict=True)
+        for stretch, events in zip(stream.stretches, events_of_epochs(annotations, labelling, stream), strict=True)
         if any(labelling.is_bad(event.description) for event in events)
     ]

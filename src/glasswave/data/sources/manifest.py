@@ -7,6 +7,7 @@ from pathlib import Path
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.source import RecordingSource
 from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.labels.texts import is_missing
 from glasswave.io.sheets import Row, read_sheet
 
 _COLUMNS = ("path", "label", "subject", "start_s", "end_s", "sfreq", "annotations", "split", "")
@@ -28,14 +29,16 @@ def _entry(row: Row, folder: Path) -> Entry:
     start, end, sfreq = row.number("start_s") or 0.0, row.number("end_s"), row.number("sfreq")
     if start < 0 or (end is not None and end <= start):
         raise GlasswaveError(f"{row.place}: start_s must be 0 or more, and end_s must come after it.")
-    sidecar = _existing(folder, row.text("annotations"), row.place) if row.text("annotations") else None
-    if sidecar and row.text("label"):
+    label_file = "" if is_missing(row.text("annotations")) else row.text("annotations")
+    sidecar = _existing(folder, label_file, row.place) if label_file else None
+    label = "" if sidecar and is_missing(row.text("label")) else row.text("label")
+    if sidecar and label:
         raise GlasswaveError(f"{row.place} has both a label and an annotation file. Give one of them.")
     if not row.text("label") and "label" in row.cells and "annotations" not in row.cells:
         raise GlasswaveError(f"{row.place} has no label.")
     path, end = _existing(folder, name, row.place), float("inf") if end is None else end
     name, side = name.replace("\\", "/"), row.text("split").casefold() if "split" in row.cells else None
-    return Entry(path, name, row.text("label"), row.text("subject"), start, end, sfreq, sidecar, side=side)
+    return Entry(path, name, label, row.text("subject"), start, end, sfreq, sidecar, side=side)
 
 
 class Manifest(RecordingSource):
@@ -48,4 +51,10 @@ class Manifest(RecordingSource):
         columns = dict.fromkeys(key for row in rows for key in row.cells)
         if unknown := [key for key in columns if key not in _COLUMNS]:
             warn(f"{place}: the columns {listing(unknown)} are not used. Those that are: {', '.join(_COLUMNS[:-1])}.")
+        startless = [row for row in rows if row.number("start_s") is None and row.number("end_s") is not None]
+        if startless and "start_s" in columns:
+            lines = listing(row.place.rpartition(" ")[2] for row in startless)
+            warn(
+                f"{place} has an end_s but no start_s on lines {lines}. Those parts start at 0 s; write 0 if so meant."
+            )
         return [_entry(replace(row, cells=dict.fromkeys(columns, "") | row.cells), place.parent) for row in rows]

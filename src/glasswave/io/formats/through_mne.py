@@ -15,6 +15,7 @@ import numpy as np
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.formats.companions import Staged, missing
 from glasswave.io.formats.stated import BRAIN_TYPES
+from glasswave.io.labels.texts import merged_over_channels
 from glasswave.io.recording import Annotation, Channel, Contents
 
 _JOIN = re.compile(r"new segment/.*|((bad|edge)[ _])?boundary", re.IGNORECASE)
@@ -82,7 +83,7 @@ def from_raw(raw: Any, name: str) -> Contents:
         return np.array(raw.get_data(indices, start, stop, verbose="error"), float, copy=raw.preload or None)
 
     channels = channels_of(raw, int(raw.n_times), typed=isinstance(raw, mne.io.Raw | mne.io.RawArray))
-    annotations = [a for a in found if not _JOIN.fullmatch(a.description)]
+    annotations = merged_over_channels(a for a in found if not _JOIN.fullmatch(a.description))
     files = () if raw.preload else tuple(Path(file) for file in raw.filenames if file)
     return Contents(name, channels, read, annotations, [(time, time) for time in joins], _start(raw), files=files)
 

@@ -4,16 +4,18 @@ MNE's own readers of the two text forms lose a start time on the whole second, a
 """
 
 import re
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, warn
 from glasswave.io.formats.registry import extension, reading
 from glasswave.io.labels.clocks import UNIX_ZERO, is_known, offset, without_zone
 from glasswave.io.labels.request import Request, between, is_comment, numbered_lines, seconds
 from glasswave.io.recording import Annotation
 from glasswave.io.sheets import read_sheet
 
+ROUNDING_S = 1e-3
 _TXT = re.compile(r"^#\s*(MNE-Annotations|onset, duration, description)", re.MULTILINE)
 _CSV = re.compile(r"(?im)^(?=.*\bdescription\b)(?:\W*onset\b.*\n\W*|.*\bonset\W*\n.*[,;\t]\W*)\d{4}-\d\d-\d\d[ T]")
 
@@ -74,11 +76,44 @@ def _from_fif(path: Path) -> tuple[list[Annotation], datetime | None]:
     return marks, saved.orig_time and without_zone(saved.orig_time)
 
 
+def _cropped_s(recording: Path) -> float:
+    """Return the seconds that were cropped from the start of a recording. Only a continuous FIF keeps them."""
+    if extension(recording).startswith(".fif"):
+        import mne
+
+        with suppress(ValueError, OSError):
+            return float(mne.io.read_raw_fif(recording, verbose="error").first_time)
+    return 0.0
+
+
+def _shift_of_undated(path: Path, marks: list[Annotation], cropped_s: float, request: Request) -> float:
+    """Return the shift of annotations without a start time, on a cropped Raw without a date.
+
+    Those saved from `raw.annotations` count from before the crop, and those made on their own from the first sample.
+    """
+    if not marks or min(mark.onset for mark in marks) < cropped_s - ROUNDING_S:
+        return 0.0
+    if max(mark.onset + mark.duration for mark in marks) <= request.length_s + ROUNDING_S:
+        warn(
+            f"{request.recording.name} has no date and was cropped by {cropped_s:g} s. The times in {path} are taken "
+            "to count from before the crop, as raw.annotations.save writes them. If they count from the first "
+            "sample, store them in the recording with raw.set_annotations, and remove this file."
+        )
+    return -cropped_s
+
+
 def read(path: Path, request: Request) -> list[Annotation]:
     if extension(path).startswith(".fif"):
         marks, start = _from_fif(path)
     else:
         lines = numbered_lines(path, request.encoding)
         marks, start = _from_txt(lines) if any(_TXT.match(line) for _, line in lines) else _from_csv(path, request)
-    shift = offset(path, start, request)
+    cropped_s = 0.0 if is_known(request.start) else _cropped_s(request.recording)
+    if not cropped_s:
+        shift = offset(path, start, request)
+    elif is_known(start):
+        # The date was anonymised, and both count from it.
+        shift = -cropped_s
+    else:
+        shift = _shift_of_undated(path, marks, cropped_s, request)
     return [mark._replace(onset=mark.onset + shift) for mark in marks]

@@ -1,4 +1,4 @@
-"""Hypnograms with a stage on each line, with or without the epoch's number before it."""
+"""Hypnograms with a stage on each line, alone or with the epoch's number and other columns, but without times."""
 
 import math
 import re
@@ -7,13 +7,13 @@ from pathlib import Path
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.decoding import read_text
 from glasswave.io.labels.request import UNSCORED, Request, is_comment
+from glasswave.io.labels.stage_tables import HYPNOGRAM_NAME, StageTable, find_table
+from glasswave.io.labels.texts import is_missing, is_sleep_stage
 from glasswave.io.recording import Annotation
 
-_NAMED = re.compile(r"hypno|stag(es?|ing)(?![a-z])|scoring|\.(hyp|eannot)$", re.IGNORECASE)
-_STAGE = re.compile(r"(sleep[ _])?(stage[ _]?)?(-?\d(\.0+)?|[ns][1-4]|n?rem[1-4]?|a?wake|[wrm?]|mt)", re.IGNORECASE)
 _HEADER = re.compile(r"\[.*\]|(epoch\w*\W+)?(sleep[ _]?)?(hypno\w*|stages?|labels?|scores?|scoring)", re.IGNORECASE)
 _LINE = re.compile(r"(?:(\d{1,9})(?:\s*[,;\t]\s*| +))?([^,;\t]{1,40}?)[,;\t]*")
-_UNKNOWN = ("?", "n/a", "#n/a", "nan", "unscored")
+_UNKNOWN = ("", "?", "unscored", "uns")
 
 
 def _lines(text: str) -> list[tuple[int, str]]:
@@ -35,13 +35,30 @@ def recognises(path: Path, head: str) -> bool:
     numbered = [int(match[1]) for match in matches if match and match[1]]
     if numbered and numbered != list(range(numbered[0], numbered[0] + len(lines))):
         return False
-    if _NAMED.search(path.name):
+    if HYPNOGRAM_NAME.search(path.name):
         return len(stages) <= 16
-    return len(stages) > 1 and all(map(_is_stage, stages)) and any(map(_STAGE.fullmatch, stages))
+    return len(stages) > 1 and all(map(_is_stage, stages)) and any(map(is_sleep_stage, stages))
 
 
-def _stages(path: Path, encoding: str | None) -> list[str]:
-    lines, stages = _lines(read_text(path, encoding)), list[str]()
+def stage_label(text: str) -> str:
+    """Return the label of a stage as it is written: `2` for `2.0`, and `UNSCORED` where nobody knows the stage."""
+    if text.lower() in _UNKNOWN or is_missing(text):
+        return UNSCORED
+    return re.sub(r"^(-?\d+)\.0+(e\+00)?$", r"\1", text)
+
+
+def _from_table(table: StageTable) -> list[str]:
+    if "epoch" in table.headings:
+        first = 1 if table.rows[0].number("epoch") == 1 else 0
+        for due, row in enumerate(table.rows, first):
+            if row.number("epoch") != due:
+                raise GlasswaveError(f"{row.place} is not the next epoch's stage. Write ? for an unscored one.")
+    return [stage_label(row.text("stage")) for row in table.rows]
+
+
+def _from_lines(path: Path, text: str) -> list[str]:
+    lines = _lines(text)
+    stages: list[str] = []
     if not lines:
         raise GlasswaveError(f"{path} has no stages. Export it again, or remove it.")
     first = _LINE.fullmatch(lines[0][1])
@@ -50,7 +67,10 @@ def _stages(path: Path, encoding: str | None) -> list[str]:
         due = int(first[1]) + len(stages) if first and first[1] else None
         if not match or (int(match[1]) if match[1] else None) != due or (due or 0) > len(stages) + 1:
             raise GlasswaveError(f"{path}, line {number} is not the next epoch's stage. Write ? for an unscored one.")
-        stages.append(re.sub(r"^(-?\d+)\.0+(e\+00)?$", r"\1", match[2]))
+        stages.append(stage_label(match[2]))
+    # pandas heads a column that has no name with 0.
+    if stages[0] == "0" and len(stages) > 1 and not any(stage.lstrip("-").isdigit() for stage in stages[1:]):
+        return stages[1:]
     # A title taken for a stage would put all the others one epoch late.
     if len(stages) > 1 and not _is_stage(stages[0]) and all(map(_is_stage, set(stages[1:]))):
         raise GlasswaveError(f"{path} starts with {stages[0]!r}, which is no stage. Put # before a title, or write ?.")
@@ -58,13 +78,17 @@ def _stages(path: Path, encoding: str | None) -> list[str]:
 
 
 def _is_stage(text: str) -> bool:
-    return bool(_STAGE.fullmatch(text)) or text.lower() in (*_UNKNOWN, "l", "u", "art", "movement")
+    return (
+        is_sleep_stage(text) or UNSCORED in (text, stage_label(text)) or text.lower() in ("l", "u", "art", "movement")
+    )
 
 
 def read(path: Path, request: Request) -> list[Annotation]:
+    text = read_text(path, request.encoding)
+    table = find_table(path, text)
+    stages = _from_table(table) if table else _from_lines(path, text)
     if (length := request.stage_s) is None:
         raise GlasswaveError(f"{path} has a stage on each line. Say how long one lasts, as with data.stage_s=30.")
-    stages = [UNSCORED if stage.lower() in _UNKNOWN else stage for stage in _stages(path, request.encoding)]
     end = len(stages) * length
     if length < abs(end - request.length_s) < math.inf:
         warn(

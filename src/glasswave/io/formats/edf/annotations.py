@@ -9,6 +9,7 @@ from glasswave.errors import GlasswaveError, warn
 from glasswave.io.decoding import decode
 from glasswave.io.formats.edf.header import Header
 from glasswave.io.formats.edf.records import signal_bytes
+from glasswave.io.labels.texts import merged_over_channels
 from glasswave.io.recording import Annotation
 
 _SECONDS = rb"(?:\d{1,12}(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d{1,2})?"
@@ -57,8 +58,9 @@ def timeline(header: Header) -> Timeline:
     lags = onsets[known] - known * header.duration
     zero = float(lags[0]) if len(known) and header.duration else 0.0
     jumps = known[1:][np.abs(np.diff(lags)) > 1e-3].tolist() if header.discontinuous and timed else []
+    annotations = (Annotation(onset - zero, duration, decode(text, header.path)) for onset, duration, text in events)
     return Timeline(
-        sorted(Annotation(onset - zero, duration, decode(text, header.path)) for onset, duration, text in events),
+        sorted(merged_over_channels(annotations)),
         [(record * header.duration, float(onsets[record]) - zero) for record in jumps],
         zero,
     )
