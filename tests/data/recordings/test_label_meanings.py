@@ -135,7 +135,7 @@ def test_a_table_has_no_class_called_nan(tmp_path):
     header = ",".join(["label", *(f"X{number}" for number in range(32))])
     rows = [",".join([text, *map(str, row)]) for text, row in zip(["a", "b", "NAN"], noise(3, 32), strict=True)]
     (tmp_path / "t.csv").write_text("\n".join([header, *rows]))
-    assert load_dataset("table", path=tmp_path / "t.csv", sfreq=32, label_column="label").classes == ["a", "b"]
+    assert list(load_dataset("table", path=tmp_path / "t.csv", sfreq=32, label_column="label").y) == ["a", "b"]
 
 
 @pytest.mark.parametrize("twins", [("rest", "rest."), ("N2", "\uff2e\uff12"), ("1", "1.0"), ("R.E.M.", "rem")])
@@ -149,7 +149,9 @@ def test_labels_that_differ_by_a_dot_or_letter_width_are_told(twins):
 def test_an_event_that_ends_the_recording_loses_no_stretch(tmp_path):
     def notes(*marks):
         write_edf(tmp_path / "a.edf", noise(2, 2000), 100, NAMES, annotations=marks)
-        return " ".join(load_dataset("annotated", path=tmp_path, window_s=2, background="rest").notes)
+        with pytest.warns(GlasswaveWarning) as caught:
+            load_dataset("annotated", path=tmp_path, window_s=2, background="rest")
+        return " ".join(str(warning.message) for warning in caught)
 
     assert "stretches" not in notes((10, 10, "seizure"))
     assert "1 labelled stretches" in notes((2, 1, "seizure"), (10, 10, "seizure"))

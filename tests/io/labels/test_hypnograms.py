@@ -32,6 +32,7 @@ def epochs(folder, text, name="p01.csv", **changes):
 
 TIMED = [
     table("Epoch,Start Time,Stage", "{n},{t:%H:%M:%S},{stage}"),
+    table("Start Time,Stage,Room", "{t:%H:%M:%S},{stage},7"),
     table("Time;Sleep stage", "{t:%I:%M:%S %p};{stage}"),
     table("Date\tTime\tStage", "{t:%d.%m.%y}\t{t:%H.%M.%S}\t{stage}"),
     table("Start,End,Stage", "{t:%H:%M:%S},{u:%H:%M:%S},{stage}"),
@@ -85,8 +86,7 @@ def test_clock_times_are_aligned_with_the_recording(tmp_path):
 
 
 def test_times_from_zero_count_from_the_start_unless_they_fit_midnight(tmp_path):
-    text = table("Time,Stage", "00:0{n}:00,{stage}").replace("02:00", "X").replace("01:00", "00:30")
-    text = text.replace("X", "01:00").replace("03:00", "01:30")
+    text = "Time,Stage\n00:00:00,W\n00:00:30,W\n00:01:00,N2\n00:01:30,R\n"
     assert epochs(tmp_path, text, start=datetime(2021, 2, 3, 21)) == STAGES
     with pytest.warns(GlasswaveWarning, match="times of day"):
         assert epochs(tmp_path, text, length_s=180) == [UNSCORED, UNSCORED, "W", "W"]
@@ -105,6 +105,7 @@ def test_skipped_epochs_are_unscored_and_changes_last(tmp_path):
         ("Time,Stage\n23:59:30,W\nsoon,N2\n", "line 3.*no time of day"),
         ("Stage,Duration\nW,1\nN2,2\n", "length or its end"),
         (",Stage,Confidence\n0,W,1\n2,N2,1\n", "line 3 is not the next epoch"),
+        ("Stage,Confidence\nW,1\n,\nN2,1\n", "empty line"),
         ("Stage,End\nW,60\nN2,30\n", "line 3.*before its start"),
     ],
 )

@@ -88,7 +88,7 @@ def read(path: Path, encoding: str | None, label_column: str | None = None) -> l
     annotations, timeless, blank = [], 0, 0
     for row in rows:
         onset = row.number(onset_column)
-        label = next(filter(None, map(row.text, columns)), "")
+        label = next(filter(None, map(row.text, columns)), "").replace("\N{NO-BREAK SPACE}", " ")
         if (duration := _duration(row, onset)) < 0:
             raise GlasswaveError(f"{row.place}: the duration is negative.")
         if not any(column in row.cells for column in columns):

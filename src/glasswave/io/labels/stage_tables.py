@@ -29,7 +29,7 @@ _HEADINGS = {
     "epoch": (r"epochs?( (number|no|nr|index))?", r"index|unnamed 0|"),
 }
 _REMARKS = re.compile(r"(start |end )?date|confidence|prob.*|(body )?position|location|comments?|notes?|scorer")
-_TIME_OR_SIGNAL = re.compile(r"time|onset|start|\bend|stop|dur|sample|eeg|^ch|path|file")
+_TIME_OR_SIGNAL = re.compile(r"time|onset|start|\bend|stop|dur|sample|eeg|^ch|path|file|subject|participant")
 _CLOCK_AND_STAGE = re.compile(
     r"(?:\d+[,;\t ]+)?((?:[\d./-]{8,10}[ T])?\d\d?:\d\d:\d\d(?:[.,]\d{2,})?(?: ?[AP]M)?)[,;\t ]+([^,;\t]+?)[,;\t]*",
     re.IGNORECASE,
@@ -68,7 +68,9 @@ def _columns(path: Path, header: list[str]) -> dict[str, int] | None:
         if matching and (matching[0] or not headings[0]):
             columns[role] = headings.index(matching[0])
     unknown = [name for name in headings if not (name in known or _REMARKS.fullmatch(name) or is_sleep_stage(name))]
-    allowed = MAX_UNKNOWN_COLUMNS if HYPNOGRAM_NAME.search(path.name) else 0
+    # A signal's rows have a time, and only those of events a start.
+    has_starts = "start" in columns and re.search("start|begin|onset", headings[columns["start"]])
+    allowed = MAX_UNKNOWN_COLUMNS if has_starts or HYPNOGRAM_NAME.search(path.name) else 0
     if "stage" not in columns or sum(map(bool, headings[1:])) == 0 or len(unknown) > allowed:
         return None
     if any(is_electrode(name) or _TIME_OR_SIGNAL.search(name) for name in unknown):
@@ -123,7 +125,7 @@ def find_table(path: Path, text: str) -> StageTable | None:
     """Return the hypnogram in the file's text, or None if the text is something else."""
     lines = [
         (f"{path}, line {number}", line)
-        for number, line in enumerate(text.split("\n"), 1)
+        for number, line in enumerate(text.replace("\N{NO-BREAK SPACE}", " ").split("\n"), 1)
         if line.strip(" \t,;") and not is_comment(line)
     ]
     table = _with_header(path, lines) or _without_header(lines)

@@ -47,12 +47,15 @@ def stage_label(text: str) -> str:
     return re.sub(r"^(-?\d+)\.0+(e\+00)?$", r"\1", text)
 
 
-def _from_table(table: StageTable) -> list[str]:
+def _from_table(path: Path, text: str, table: StageTable) -> list[str]:
     if "epoch" in table.headings:
         first = 1 if table.rows[0].number("epoch") == 1 else 0
         for due, row in enumerate(table.rows, first):
             if row.number("epoch") != due:
                 raise GlasswaveError(f"{row.place} is not the next epoch's stage. Write ? for an unscored one.")
+    elif any(not line for _, line in _lines(text)):
+        # It may stand for an epoch, and without it all later stages would come early.
+        raise GlasswaveError(f"{path} has an empty line among its stages. Remove it, or write ? for an unscored epoch.")
     return [stage_label(row.text("stage")) for row in table.rows]
 
 
@@ -86,7 +89,7 @@ def _is_stage(text: str) -> bool:
 def read(path: Path, request: Request) -> list[Annotation]:
     text = read_text(path, request.encoding)
     table = find_table(path, text)
-    stages = _from_table(table) if table else _from_lines(path, text)
+    stages = _from_table(path, text, table) if table else _from_lines(path, text)
     if (length := request.stage_s) is None:
         raise GlasswaveError(f"{path} has a stage on each line. Say how long one lasts, as with data.stage_s=30.")
     end = len(stages) * length
