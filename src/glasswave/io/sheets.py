@@ -7,8 +7,15 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, warn
 from glasswave.io.decoding import read_text
+
+# A cell of a tab-separated table that is in quotation marks as a whole.
+_QUOTED_CELL = re.compile(r' *"((?:[^"]++|"")*+)" *(?=[\t\n]|\Z)')
+_PLAIN_CELL = re.compile(r"[^\t\n]*")
+
+# The number of a row's last line, and its cells.
+Record = tuple[int, list[str]]
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,61 @@ def _header(lines: list[str], required: str) -> tuple[int, str] | None:
     return None
 
 
+def _tab_cells(text: str, start: int) -> tuple[list[str], int]:
+    """Return the cells of the row that begins at `start`, and where the row ends."""
+    cells = []
+    while True:
+        quoted = _QUOTED_CELL.match(text, start)
+        # What has both tabs and line ends between two quotation marks is rows, not a cell.
+        if quoted and not ("\t" in quoted[1] and "\n" in quoted[1]):
+            cells.append(quoted[1].replace('""', '"'))
+            end = quoted.end()
+        else:
+            plain = _PLAIN_CELL.match(text, start)
+            end = plain.end() if plain else start
+            cells.append(text[start:end])
+        if not text.startswith("\t", end):
+            return cells, end
+        start = end + 1
+
+
+def _tab_records(lines: list[str]) -> list[Record]:
+    """Split a tab-separated table. Most writers quote nothing there, so a quotation mark may be plain text."""
+    text = "\n".join(lines)
+    records: list[Record] = []
+    start = number = 0
+    while number < len(lines):
+        cells = unquoted = lines[number].split("\t")
+        end = start + len(lines[number])
+        if '"' in lines[number]:
+            cells, end = _tab_cells(text, start)
+        spanned = text.count("\n", start, end) + 1
+        # Quotation marks in two cells of one row must not make one cell of them.
+        if records and spanned == 1 and len(cells) < len(unquoted) == len(records[0][1]):
+            cells = unquoted
+        number += spanned
+        records.append((number, cells))
+        start = end + 1
+    return records
+
+
+def _csv_records(path: Path, lines: list[str], delimiter: str, skipped: int) -> list[Record]:
+    """Split a table in which quotation marks always quote. `skipped` lines of the file lie above these."""
+    # An empty last line is a row of its own, unless an open quotation takes it in.
+    reader = csv.reader(io.StringIO("\n".join([*lines, "", ""])), delimiter=delimiter, skipinitialspace=True)
+    records = [(reader.line_num, cells) for cells in reader]
+    first = 0
+    for last, cells in records:
+        place = f"{path}, line {skipped + first + 1}"
+        if last > len(lines) and cells:
+            raise GlasswaveError(f"{place}: a quotation mark is never closed. Close or remove it.")
+        spanned = lines[first:last]
+        if len(spanned) > 1 and all(line.count(delimiter) >= len(records[0][1]) - 1 > 0 for line in spanned):
+            warn(f"{place}: quotation marks make one row of {len(spanned)} lines. If these are rows, remove the marks.")
+        first = last
+    return records
+
+
 def read_sheet(path: Path, required: str, encoding: str | None = None) -> list[Row]:
     """The rows below the first line that names the column `required`. Column names come in lower case."""
     if not path.is_file():
@@ -65,8 +127,9 @@ def read_sheet(path: Path, required: str, encoding: str | None = None) -> list[R
         if (header := _header(lines, required)) is None:
             raise GlasswaveError(f"{path} has no header line with a column {required!r}.")
         first, delimiter = header
-        reader = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
-        records = [(first + reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        table = lines[first:]
+        split = _tab_records(table) if delimiter == "\t" else _csv_records(path, table, delimiter, first)
+        records = [(first + number, [cell.strip() for cell in cells]) for number, cells in split]
     except csv.Error as error:
         raise GlasswaveError(f"{path} is no regular table: {error}.") from None
     keys = [column_key(cell) for cell in records[0][1]]
