@@ -21,6 +21,9 @@ _OWNERS = {
     ".dat": (".vhdr", ".ahdr", ".lay", ".set"),
     ".seg": (".vhdr",),
     ".head": (".data",),
+    ".info": (".easy", ".nedf"),
+    # Neuroelectrics saves one recording in several forms.
+    ".easy": (".nedf", ".edf"),
     **dict.fromkeys((".21e", ".pnt", ".log", ".11d", ".bft", ".cmt", ".cn2", ".cn3", ".egf", ".reg"), (".eeg",)),
     **dict.fromkeys((".dap", ".rs3", ".dpa", ".dpo", ".cef", ".ceo"), (".cdt", ".dat")),
     **dict.fromkeys((".evt", ".trg", ".sen"), (".cnt", ".eeg")),

@@ -12,7 +12,6 @@ _NAMES = {
     ".cdt": "Curry",
     ".dat": "Curry",
     ".data": "Nicolet",
-    ".nedf": "Neuroelectrics",
     ".ns3": "Blackrock",
     ".mefd": "MEF3",
     ".ds": "CTF",

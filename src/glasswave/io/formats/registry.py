@@ -9,6 +9,7 @@ from pathlib import Path
 
 from glasswave.errors import GlasswaveError, GlasswaveWarning
 from glasswave.io.formats.companions import COMPANIONS, FOLDERS, beside, is_folder_recording, owner
+from glasswave.io.rates import with_nominal_rates
 from glasswave.io.recording import Contents
 
 # The module whose `read` opens each extension. It is imported when needed, as pandas and MNE are slow to load.
@@ -26,10 +27,12 @@ READERS = {
     ".mff": "egi",
     ".lay": "persyst",
     ".nxe": "eximia",
+    ".nedf": "nedf",
+    ".easy": "easy",
     ".xdf": "xdf.reader",
     ".xdfz": "xdf.reader",
     ".xdf.gz": "xdf.reader",
-    **dict.fromkeys((".cdt", ".nedf", ".ns3", ".mefd", ".ds", ".sqd", ".con", ".snirf"), "other_mne"),
+    **dict.fromkeys((".cdt", ".ns3", ".mefd", ".ds", ".sqd", ".con", ".snirf"), "other_mne"),
     ".mat": "matlab",
     ".npy": "npy",
     ".npz": "npy",
@@ -126,4 +129,4 @@ def read_contents(path: Path, sfreq: float | None = None) -> Contents:
         raise GlasswaveError(f"{path} is empty.")
     reader = import_module(f"glasswave.io.formats.{module}").read
     with reading(path):
-        return reader(path, sfreq)
+        return with_nominal_rates(reader(path, sfreq))

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import datetime
+from fractions import Fraction
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, warn
@@ -49,6 +50,15 @@ class Signal:
     def holds_annotations(self) -> bool:
         return self.label.lower() in (b"edf annotations", b"bdf annotations")
 
+    @property
+    def shift_and_gain(self) -> tuple[float, float]:
+        """`(stored + shift) · gain` is the physical value."""
+        if not self.ranges:
+            return 0.0, 1.0
+        low, high, first, last = self.ranges
+        gain = (high - low) / (last - first)
+        return high / gain - last, gain
+
 
 class Header:
     """`width` is the bytes of a sample, `size` those of the header, and `count` the records that the file holds."""
@@ -79,6 +89,10 @@ class Header:
         self.duration = duration
         self.discontinuous = re.search(rb"[EB]DF\+D", fixed[192:236], re.IGNORECASE) is not None
         self.size, self.count = self._extent(BLOCK * (signals + 1))
+
+    def rate(self, signal: Signal) -> float:
+        """Return a signal's rate in Hz. The division is exact, as in floats 175 / 0.7 is not 250."""
+        return float(signal.samples / Fraction(str(self.duration)))
 
     def _damaged(self, cause: str) -> GlasswaveError:
         return GlasswaveError(f"{self.path} is damaged: {cause}. Copy or export it again.")

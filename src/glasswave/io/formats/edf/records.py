@@ -7,6 +7,7 @@ import numpy as np
 from glasswave.io.formats.edf.header import Header, Signal
 
 CHUNK_BYTES = 2**25
+BLOCK_SAMPLES = 2**16
 
 
 def _chunks(header: Header, first: int, stop: int) -> Iterator[np.ndarray]:
@@ -33,6 +34,20 @@ def _integers(content: np.ndarray, width: int) -> np.ndarray:
     padded = np.zeros((len(content), content.shape[1] // 3, 4), np.uint8)
     padded[..., 1:] = content.reshape(len(content), -1, 3)
     return padded.view("<i4").ravel() >> 8
+
+
+def stored_blocks(header: Header, signal: Signal) -> Iterator[np.ndarray]:
+    """Yield the stored integers of one signal in blocks. A map would make the disk read the other signals too."""
+    if not signal.samples:
+        return
+    step = max(1, BLOCK_SAMPLES // signal.samples)
+    with header.path.open("rb", buffering=0) as file:
+        for first in range(0, header.count, step):
+            content = np.empty((min(step, header.count - first), signal.samples * header.width), np.uint8)
+            for record, row in enumerate(content, first):
+                file.seek(header.size + record * header.record_bytes + signal.offset)
+                file.readinto(row)
+            yield _integers(content, header.width)
 
 
 def scaled(header: Header, signals: list[Signal], start: int, stop: int, maps: list[tuple[float, float]]) -> np.ndarray:
