@@ -1,8 +1,8 @@
-"""A recording that is to be labelled, with what its sidecars say: bad channels, bad times and cues."""
+"""A recording that is to be labelled, with what its sidecars say: bad channels, joins, bad times and cues."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +15,16 @@ from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.pairing import candidates
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.recordings.trials import bad_epochs
-from glasswave.data.sources.bids.source import channel_facts
+from glasswave.data.sources.bids.events import AskedLabels, Events
+from glasswave.data.sources.bids.sidecars import entry_of, events_of
 from glasswave.data.sources.bids.tree import DATATYPES, Scan, Tree, is_bids
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.folders import is_hidden, text_head
 from glasswave.io.formats.registry import extension, is_recording
 from glasswave.io.labels import triggers
 from glasswave.io.labels.registry import label_format
-from glasswave.io.recording import Annotation, ChannelFacts
+from glasswave.io.recording import Annotation
+from glasswave.io.sheets import column_key
 from glasswave.io.stream import Stream
 
 # What `predict` itself writes, which may lie beside the recording and is no source of cues.
@@ -37,15 +39,21 @@ class NewRecording:
     """An open recording, and the label file beside it.
 
     A table with a window in each row is an epoched stream, and `rows` then has each row's recording and start.
+    In a BIDS dataset, `events` is the label file with its description.
     """
 
     stream: Stream
     label_file: Path | None = None
     encoding: str | None = None
     rows: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
+    events: Events | None = field(default=None, repr=False)
 
-    def _beside(self, label_column: str | None) -> list[Annotation]:
+    def _beside(self, label_column: str | None, cues: list[str] | None = None) -> list[Annotation]:
         entry = Entry(self.stream.path, "", annotations=self.label_file)
+        if self.events and (column := label_column or self.events.usual_column()):
+            # A run's cues are codes or their meanings, whichever its training went by.
+            events = Events(self.events.path, self.events.description, self.encoding, cues or self.events.labels)
+            entry = replace(entry, marks=tuple(events.marks(column_key(column))))
         reader = MarkReader(self.encoding, label_column=label_column)
         return reader.read(entry, self.stream)[0] if self.label_file else []
 
@@ -64,7 +72,7 @@ class NewRecording:
             yield triggers.read(self.stream, index)
         for label_column in dict.fromkeys([cues.label_column, None]):
             try:
-                yield self._beside(label_column)
+                yield self._beside(label_column, cues.labels)
                 break
             except GlasswaveError:
                 # A new study's table may lack the column that training named.
@@ -93,26 +101,33 @@ def recordings_under(place: Path) -> list[Path]:
 
 
 class Opener:
-    """Opens recordings for prediction. It lists each folder only once, however many of its files are opened."""
+    """Opens recordings for prediction. It lists each folder only once, however many of its files are opened.
 
-    def __init__(self, sfreq: float | None, unit: str | None, encoding: str | None = None) -> None:
+    `labels` is the training's `data.labels`: an event that it names is a class, even if it is called boundary.
+    """
+
+    def __init__(
+        self, sfreq: float | None, unit: str | None, encoding: str | None = None, labels: AskedLabels = None
+    ) -> None:
         self.sfreq = sfreq
         self.unit = unit
         self.encoding = encoding
+        self.labels = labels
         self._trees: dict[Path, Tree] = {}
         self._label_files: dict[Path, dict[Path, dict[Path, str]]] = {}
 
     def open(self, path: Path) -> NewRecording:
-        if scan := self._in_bids(path):
-            facts, label_file = scan
-        else:
-            facts, label_file = None, self._label_file(path)
-        if label_file and _is_prediction(label_file):
-            label_file = None
-        return NewRecording(Stream(path, self.sfreq, self.unit, facts), label_file, self.encoding)
+        if (found := self._in_bids(path)) is None:
+            return NewRecording(Stream(path, self.sfreq, self.unit), self._label_file(path), self.encoding)
+        tree, scan = found
+        events = events_of(tree, scan, self.encoding, self.labels)
+        if events and _is_prediction(events.path):
+            events = None
+        entry = replace(entry_of(tree, scan, events, self.encoding), path=path, sfreq=self.sfreq)
+        return NewRecording(entry.open(self.unit), events.path if events else None, self.encoding, events=events)
 
-    def _in_bids(self, path: Path) -> tuple[Mapping[str, ChannelFacts] | None, Path | None] | None:
-        """Return the channel facts and the events of a recording in a BIDS dataset, and None for any other."""
+    def _in_bids(self, path: Path) -> tuple[Tree, Scan] | None:
+        """Return the BIDS dataset that a recording lies in and its place there, or None if it lies in none."""
         path = path.absolute()
         subject = next((folder for folder in path.parents[1:3] if folder.name.startswith("sub-")), None)
         if subject is None or path.parent.name not in DATATYPES or not path.exists():
@@ -120,8 +135,7 @@ class Opener:
         root = subject.parent
         if root not in self._trees:
             self._trees[root] = Tree(root)
-        tree, scan = self._trees[root], Scan(path, path.relative_to(root).as_posix())
-        return channel_facts(tree, scan, self.encoding), tree.sidecar(scan, "events")
+        return self._trees[root], Scan(path, path.relative_to(root).as_posix())
 
     def _label_file(self, path: Path) -> Path | None:
         if not path.exists():

@@ -5,8 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from glasswave.errors import GlasswaveError, listing
+from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.channel_names import find
+from glasswave.io.joins import StatedJoins
 from glasswave.io.recording import Annotation, ChannelFacts
+from glasswave.io.stream import Stream
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,21 @@ class Entry:
     channel_facts: Mapping[str, ChannelFacts] | None = None
     # The cell of a manifest's split column, if it has one. Only `protocol.name=fixed` minds what it says.
     side: str | None = None
+    joins: StatedJoins | None = None
+
+    def open(self, unit: str | None) -> Stream:
+        """Open the recording as its sidecars describe it."""
+        stream = Stream(self.path, self.sfreq, unit, self.channel_facts)
+        names = [channel.name for channel in stream.contents.channels]
+        if self.channel_facts and all(find(name, names) is None for name in self.channel_facts):
+            warn(
+                f"{self.path} has the channels {listing(names, 4)}, but its channels.tsv names none of them: it has "
+                f"{listing(self.channel_facts, 4)}. Its types, units and bad channels were not used. "
+                "Make the names agree."
+            )
+        if self.joins:
+            self.joins.apply_to(stream)
+        return stream
 
 
 def with_subjects(entries: list[Entry], pattern: str | None) -> list[Entry]:

@@ -4,9 +4,11 @@ from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
 
+from glasswave.data.sources.bids.events import USUAL_COLUMNS, AskedLabels
+from glasswave.data.sources.bids.levels import Codebook
+from glasswave.data.sources.bids.sidecars import events_of
 from glasswave.data.sources.bids.tree import Scan, Tree, entities, fetched
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io.labels import event_table
 from glasswave.io.recording import Annotation
 from glasswave.io.sheets import Row, read_sheet
 
@@ -19,18 +21,20 @@ def _filled(row: Row) -> dict[str, str]:
 
 
 class Labels:
-    """All that could label these scans."""
+    """All that could label these scans. `asked` is `data.labels`."""
 
-    def __init__(self, tree: Tree, scans: list[Scan], encoding: str | None) -> None:
+    def __init__(self, tree: Tree, scans: list[Scan], encoding: str | None, asked: AskedLabels = None) -> None:
         self.tree, self.scans, self.encoding = tree, scans, encoding
-        self.events = {scan: path for scan in scans if (path := tree.sidecar(scan, "events"))}
+        self.events = {scan: events for scan in scans if (events := events_of(tree, scan, encoding, asked))}
+        self._codebooks: dict[str, Codebook] = {}
         # A person listed for each visit has two ages, which matters only if age is the label.
         self.clashes: dict[str, str] = {}
         self._tables: dict[Path, dict[str, dict[str, str]]] = {}
 
     @cached_property
     def _columns_of(self) -> dict[Path, list[str]]:
-        sheets = ((path, read_sheet(path, "onset", self.encoding)) for path in dict.fromkeys(self.events.values()))
+        paths = dict.fromkeys(events.path for events in self.events.values())
+        sheets = ((path, read_sheet(path, "onset", self.encoding)) for path in paths)
         return {path: list(dict.fromkeys(key for row in rows for key in _filled(row))) for path, rows in sheets}
 
     @property
@@ -41,12 +45,24 @@ class Labels:
     @property
     def usual_column(self) -> str | None:
         """One for the whole dataset, or a file's codes would become classes beside another's names."""
-        usual = (*event_table.LABEL_COLUMNS, *event_table.OTHER_LABEL_COLUMNS)
-        return next((column for column in usual if column in self.event_columns), None)
+        return next((column for column in USUAL_COLUMNS if column in self.event_columns), None)
+
+    def _has(self, scan: Scan, column: str) -> bool:
+        return scan in self.events and column in self._columns_of[self.events[scan].path]
+
+    def codebook(self, column: str) -> Codebook:
+        if column not in self._codebooks:
+            tables = [events for scan, events in self.events.items() if self._has(scan, column)]
+            self._codebooks[column] = Codebook(tables, column)
+        return self._codebooks[column]
 
     def marks(self, scan: Scan, column: str) -> list[Annotation]:
-        path = self.events.get(scan)
-        return event_table.read(path, self.encoding, column) if path and column in self._columns_of[path] else []
+        """Return the scan's events in a column, under texts that mean the same in all scans."""
+        return self.codebook(column).marks(self.events[scan]) if self._has(scan, column) else []
+
+    def coded(self, scan: Scan, column: str) -> list[Annotation]:
+        """Return the scan's events in a column, as its table spells them."""
+        return self.events[scan].coded(column) if self._has(scan, column) else []
 
     @cached_property
     def traits(self) -> dict[Scan, dict[str, str]]:
@@ -96,7 +112,7 @@ class Labels:
 
     def lacking(self, column: str) -> list[str]:
         """The recordings without a single event in this column."""
-        return [s.name for s in self.scans if s not in self.events or column not in self._columns_of[self.events[s]]]
+        return [scan.name for scan in self.scans if not self._has(scan, column)]
 
 
 def _bare(name: str) -> str:

@@ -1,6 +1,5 @@
 """`data=bids`: the EEG or iEEG of a BIDS dataset, labelled by its events or by what it says of whole recordings."""
 
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,28 +7,12 @@ from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.source import RecordingSource
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.sources.bids.labels import Labels
+from glasswave.data.sources.bids.sidecars import channel_facts, entry_of, warn_of_references
 from glasswave.data.sources.bids.tree import Scan, Tree
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.formats.registry import read_contents
-from glasswave.io.recording import Annotation, ChannelFacts
-from glasswave.io.sheets import Row, column_key, read_sheet
-
-# Converters copy these from EEGLAB and BrainVision files into the events. The readers take joins from the files.
-_JOIN = re.compile(r"(edge )?boundary|new segment(/.*)?", re.IGNORECASE)
-
-
-def _stated(row: Row, column: str) -> str:
-    return "" if row.text(column).lower() == "n/a" else row.text(column)
-
-
-def channel_facts(tree: Tree, scan: Scan, encoding: str | None) -> dict[str, ChannelFacts] | None:
-    """Return what the scan's channels.tsv says of each channel, or None if it has none."""
-    if (path := tree.sidecar(scan, "channels")) is None:
-        return None
-    return {
-        row.text("name"): ChannelFacts(_stated(row, "type"), _stated(row, "units"), row.text("status").lower() == "bad")
-        for row in read_sheet(path, "name", encoding)
-    }
+from glasswave.io.recording import Annotation
+from glasswave.io.sheets import column_key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,11 +31,9 @@ class Bids(RecordingSource):
         tree = Tree(place)
         every = tree.scans()
         scans = self._of_one_datatype(tree, tree.readable(self.of_tasks(every, place)))
-        labels = Labels(tree, scans, self.encoding)
-        entries = {
-            s: Entry(s.path, s.name, subject=s.subject, channel_facts=channel_facts(tree, s, self.encoding))
-            for s in scans
-        }
+        labels = Labels(tree, scans, self.encoding, self.labels)
+        entries = {scan: entry_of(tree, scan, labels.events.get(scan), self.encoding) for scan in scans}
+        warn_of_references(tree, scans)
         column = column_key(self.label_column) if self.label_column else labels.usual_column
         if self.event_channel or (not self.label_column and not labels.events and self._are_annotated(scans)):
             return [replace(entry, marks=self._bad(labels, scan) or None) for scan, entry in entries.items()]
@@ -91,23 +72,26 @@ class Bids(RecordingSource):
     def _bad(self, labels: Labels, scan: Scan) -> tuple[Annotation, ...]:
         """MNE-BIDS writes BAD_ marks as trial types, and they hold whichever column has the labels."""
         is_bad = Labelling(self.labels, None, self.window_s).is_bad
-        return tuple(mark for mark in labels.marks(scan, "trial_type") if is_bad(mark.description))
+        return tuple(mark for mark in labels.coded(scan, "trial_type") if is_bad(mark.description))
 
     def _by_events(self, entries: dict[Scan, Entry], labels: Labels, column: str) -> list[Entry]:
         if not self.label_column and column != "trial_type":
             warn(f"The events have no trial_type, so the labels are from {column}. data.label_column names another.")
         if self.background and (lacking := labels.lacking(column)):
             warn(f"{len(lacking)} recordings have no events, so all of each is {self.background}: {listing(lacking)}.")
-        labelled, joins = [], set[str]()
+        labelled = []
         for scan, entry in entries.items():
             marks, bad = labels.marks(scan, column), () if column == "trial_type" else self._bad(labels, scan)
-            joins |= {mark.description for mark in marks if not self.labels and _JOIN.fullmatch(mark.description)}
-            marks = [mark for mark in marks if mark.description not in joins]
             # The row of a bad mark has a code too, which is no class.
             times = {mark[:2] for mark in bad}
             labelled.append(replace(entry, marks=(*(m for m in marks if not (m.duration and m[:2] in times)), *bad)))
-        if joins:
-            warn(f"The events {listing(sorted(joins))} mark joins in the recordings, and are no class.")
+        texts = {mark.description for entry in labelled for mark in entry.marks or ()}
+        labels.codebook(column).warn_of_naming(texts, has_labels=bool(self.labels))
+        if not self.labels and any(events.delimiter(column) for events in labels.events.values()):
+            warn(
+                f"events.json gives {column} a Delimiter, so each value in a cell is an event, and a time with two "
+                f"classes is left out. Choose the classes with data.labels, from: {listing(sorted(texts), 30)}."
+            )
         return labelled
 
     def _by_trait(self, entries: dict[Scan, Entry], labels: Labels, column: str) -> list[Entry]:

@@ -1,11 +1,14 @@
 """The recordings of a BIDS dataset, and the sidecars that each inherits."""
 
+import json
 import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from glasswave.errors import GlasswaveError, listing, warn
+from glasswave.io.decoding import read_text
 from glasswave.io.folders import is_hidden
 from glasswave.io.formats.registry import READERS, extension, is_recording
 
@@ -78,6 +81,7 @@ class Tree:
         homes = [home for subject in subjects for home in (subject, *sorted(subject.glob("ses-*")))]
         self.folders = [home / kind for home in homes for kind in DATATYPES if (home / kind).is_dir()]
         self._listings: dict[Path, list[Path]] = {}
+        self._json: dict[Path, dict[str, Any]] = {}
 
     def files(self, folder: Path) -> list[Path]:
         if folder not in self._listings:
@@ -119,18 +123,54 @@ class Tree:
             warn(f"Left out {count} recordings that {fault}")
         return [scan for scan in scans if scan.name not in lost]
 
-    def sidecar(self, scan: Scan, suffix: str) -> Path | None:
-        """The nearest table on the way up to the root whose name has no entity that the recording's lacks."""
+    def _applicable(self, scan: Scan, ending: str) -> list[dict[Path, int]]:
+        """Return, for each folder from the scan's up to the root, the sidecars that apply and their entity counts.
+
+        A sidecar applies if its name has no entity that the recording's lacks.
+        """
         own = _comparable(scan.path)
+        levels = []
         for folder in scan.path.parents[: scan.name.count("/") + 1]:
-            named = (path for path in self.files(folder) if path.name.split("_")[-1] == f"{suffix}.tsv")
-            if not (fitting := {path: len(keys) for path in named if (keys := _comparable(path)) <= own}):
-                continue
+            named = (path for path in self.files(folder) if path.name.split("_")[-1] == ending)
+            levels.append({path: len(keys) for path in named if (keys := _comparable(path)) <= own})
+        return levels
+
+    def sidecar(self, scan: Scan, suffix: str) -> Path | None:
+        """Return the nearest table that applies to the scan, on the way up to the root."""
+        for fitting in filter(None, self._applicable(scan, f"{suffix}.tsv")):
             best, *rivals = (path for path, count in fitting.items() if count == max(fitting.values()))
             if rivals:
                 raise GlasswaveError(f"{best} and {listing(rivals)} all apply to {scan.name}. Keep one of them.")
             return fetched(best)
         return None
+
+    def metadata(self, scan: Scan, suffix: str) -> dict[str, Any]:
+        """Return the keys of all JSON sidecars that apply to the scan. Of each key, the nearest value wins."""
+        merged: dict[str, Any] = {}
+        for fitting in reversed(self._applicable(scan, f"{suffix}.json")):
+            for path in sorted(fitting, key=fitting.__getitem__):
+                if path not in self._json:
+                    self._json[path] = _read_json(path)
+                merged |= self._json[path]
+        return merged
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    """Return a sidecar's keys. The signal can be read without them, so a damaged sidecar only gets a warning."""
+    try:
+        content = json.loads(read_text(fetched(path)), strict=False)
+    except json.JSONDecodeError as error:
+        fault = f"{path} is no valid JSON at line {error.lineno}, column {error.colno}: {error.msg}."
+    except GlasswaveError as error:
+        fault = str(error)
+    except (OSError, ValueError, RecursionError) as error:
+        fault = f"{path} cannot be read as JSON: {error}."
+    else:
+        if isinstance(content, dict):
+            return content
+        fault = f"{path} holds no JSON object with keys."
+    warn(f"{fault} What this sidecar says, such as epochs, the reference or Levels, was not used.")
+    return {}
 
 
 def fetched(table: Path) -> Path:
