@@ -29,7 +29,7 @@ def _numbers(path: Path) -> np.ndarray:
         lines.pop()
     if not lines:
         raise GlasswaveError(f"{path} is empty.")
-    return np.loadtxt(lines, ndmin=2).T
+    return np.loadtxt(lines, comments=None, quotechar='"', ndmin=2).T
 
 
 def _eeg_names(path: Path, info: str, signals: int) -> list[str]:
