@@ -51,9 +51,9 @@ def _stated_joins(tree: Tree, scan: Scan, events: Events | None) -> StatedJoins:
     metadata = tree.metadata(scan, scan.datatype)
     onsets = events.joins() if events else ()
     recording_type = str(metadata.get("RecordingType")).strip().lower()
-    if recording_type == "epoched":
+    if recording_type.startswith("epoch"):
         longest_s = events.longest_s() if events else 0.0
-        return StatedJoins(onsets, recording_type, _seconds(metadata.get("EpochLength")), longest_s)
+        return StatedJoins(onsets, "epoched", _seconds(metadata.get("EpochLength")), longest_s)
     return StatedJoins(onsets, "discontinuous" if recording_type == "discontinuous" else "continuous")
 
 
