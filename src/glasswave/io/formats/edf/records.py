@@ -46,7 +46,7 @@ def stored_blocks(header: Header, signal: Signal) -> Iterator[np.ndarray]:
             content = np.empty((min(step, header.count - first), signal.samples * header.width), np.uint8)
             for record, row in enumerate(content, first):
                 file.seek(header.size + record * header.record_bytes + signal.offset)
-                file.readinto(row)
+                file.readinto(row.data)
             yield _integers(content, header.width)
 
 
