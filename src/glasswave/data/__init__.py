@@ -4,5 +4,5 @@
 and arrays in memory through `arrays`. `windowing`, `preprocessing` and `bipolar` serve training and prediction alike.
 `recognition` tells from a folder which source and options it needs, and `for_model` loads data as a stored model
 takes it. The windows of a corpus stay in their files as `file_windows`, and are worked on in `parts`; `fingerprints`
-know a window again.
+know a window again. `sites` says where channels lie whose names are no 10-20 sites.
 """

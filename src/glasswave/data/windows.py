@@ -15,7 +15,7 @@ from glasswave.data.file_windows import FileWindows
 from glasswave.data.fingerprints import fingerprints
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.errors import GlasswaveError, listing
-from glasswave.features.base import Layout
+from glasswave.features.base import Layout, Site
 from glasswave.io.stream import Stream
 
 MAX_SAMPLES = 2**32
@@ -82,6 +82,8 @@ class WindowSet:
     cues: Cues | None = None
     # By recording, where the windows were cut from the user's files.
     files: dict[str, WholeRecording] = field(default_factory=dict)
+    # Where each channel lies, if the names do not say so. `data.sites.with_sites` fills them in.
+    sites: tuple[Site, ...] | None = None
 
     def __post_init__(self) -> None:
         if not MIN_CLASSES.get() <= len(self.classes) <= MAX_CLASSES:
@@ -96,7 +98,7 @@ class WindowSet:
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.channels, self.sfreq, self.window_samples)
+        return Layout(self.channels, self.sfreq, self.window_samples, self.sites)
 
     @cached_property
     def signal_digest(self) -> str:
@@ -127,7 +129,7 @@ class WindowSet:
             "windows": np.bincount(self.labels, minlength=len(self.classes)).tolist(),
             "recordings": len(np.unique(self.recordings)),
             "groups": len(np.unique(self.groups)),
-            **asdict(self.layout),
+            **self.layout.as_dict(),
             "rates": self.rates,
             "preprocessing": asdict(self.preprocessing),
             "notes": self.notes,

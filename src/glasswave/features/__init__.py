@@ -1,7 +1,8 @@
 """From windows to named features, differentiably. `DWT` and `Welch` are public, and fit in any torch network.
 
 `chain` joins one of the `extractors`, which build on `transforms`, to fitted `stages`. `base` has what they all share,
-`learning` finds their filters, and `discernibility` has the rough-set searches.
+`anatomy` groups channels into regions and pairs, `learning` finds filters, and `discernibility` has the rough-set
+searches.
 """
 
 from glasswave.features.transforms.dwt.transform import DWT

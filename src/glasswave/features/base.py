@@ -1,20 +1,61 @@
 """What every feature module has in common."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from torch import Tensor, nn
 
+from glasswave.io.channel_names import electrode, is_electrode
 from glasswave.precision import FullPrecision
 from glasswave.resizable import Resizable
 
 
-@dataclass(frozen=True)
+class Site(NamedTuple):
+    """Where a channel lies. `name` is its 10-10 site or bipolar pair in lower case, and empty if it has none.
+
+    A channel that is placed by its `position` has the name of the nearest site. The position is on the head seen from
+    above: x to the right, y to the nose, and Fpz, T7 and Oz at radius 1.
+    """
+
+    name: str
+    position: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, repr=False)
 class Layout:
-    """The shape and meaning of the windows that a model takes."""
+    """The shape and meaning of the windows that a model takes.
+
+    `sites` says where each channel lies. Without it, every name of the 10-10 system stands for that site.
+    """
 
     channels: tuple[str, ...]
     sfreq: float
     window_samples: int
+    sites: tuple[Site, ...] | None = None
+
+    def __repr__(self) -> str:
+        # This is part of the digest by which a run knows its data, so it names no sites where there are none.
+        return f"Layout({', '.join(f'{key}={value!r}' for key, value in self.as_dict().items())})"
+
+    def channel_sites(self) -> tuple[Site, ...]:
+        """Return the site of each channel: as given, or else as its name says."""
+        return self.sites or tuple(Site(electrode(name) if is_electrode(name) else "") for name in self.channels)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the layout as plain values, for JSON or a pickle."""
+        plain = {"channels": self.channels, "sfreq": self.sfreq, "window_samples": self.window_samples}
+        return plain | ({"sites": [site._asdict() for site in self.sites]} if self.sites else {})
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "Layout":
+        """Return the layout that `as_dict` gave. Other keys are ignored."""
+        sites = tuple(
+            Site(site["name"], site["position"] and tuple(site["position"])) for site in stored.get("sites") or ()
+        )
+        if sites and len(sites) != len(stored["channels"]):
+            raise ValueError("it has not one site for each channel")
+        return cls(tuple(stored["channels"]), stored["sfreq"], stored["window_samples"], sites or None)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Right, front and up from about the centre of the head, in any unit.
+Position = tuple[float, float, float]
+
 
 class Annotation(NamedTuple):
     """Times are seconds from the first sample."""
@@ -54,6 +57,7 @@ class Channel:
 
     `reason` is set where the format itself says that this is no EEG; `unreadable` where it cannot even be asked for.
     `kind` is the type that the file states, such as eeg, stim or misc; it is empty where a library only assumes one.
+    `position` is that of the electrode, where the file gives one.
     """
 
     name: str
@@ -64,6 +68,7 @@ class Channel:
     reason: str | None = None
     unreadable: bool = False
     kind: str = ""
+    position: Position | None = None
 
     @property
     def is_bad(self) -> bool:

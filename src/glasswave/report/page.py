@@ -38,7 +38,7 @@ def report_page(
     answered = decisions.predicted >= 0
     curves = curve_figures(windows.labels[rows][answered], decisions.probabilities[answered], windows.classes)
     filters = filter_figures(features).values()
-    kind, scalp = kind_of(model), scalp_figure(model, list(metrics["data"]["channels"]))
+    kind, scalp = kind_of(model), scalp_figure(model, windows.layout)
     return template("page.html").render(
         metrics=metrics,
         scores=scores,

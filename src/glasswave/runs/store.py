@@ -37,7 +37,7 @@ class StoredModel:
         return {
             "format_version": FORMAT_VERSION,
             "classes": self.classes,
-            **asdict(self.layout),
+            **self.layout.as_dict(),
             "unit": "µV",
             "preprocessing": asdict(self.preprocessing),
             "cues": asdict(self.cues) if self.cues else None,
@@ -89,7 +89,7 @@ def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
         if _sha256(folder / "model.ckpt") != stored.get("sha256"):
             raise ValueError("its checksum differs from that in model.json")
     with reading_run(folder / "model.json"):
-        layout = Layout(tuple(stored["channels"]), stored["sfreq"], stored["window_samples"])
+        layout = Layout.from_dict(stored)
         features, head = (stored_section(group, stored[group]) for group in ("features", "model"))
         network = Network(features, head, layout, len(stored["classes"]))
         network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])

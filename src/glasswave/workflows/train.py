@@ -13,9 +13,11 @@ from rich.progress import Progress
 
 from glasswave.atomic import write_json
 from glasswave.cache import ArrayStore, feature_cache
+from glasswave.compat.sites import as_in_finished_run
 from glasswave.config import packaged
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings.cutting import Streaming
+from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.errors import listing, warn
 from glasswave.evaluation.audit.nuisances import audit
@@ -67,6 +69,8 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
         # A wrong option should stop the run before it claims a folder.
         recipe.network(windows)
         events.check(windows)
+        if not overwrite and (folder / "metrics.json").is_file() and (folder / "run.json").is_file():
+            windows = as_in_finished_run(folder, windows, read_json(folder / "run.json").get("data_digest"))
         digest = windows.digest() if overwrite else data_digest(folder, windows)
         record = stack.enter_context(claimed(folder, config, digest, overwrite))
         if (folder / "metrics.json").is_file():
@@ -131,7 +135,7 @@ def _complete(folder: Path, config: dict[str, Any], windows: WindowSet, splits: 
 def _data(
     config: dict[str, Any], recipe: Recipe, protocol: Protocol, streaming: Streaming
 ) -> tuple[Recipe, WindowSet, list[Split]]:
-    windows = load_windows(config, streaming)
+    windows = with_sites(load_windows(config, streaming))
     if protocol.name == "shared_copies":
         whole = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = whole.copies_for_all(windows, recipe.seed)

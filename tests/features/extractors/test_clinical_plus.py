@@ -6,9 +6,9 @@ import torch
 from support.making import rhythms
 
 from glasswave.config import choices, packaged
+from glasswave.features.anatomy import regions
 from glasswave.features.base import Layout
 from glasswave.features.chain import build_features
-from glasswave.features.extractors.clinical_plus.regions import regions
 from glasswave.features.glossary import GLOSSARY
 
 CHANNELS = ("F3", "F4", "Fz", "T3", "T6", "C3", "O1", "O2")
@@ -81,8 +81,8 @@ def test_time_locked_amplitudes_and_their_differences():
 
 def test_regions_and_their_means():
     expected = {"frontal": [0, 1, 2], "temporal": [3, 4], "posterior": [6, 7], "left": [0, 3, 5, 6], "right": [1, 4, 7]}
-    assert regions(CHANNELS) == expected
-    assert regions(("EEG Fp1-F7", "F7-T3", "T10-O2", "ch4")) == {"frontal": [0, 1]}
+    assert regions(Layout(CHANNELS, 128, 256).channel_sites()) == expected
+    assert regions(Layout(("EEG Fp1-F7", "F7-T3", "T10-O2", "ch4"), 128, 256).channel_sites()) == {"frontal": [0, 1]}
     values = named(rhythms(2, 2, channels=8)[0], 128.0, CHANNELS)
     for measure, mean in (("power of theta (4–8 Hz)", scipy.stats.gmean), ("aperiodic slope (1–8 Hz)", np.mean)):
         each = [values[f"{measure} on {channel}"] for channel in CHANNELS[:3]]

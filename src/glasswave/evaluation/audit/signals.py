@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -11,6 +12,8 @@ import torch
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.audit import remedies
 from glasswave.evaluation.audit.finding import Feature, Nuisance
+from glasswave.features.anatomy import mirrored_pairs
+from glasswave.features.base import Layout
 from glasswave.io.channel_names import electrode, find
 
 MAINS_HZ = (50, 60)
@@ -114,17 +117,31 @@ def offset(windows: WindowSet, spectra: Spectra) -> Nuisance:
     )
 
 
-def _follows_gaze(feature: Feature) -> bool:
+def _site_names(layout: Layout) -> dict[str, str]:
+    if layout.sites is None:
+        return {name: electrode(name) for name in layout.channels}
+    return {name: site.name for name, site in zip(layout.channels, layout.sites, strict=True)}
+
+
+def _gaze_pair(layout: Layout) -> tuple[int, int] | None:
+    """Return the left and the right channel that show gaze best."""
+    if (sites := layout.sites) is None:
+        pairs = ((find(left, layout.channels), find(right, layout.channels)) for left, right in GAZE_PAIRS)
+        return next(((left, right) for left, right in pairs if left is not None and right is not None), None)
+    by_left_site = {sites[left].name: (left, right) for left, right in mirrored_pairs(sites)}
+    return next((by_left_site[electrode(left)] for left, _ in GAZE_PAIRS if electrode(left) in by_left_site), None)
+
+
+def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
     """Signed amplitudes follow it as far back as the temples; other slow measures only beside the eyes."""
     reach = GAZE_FIELD if not feature["band_hz"] else NEAR_EYES if feature["band_hz"][0] < SLOW_HZ else None
-    near = [name for name in feature["channels"] if reach and re.search(reach, electrode(name))]
+    near = [name for name in feature["channels"] if reach and re.search(reach, site_names.get(name, ""))]
     return 2 * len(near) >= len(feature["channels"]) > 0
 
 
 def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
     """Left minus right beside the eyes, in spans after the window's start, less its value in the first span."""
-    pairs = ((find(left, windows.channels), find(right, windows.channels)) for left, right in GAZE_PAIRS)
-    pair = next(((left, right) for left, right in pairs if left is not None and right is not None), None)
+    pair = _gaze_pair(windows.layout)
     edges = np.unique(np.minimum(np.round(np.array(GAZE_EDGES_S) * windows.sfreq), windows.x.shape[2])).astype(int)
     if pair is None or len(edges) < 3:
         return None
@@ -133,7 +150,7 @@ def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
     return Nuisance(
         means[:, 1:] - means[:, :1],
         [f"at {first:.1f}–{last:.1f} s" for first, last in pairwise(seconds[1:])],
-        _follows_gaze,
+        partial(_follows_gaze, _site_names(windows.layout)),
         # Leaving out the frontal channels would not do: a model then reads gaze at the temples.
         remedies.high_pass(windows.preprocessing, SLOW_HZ),
         {"pair": [windows.channels[index] for index in pair]},

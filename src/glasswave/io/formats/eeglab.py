@@ -14,7 +14,7 @@ from glasswave.io.formats.epochs import Epoch, from_epochs
 from glasswave.io.formats.stated import as_text, stated_channels, with_types
 from glasswave.io.formats.structs import field, load
 from glasswave.io.formats.through_mne import family, from_staged, with_companions
-from glasswave.io.recording import Contents
+from glasswave.io.recording import Channel, Contents
 from glasswave.io.timing import stated_rate
 
 
@@ -53,6 +53,25 @@ def _types(struct: dict[str, Any], count: int) -> list[str]:
     return [as_text(kind) for kind in kinds] if len(kinds) == count else [""] * count
 
 
+def _with_positions(channels: list[Channel], struct: dict[str, Any]) -> list[Channel]:
+    """Return the channels with their electrodes' positions. EEGLAB's X points to the nose, and Y to the left ear."""
+    axes = [field(struct.get("chanlocs"), axis) for axis in "XYZ"]
+    if any(len(values) != len(channels) for values in axes):
+        return channels
+    placed = []
+    for channel, *coordinates in zip(channels, *axes, strict=True):
+        front, left, up = map(_coordinate, coordinates)
+        is_known = np.isfinite([front, left, up]).all() and any((front, left, up))
+        placed.append(replace(channel, position=(-left, front, up) if is_known else None))
+    return placed
+
+
+def _coordinate(value: Any) -> float:
+    """Return the number, or NaN for the empty field of a channel without a position."""
+    array = np.asarray(value)
+    return float(array.item()) if array.size == 1 and array.dtype.kind in "fiu" else np.nan
+
+
 def from_struct(path: Path, struct: dict[str, Any]) -> Contents:
     count, length, trials = (int(struct[key]) for key in ("nbchan", "pnts", "trials"))
     rate, tmin = stated_rate(path, float(struct["srate"]), None), float(struct["xmin"])
@@ -61,6 +80,7 @@ def from_struct(path: Path, struct: dict[str, Any]) -> Contents:
     if len(names) != count:
         raise GlasswaveError(f"{path} names {len(names)} channels, but holds {count}. Save it again.")
     channels = stated_channels(names, ["µV"] * count, _types(struct, count), rate, length * trials)
+    channels = _with_positions(channels, struct)
     events = _events(path, struct.get("event"), trials, length, -tmin * rate)
     return from_epochs("EEGLAB", channels, [Epoch(data[..., n], tmin, events[n]) for n in range(trials)])
 
@@ -95,8 +115,9 @@ def read(path: Path, sfreq: float | None) -> Contents:
         if "number of trials" not in str(error):
             raise
         return from_struct(path, _struct(path))
+    struct = _struct(path, ["EEG", "chanlocs"])
     # MNE makes EEG of every type that it does not know.
-    types = _types(_struct(path, ["EEG", "chanlocs"]), len(contents.channels))
+    types = _types(struct, len(contents.channels))
     # The file holds µV, which MNE turns into volts.
     channels = [replace(channel, unit="µV") if channel.scale else channel for channel in contents.channels]
-    return replace(contents, channels=with_types(channels, types))
+    return replace(contents, channels=_with_positions(with_types(channels, types), struct))

@@ -1,14 +1,18 @@
 """Where on the scalp a line reads."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from glasswave.features.base import Layout
 from glasswave.models.head import Description
 from glasswave.report.card_page.marks import shortened
 from glasswave.report.scalp import channel_places, channel_shares
 
 # The radius of the line through Fpz, T7 and Oz.
 RADIUS = 56
+# Electrodes on the face and the neck are drawn no further out than this, in units of that radius.
+RIM = 1.35
 # More names than this would cover each other.
 MAX_LABELS = 21
 
@@ -22,12 +26,13 @@ class Electrode(NamedTuple):
     read: bool
 
 
-def electrodes(column: Description, channels: Sequence[str]) -> list[Electrode]:
-    """Empty where none of the channels read has a standard name. A dot's area is its channel's share."""
-    places, shares = channel_places(channels), channel_shares(column)
+def electrodes(column: Description, layout: Layout) -> list[Electrode]:
+    """Empty where none of the channels read has a known place. A dot's area is its channel's share."""
+    places, shares = channel_places(layout), channel_shares(column)
     read = {name: share for name, share in shares.items() if name in places and share > 0}
     if not read:
         return []
+    places = {name: place * RIM / max(RIM, float(np.linalg.norm(place))) for name, place in places.items()}
     named, largest = (True, 5.5) if len(read) <= MAX_LABELS else (False, 3.5)
     return [
         Electrode(

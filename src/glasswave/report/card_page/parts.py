@@ -34,7 +34,7 @@ def _detail(sheet: Sheet, line: Line, values: np.ndarray, rows: np.ndarray, wind
         "line": line,
         "meaning": GLOSSARY.get(line.column["measure"]),
         "distributions": distributions(sheet, line, values, windows.labels[rows]),
-        "electrodes": electrodes(line.column, windows.channels),
+        "electrodes": electrodes(line.column, windows.layout),
         "excerpts": excerpts(line, values, rows, windows),
     }
 

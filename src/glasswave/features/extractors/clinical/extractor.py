@@ -80,7 +80,7 @@ class Clinical(Extractor):
         self.clear = nn.Buffer(clear)
         self.spectral = SpectralMeasures(self.bands, top_hz)
         self.waveform = WaveformMeasures(layout, top_hz, wavelet, learnable)
-        self.pairs = PairMeasures(layout.channels, self.bands, correlations)
+        self.pairs = PairMeasures(layout, self.bands, correlations)
         # No measure looks at the spectrum above these.
         self.bins = max(self.spectral.stop + 1, *(stop for _, stop in self.pairs.spans))
         self.log = nn.Buffer(torch.tensor([measure.log for measure in self.measures()]))

@@ -1,32 +1,24 @@
 """Measures between two channels: left–right asymmetry, and correlation within each band."""
 
-import re
 from itertools import combinations, pairwise
 
 import torch
 from torch import Tensor, nn
 
-from glasswave.features.base import Column, hertz
+from glasswave.features.anatomy import mirrored_pairs
+from glasswave.features.base import Column, Layout, hertz
 from glasswave.features.extractors.bands import Bands
 from glasswave.features.extractors.clinical.measure import Measure
-from glasswave.io.channel_names import electrode, is_electrode
 
 # Above this many channels, only mirrored and consecutive ones are paired.
 MAX_FULLY_PAIRED = 24
 
 
-def mirrored_pairs(channels: tuple[str, ...]) -> list[tuple[int, int]]:
-    """Left and right: F3 with F4, and Fp1-F7 with Fp2-F8."""
-    names = [electrode(name) if is_electrode(name) else "" for name in channels]
-    mirrors = [re.sub(r"\d*[13579]\b", lambda odd: str(int(odd[0]) + 1), name) for name in names]
-    return [(left, names.index(name)) for left, name in enumerate(mirrors) if name != names[left] and name in names]
-
-
 class PairMeasures(nn.Module):
-    def __init__(self, channels: tuple[str, ...], bands: Bands, correlations: bool) -> None:
+    def __init__(self, layout: Layout, bands: Bands, correlations: bool) -> None:
         super().__init__()
-        self.channels = list(channels)
-        every, mirrored = range(len(channels)), mirrored_pairs(channels)
+        self.channels = channels = list(layout.channels)
+        every, mirrored = range(len(channels)), mirrored_pairs(layout.channel_sites())
         near = sorted({*pairwise(every), *((min(pair), max(pair)) for pair in mirrored)})
         paired = list(combinations(every, 2)) if len(channels) <= MAX_FULLY_PAIRED else near
         self.mirrored = nn.Buffer(torch.tensor(mirrored, dtype=torch.long).view(-1, 2))

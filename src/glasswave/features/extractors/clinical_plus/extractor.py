@@ -7,6 +7,7 @@ import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from glasswave.features.anatomy import regions
 from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import BandTable
 from glasswave.features.extractors.clinical.extractor import Clinical
@@ -14,7 +15,6 @@ from glasswave.features.extractors.clinical.measure import TINY, Measure
 from glasswave.features.extractors.clinical.narrowing import Family, Narrowed, Sums
 from glasswave.features.extractors.clinical_plus.aperiodic import Aperiodic
 from glasswave.features.extractors.clinical_plus.dynamics import QUANTILES, Dynamics
-from glasswave.features.extractors.clinical_plus.regions import regions
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.options import Positive
 
@@ -88,8 +88,8 @@ class ClinicalPlus(Extractor):
         return self.dynamics.measures() + self.aperiodic.measures() + self.time_locked.measures()
 
     def _places(self) -> list[tuple[str, list[int]]]:
-        channels = self.layout.channels
-        return [("all", list(range(len(channels)))), *regions(channels).items()] if len(channels) > 1 else []
+        sites = self.layout.channel_sites()
+        return [("all", list(range(len(sites)))), *regions(sites).items()] if len(sites) > 1 else []
 
     def forward(self, x: Tensor) -> Tensor:
         x = x.contiguous()

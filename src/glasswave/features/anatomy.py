@@ -1,0 +1,73 @@
+"""The regions of the scalp and the left-right pairs that some channels make up."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from glasswave.features.base import Site
+
+# T5 and T6 arrive here as P7 and P8.
+_LOBES = {
+    "frontal": r"(fp|af|f)(z|\d+)",
+    "central": r"(fc|c|cp)(z|\d+)",
+    "temporal": r"(ft|t|tp)\d+|p([7-9]|10)",
+    "posterior": r"p(z|[1-6])|(po|o|i)(z|\d+)",
+}
+_SIDES = {"left": r"\D+\d?[13579]", "right": r"\D+\d?[02468]"}
+# On the map of the head, where 0.1 is about 1.5 cm: how far the midline reaches to each side, and how far an electrode
+# may lie from its partner's mirror image.
+MIDLINE_REACH, MIRROR_TOLERANCE = 0.05, 0.1
+
+
+def _named_region(site: Site, patterns: dict[str, str]) -> str | None:
+    first_electrode = site.name.partition("-")[0]
+    return next((region for region, pattern in patterns.items() if re.fullmatch(pattern, first_electrode)), None)
+
+
+def _side(site: Site) -> str | None:
+    if site.position is None:
+        return _named_region(site, _SIDES)
+    x = site.position[0]
+    if abs(x) <= MIDLINE_REACH:
+        return None
+    return "left" if x < 0 else "right"
+
+
+def regions(sites: Sequence[Site]) -> dict[str, list[int]]:
+    """Return the channels of each region that has several but not all, each set once.
+
+    A bipolar channel counts by its first electrode.
+    """
+    memberships = [(_named_region(site, _LOBES), _side(site)) for site in sites]
+    found: dict[str, list[int]] = {}
+    for region in (*_LOBES, *_SIDES):
+        members = [index for index, own in enumerate(memberships) if region in own]
+        if 1 < len(members) < len(sites) and members not in found.values():
+            found[region] = members
+    return found
+
+
+def mirrored_pairs(sites: Sequence[Site]) -> list[tuple[int, int]]:
+    """Return the left and the right channel of each pair: F3 with F4, and Fp1-F7 with Fp2-F8."""
+    return sorted(_pairs_by_name(sites) + _pairs_by_position(sites))
+
+
+def _pairs_by_name(sites: Sequence[Site]) -> list[tuple[int, int]]:
+    names = ["" if site.position else site.name for site in sites]
+    mirrors = [re.sub(r"\d*[13579]\b", lambda odd: str(int(odd[0]) + 1), name) for name in names]
+    return [(left, names.index(name)) for left, name in enumerate(mirrors) if name != names[left] and name in names]
+
+
+def _pairs_by_position(sites: Sequence[Site]) -> list[tuple[int, int]]:
+    """Pair the electrodes that are each nearest to the other's mirror image."""
+    left = [index for index, site in enumerate(sites) if site.position and _side(site) == "left"]
+    right = [index for index, site in enumerate(sites) if site.position and _side(site) == "right"]
+    if not (left and right):
+        return []
+    mirror_images = np.array([sites[index].position for index in left]) * [-1, 1]
+    distances = np.linalg.norm(mirror_images[:, None] - np.array([sites[index].position for index in right]), axis=2)
+    partners = distances.argmin(1)
+    is_mutual = distances.argmin(0)[partners] == np.arange(len(left))
+    is_close = distances.min(1) <= MIRROR_TOLERANCE
+    return [(left[row], right[partners[row]]) for row in np.flatnonzero(is_mutual & is_close)]
