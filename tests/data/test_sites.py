@@ -192,4 +192,4 @@ def test_a_run_on_a_few_channels_of_a_cap_stores_their_sites(tmp_path):
     assert not main(["train", *data, "protocol.folds=2", "trainer.max_epochs=1", f"hydra.run.dir={tmp_path / 'run'}"])
     columns = load_model(tmp_path / "run").network.features.columns()
     assert {column.channels for column in columns if column.measure == "asymmetry"} == {("D3", "C3")}
-    assert {column.channels for column in columns if "over right" in column.name} == {("C3", "C4")}
+    assert {column.channels for column in columns if "over frontal" in column.name} == {("C3", "C4", "D3")}

@@ -9,7 +9,7 @@ from glasswave.errors import warn
 
 def as_in_finished_run(folder: Path, windows: WindowSet, stored_digest: str | None) -> WindowSet:
     """Return the windows without their sites, if the run in `folder` was finished on them in that form."""
-    if windows.sites is None:
+    if windows.sites is None or stored_digest == windows.digest():
         return windows
     by_name = replace(windows, sites=None)
     if stored_digest != by_name.digest() and stored_digest != by_name.digest(as_array=True):

@@ -18,11 +18,20 @@ _SIDES = {"left": r"\D+\d?[13579]", "right": r"\D+\d?[02468]"}
 # On the map of the head, where 0.1 is about 1.5 cm: how far the midline reaches to each side, and how far an electrode
 # may lie from its partner's mirror image.
 MIDLINE_REACH, MIRROR_TOLERANCE = 0.05, 0.1
+# The row from FC5 to FC6 lies just behind this, and is the last that counts as central.
+CENTRAL_FRONT = 0.33
 
 
 def _named_region(site: Site, patterns: dict[str, str]) -> str | None:
     first_electrode = site.name.partition("-")[0]
     return next((region for region, pattern in patterns.items() if re.fullmatch(pattern, first_electrode)), None)
+
+
+def _lobe(site: Site) -> str | None:
+    lobe = _named_region(site, _LOBES)
+    if lobe == "central" and site.position and site.position[1] > CENTRAL_FRONT:
+        return "frontal"
+    return lobe
 
 
 def _side(site: Site) -> str | None:
@@ -39,7 +48,7 @@ def regions(sites: Sequence[Site]) -> dict[str, list[int]]:
 
     A bipolar channel counts by its first electrode.
     """
-    memberships = [(_named_region(site, _LOBES), _side(site)) for site in sites]
+    memberships = [(_lobe(site), _side(site)) for site in sites]
     found: dict[str, list[int]] = {}
     for region in (*_LOBES, *_SIDES):
         members = [index for index, own in enumerate(memberships) if region in own]
