@@ -84,6 +84,19 @@ def non_eeg_kind(name: str) -> str | None:
     return kind or next(inner, None)
 
 
+def is_same(name: str, other: str) -> bool:
+    """Return whether two names are spellings of one channel."""
+    return canonical(name) == canonical(other)
+
+
+def find_same(name: str, available: Sequence[str]) -> int | None:
+    """Return the place of the channel that has this name, or of the only one that has another spelling of it."""
+    if name in available:
+        return available.index(name)
+    matches = [index for index, other in enumerate(available) if is_same(name, other)]
+    return matches[0] if len(matches) == 1 else None
+
+
 def find(name: str, available: Sequence[str]) -> int | None:
     """The channel meant by `name`: the same text, else the same canonical name, else the only one on its electrode."""
     if name in available:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import are_unnamed, canonical, locate
+from glasswave.io.channel_names import are_unnamed, canonical, find_same, is_same, locate
 from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
 from glasswave.io.formats.registry import read_contents, reading
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
@@ -67,16 +67,24 @@ class Stream:
             raise GlasswaveError(f"{path} has {len(self.contents.channels)} channels; the limit is {MAX_CHANNELS}.")
         self.annotations = self.contents.annotations
         self._checked = set[int]()
-        channels = with_facts(self.contents.channels, self.facts)
+        self._given_rate = sfreq
+        self._find_eeg(with_facts(self.contents.channels, self.facts))
+
+    def _find_eeg(self, channels: list[Channel]) -> None:
+        """Decide which of the channels are EEG. Their rate is the stream's."""
         reasons, rate = reasons_and_rate(channels, self._probe)
         self.available = self._distinct([replace(c, reason=why) for c, why in zip(channels, reasons, strict=True)])
-        self.sfreq = stated_rate(path, rate, sfreq)
+        self.sfreq = stated_rate(self.path, rate, self._given_rate)
         at_rate = (channel for channel in self.available if channel.sfreq == rate)
         self.samples = min(at_rate, key=lambda channel: channel.reason is not None).samples
         self.indices = [index for index, channel in enumerate(self.available) if channel.reason is None]
+        self.stretches = self._stretches()
+
+    def _stretches(self) -> list[Stretch]:
+        """Return the runs of samples between the recording's breaks."""
         onsets = {0: 0.0} | {round(at * self.sfreq): onset for at, onset in self.contents.breaks}
         edges = [*sorted(start for start in onsets if 0 <= start < self.samples), self.samples]
-        self.stretches = [Stretch(a, b, onsets[a]) for a, b in pairwise(edges)]
+        return [Stretch(a, b, onsets[a]) for a, b in pairwise(edges)]
 
     def _released(self) -> Contents:
         return replace(self.contents, read=self._reopening) if self._reopening else self.contents
@@ -148,6 +156,31 @@ class Stream:
         self._check_stated_units()
         self._warn_of_units()
         return self
+
+    def relabel(self, new_names: Mapping[str, str]) -> list[str]:
+        """Rename those channels in `new_names` that the file has, and return their keys. Call it before `choose`.
+
+        The file is then read as if it had held the new names. Unlike with `rename`, a bad channel stays bad.
+        """
+        old_names = [channel.name for channel in self.available]
+        found = {old: index for old in new_names if (index := find_same(old, old_names)) is not None}
+        if not found:
+            return []
+        channels = with_facts(self.contents.channels, self.facts)
+        for old, index in found.items():
+            channels[index] = replace(channels[index], name=new_names[old])
+        for old, index in found.items():
+            name = new_names[old]
+            if channels[index].name != name:
+                raise GlasswaveError(f"data.rename gives {old_names[index]} of {self.path} two names. Keep one.")
+            namesakes = [old_names[i] for i, other in enumerate(channels) if is_same(other.name, name)]
+            if len(namesakes) > 1:
+                raise GlasswaveError(
+                    f"data.rename would give {listing(namesakes)} of {self.path} the one name {name}. "
+                    "Give each channel a name of its own."
+                )
+        self._find_eeg(channels)
+        return list(found)
 
     def rename(self, sources: Mapping[str, str]) -> None:
         """Give each name in `sources` to the channel that it maps to, which from then on counts as good EEG."""

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -102,6 +103,16 @@ def _opened(entries: list[Entry], unit: str | None) -> dict[Path, LabelledFile]:
     return files
 
 
+def _rename_channels(streams: list[Stream], rename: Mapping[str, str]) -> None:
+    names = dict.fromkeys(channel.name for stream in streams for channel in stream.available)
+    renamed = {old for stream in streams for old in stream.relabel(rename)}
+    if unknown := [old for old in rename if old not in renamed]:
+        raise GlasswaveError(
+            f"data.rename: no recording has a channel {listing(unknown)}. Write the file's name first, then the new "
+            f"one. The recordings have: {listing(names, 32)}."
+        )
+
+
 def open_files(
     entries: list[Entry],
     labelling: Labelling,
@@ -109,8 +120,12 @@ def open_files(
     unit: str | None,
     resample: float | None,
     notes: list[str],
+    rename: Mapping[str, str] | None = None,
 ) -> list[LabelledFile]:
+    """Open the entries' files and find their labelled spans. `rename` maps a file's channel name to a new one."""
     files = _opened(entries, unit)
+    if rename:
+        _rename_channels([file.stream for file in files.values()], rename)
     rate = resample or min(file.stream.sfreq for file in files.values())
     with_label_file = {id(entry) for entry in entries if entry.annotations or entry.marks is not None}
     texts, details, lacking = set[str](), set[str](), []
