@@ -15,7 +15,7 @@ from glasswave.data.recordings.source import LikePredict
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import locate
+from glasswave.io.montage import Montage, other_reference
 
 
 def fixed_keys(layout: Layout, preprocessing: Preprocessing, cues: Cues | None) -> dict[str, Any]:
@@ -59,6 +59,8 @@ def load_for_model(
         notes.append(
             f"Some data is at {lowest:g} Hz and the model at {layout.sfreq:g} Hz: it lacks the top frequencies."
         )
+    if replaced := Montage(windows.channels).stand_ins(layout.channels):
+        notes.append(other_reference(replaced))
     return replace(
         windows,
         x=_model_channels(windows, layout, steps),
@@ -75,8 +77,10 @@ def _model_channels(windows: WindowSet, layout: Layout, steps: Preprocessing) ->
     if windows.channels == layout.channels:
         return windows.x
     try:
-        x = windows.x[:, locate(layout.channels, windows.channels, windows.source)]
+        derivation = Montage(windows.channels).derivation(layout.channels, windows.source)
     except GlasswaveError as error:
         raise GlasswaveError(" ".join([str(error), *(note for note in windows.notes if "channels" in note)])) from None
+    sources = derivation.sources()
+    x = derivation.apply(windows.x[:, [windows.channels.index(name) for name in sources]], sources)
     # The filters are linear, so this is the average of the model's channels alone.
     return np.ascontiguousarray(x - x.mean(1, keepdims=True) if steps.reference == "average" else x)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glasswave.data.bipolar import Derivation
+from glasswave.data import bipolar
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.io.montage import Derivation
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
 
@@ -44,8 +45,12 @@ class Cutter:
     def __init__(self, stream: Stream, preprocessing: Preprocessing, samples: int, step: int | None = None) -> None:
         self.stream, self.preprocessing, self.samples, self.step = stream, preprocessing, samples, step or samples
         inputs = preprocessing.inputs
-        self.derivation = Derivation.of(inputs, stream.channels, stream.path) if preprocessing.bipolar else None
-        stream.choose(self.derivation.sources() if self.derivation else inputs)
+        self.derivation: Derivation | None
+        if preprocessing.bipolar:
+            self.derivation = bipolar.Derivation.of(inputs, stream.channels, stream.path)
+            stream.choose(self.derivation.sources())
+        else:
+            self.derivation = stream.choose_sources(inputs)
         self.channels = list(inputs) if self.derivation else stream.channels
         self.up, self.down = preprocessing.ratio(stream.sfreq)
         self.quick = True
@@ -116,7 +121,7 @@ class Cutter:
             _bridge(raw)
         if start < 0 or stop > length:
             raw = np.pad(raw, [(0, 0), (max(0, -start), max(0, stop - length))], "reflect")
-        if margin or (self.preprocessing.reference and not self.derivation):
+        if margin or (self.preprocessing.reference and not self.preprocessing.bipolar):
             raw = self.preprocessing.apply(raw, self.stream.sfreq, self.quick)
         x = raw[:, first % self.up :][:, : edges[-1] - first]
         x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1)

@@ -3,11 +3,28 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 from glasswave.errors import GlasswaveError, listing
 
 _RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 _ELECTRODE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|i|n)(z|\d\d?)|[am][12]")
+# The 10-20, 10-10 and 10-5 systems, and the sphenoidal and cerebellar sites.
+SITE = (
+    r"(?:(?:fp|afp?|aff|f|ff[ct]|ft|ftt|fc|fcc|t|ttp|c|ccp|tp|tpp|cp|cpp|p|ppo|po|poo|o|oi|i|n)(?:z|\d\d?h?)"
+    r"|(?:[am]|sp|cb)[12])"
+)
+AVERAGE = "average"
+LINKED_EARS = "linked ears"
+# How the references that are no single electrode are written. An amplifier's common reference counts as none.
+_REFERENCES = {
+    "": r"ref(?:erence)?|g2|com(?:mon)?|cms|gnd",
+    AVERAGE: r"ar|avg?|avr|ave(?:rage)?|car",
+    LINKED_EARS: r"le|lm|[am]12|\(?[am]1[ +/_]?[am]2\)?(?:/2)?",
+}
+# After a known site, or an eye electrode, any separator or none may stand before the reference.
+_SITE_AND_REFERENCE = re.compile(rf"({SITE}|e[12])[ ._:/-]*({SITE}|e[12]|{'|'.join(_REFERENCES.values())})")
 _NOT_EEG = {
     "a time column": r"time(stamp)?([mun]?s)?|t$|secs?$|seconds|ms$|date(time)?|clock|unix|zeit|temps|tiempo|время",
     "a counter": r"(sample|packet|package|frame|row|epoch)s?|index|idx|count(er)?|n$|nr$|no$|id$|seq(uence)?|unnamed",
@@ -58,6 +75,36 @@ def electrode(name: str) -> str:
     return re.sub(r"[-:](a1|a2|m1|m2|a12|a1a2|m1m2)$", "", canonical(name))
 
 
+class Ends(NamedTuple):
+    """What a channel measures: an electrode against a reference, which is empty if the name states none."""
+
+    electrode: str
+    reference: str
+
+
+@lru_cache(maxsize=4096)
+def ends(name: str) -> Ends:
+    """Return a channel's electrode and reference: `EEG C3-M2`, `C3_M2`, `C3M2` and `C3/M2` all give `c3` and `m2`."""
+    plain = unicodedata.normalize("NFKC", name).casefold().strip(" .[]")
+    plain = re.sub(r"\s*[-\u2010-\u2015\u2212]\s*", "-", plain)
+    plain = re.sub(rf"^(eeg|raw|pol)[ _.:-]+(?=\S)|^eeg(?={SITE})|(?<=\S)[ _:-]+(ref|eeg)$", "", plain)
+    # A pair has no further reference, whichever it was derived from.
+    plain = re.sub(rf"^({SITE}-{SITE})[ _:-]+(le|ar|avg?|car)$", r"\1", plain)
+    known = _SITE_AND_REFERENCE.fullmatch(plain) or re.fullmatch(r"(.+?)[ _:-]+(le|ar|avg?|car)", plain)
+    if known:
+        first, second = known.groups()
+        second = next((kind for kind, words in _REFERENCES.items() if re.fullmatch(words, second)), second)
+    else:
+        first, _, second = plain.partition("-") if plain[:1] != "-" else (plain, "", "")
+    return Ends(_RENAMED.get(first, first), _RENAMED.get(second, second))
+
+
+def without_padding(name: str) -> str:
+    """Return an electrode's name without the dots that some EDF files fill it up with: `T7..` gives `T7`."""
+    short = name.rstrip(".")
+    return short if re.fullmatch(SITE, ends(short).electrode) else name
+
+
 def is_electrode(name: str) -> bool:
     return all(_ELECTRODE.fullmatch(part) for part in electrode(name).split("-"))
 
@@ -84,24 +131,18 @@ def non_eeg_kind(name: str) -> str | None:
     return kind or next(inner, None)
 
 
-def is_same(name: str, other: str) -> bool:
-    """Return whether two names are spellings of one channel."""
-    return canonical(name) == canonical(other)
-
-
-def find_same(name: str, available: Sequence[str]) -> int | None:
-    """Return the place of the channel that has this name, or of the only one that has another spelling of it."""
-    if name in available:
-        return available.index(name)
-    matches = [index for index, other in enumerate(available) if is_same(name, other)]
-    return matches[0] if len(matches) == 1 else None
+def _site_if_referential(name: str) -> str:
+    return electrode("-".join(part for part in ends(name) if part))
 
 
 def find(name: str, available: Sequence[str]) -> int | None:
-    """The channel meant by `name`: the same text, else the same canonical name, else the only one on its electrode."""
+    """The channel meant by `name`: the same text, else the same canonical name, else the only one on its electrode.
+
+    This is for the names that users give in options. It overlooks references; `montage.Montage` does not.
+    """
     if name in available:
         return available.index(name)
-    for key in (canonical, electrode):
+    for key in (canonical, electrode, ends, _site_if_referential):
         matches = [index for index, other in enumerate(available) if key(other) == key(name)]
         if len(matches) == 1:
             return matches[0]

@@ -4,21 +4,17 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from glasswave.io.channel_names import canonical, is_electrode, non_eeg_kind, words_of
+from glasswave.io.channel_names import SITE, canonical, ends, is_electrode, non_eeg_kind, words_of
 
 # So many numbered channels of one stem are a net, a grid or a depth electrode.
 MIN_SERIES = 4
-# The 10-20, 10-10 and 10-5 systems, and the sphenoidal and cerebellar sites.
-_SITE = (
-    r"(?:(?:fp|afp?|aff|f|ff[ct]|ft|ftt|fc|fcc|t|ttp|c|ccp|tp|tpp|cp|cpp|p|ppo|po|poo|o|oi|i|n)(?:z|\d\d?h?)"
-    r"|(?:[am]|sp|cb)[12])"
-)
 _CYRILLIC_TWINS = str.maketrans("асморт", "acmopt")
 _PLAIN_STEMS = re.compile(r"(ch|chan|channel|kanal|canal|канал|electrode|elec|col|column|signal|sig|raw|v)?")
 # The spare inputs of clinical and research amplifiers.
 _SPARE_STEMS = ("x", "exg", "ex", "ext", "bip", "bp", "in", "input", "sensor")
 # These also shorten places in the brain: occipital, anterior cingulate, temporal and others.
 _PLACE_STEMS = ("loc", "roc", "acc", "temp", "mag", "mic", "co", "luc", "rlc")
+_EYE_ELECTRODES = {"e1", "e2"}
 
 
 def _bare(name: str) -> str:
@@ -39,15 +35,23 @@ def is_plain(name: str) -> bool:
 
 def is_site(name: str) -> bool:
     latin = _bare(name).translate(_CYRILLIC_TWINS)
-    return is_electrode(latin) or bool(re.fullmatch(rf"{_SITE}([ _:/-]*{_SITE})?", latin))
+    return is_electrode(latin) or bool(re.fullmatch(rf"{SITE}([ _:/-]*{SITE})?", latin))
 
 
 def _sites_in(name: str) -> list[str]:
-    return [word for word in re.split(r"[\W_]+", _bare(name)) if re.fullmatch(_SITE, word) and "$" not in name]
+    return [word for word in re.split(r"[\W_]+", _bare(name)) if re.fullmatch(SITE, word) and "$" not in name]
 
 
 def says_eeg(name: str) -> bool:
     return bool(re.search(r"\b([is]?eeg|ecog|lfp|ээг|exg channel)\b", f"{words_of(name)} {words_of(name, True)}"))
+
+
+def _are_eye_electrodes(names: Sequence[str], beside_sites: bool) -> bool:
+    """Return whether E1 and E2 are a sleep laboratory's eye electrodes. A geodesic net goes on to E3."""
+    channels = [ends(name) for name in names]
+    numbered = {end for channel in channels for end in channel if re.fullmatch(r"e\d+", end)}
+    referenced = any(electrode in _EYE_ELECTRODES and reference for electrode, reference in channels)
+    return numbered <= _EYE_ELECTRODES and (beside_sites or referenced)
 
 
 class Names:
@@ -64,6 +68,7 @@ class Names:
         implanted = any(not (is_plain(name) or is_site(name) or non_eeg_kind(name)) for name in large.values())
         self._places = large.keys() & _PLACE_STEMS if implanted else set()
         sites = {_bare(name) for name in names if is_site(name)}
+        self._has_eye_electrodes = _are_eye_electrodes(names, bool(sites))
         self.against = [self._against(name, start, sites) for name, start in zip(names, self.stems, strict=True)]
         free = [index for index, reason in enumerate(self.against) if reason is None]
         self.sites = {i for i in free if is_site(names[i]) or _sites_in(names[i])}
@@ -94,8 +99,7 @@ class Names:
             return None
         if kind := non_eeg_kind(name):
             return kind
-        # Sleep laboratories call the eye electrodes E1 and E2; a geodesic net goes on to E3.
-        if re.fullmatch(r"e[12]([-:].+)?", _bare(name)) and self.sizes["e"] <= 2 and (sites or "-" in _bare(name)):
+        if self._has_eye_electrodes and ends(name).electrode in _EYE_ELECTRODES:
             return "EOG"
         if len(within := _sites_in(name)) == 1 and _bare(within[0]) in sites and not says_eeg(name):
             return f"a figure about {within[0].upper()}, not its signal"

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from glasswave.errors import GlasswaveError
+from glasswave.errors import GlasswaveError, warn
+from glasswave.io.channel_names import ends
+from glasswave.io.montage import other_reference
 from glasswave.io.recording import Recording
 from glasswave.io.stream import Stream
 
@@ -27,14 +29,21 @@ def read_recording(
         path: The file; for BrainVision the `.vhdr`, and for EEGLAB the `.set`.
         sfreq: The sampling rate in Hz, for a file that has neither a rate nor a time column.
         channels: The channels to read, in this order, whether EEG or not. By default, the EEG channels.
+            One such as `C3-M2` is derived if the file has both electrodes.
         unit: V, mV, uV or nV, for channels whose unit the file does not name (by default, µV), or names so that
             their values are absurd.
 
     Raises:
         GlasswaveError: With the cause, if the file cannot be read without guessing.
     """
-    stream = Stream(Path(path).expanduser(), sfreq, unit).choose([channels] if isinstance(channels, str) else channels)
-    count = len(stream.channels)
+    stream = Stream(Path(path).expanduser(), sfreq, unit)
+    wanted = [channels] if isinstance(channels, str) else [] if channels is None else list(channels)
+    derivation = stream.choose_sources(wanted)
+    names = _names_read(stream, wanted) if derivation else stream.channels
+    # A plain C3 asks for no reference, and the result's name shows which one it has.
+    if replaced := stream.montage().stand_ins([name for name in wanted if ends(name).reference]):
+        warn(f"{path}: {other_reference(replaced)}")
+    count = len(names)
     if count * stream.samples > MAX_SAMPLES:
         raise GlasswaveError(
             f"{path} would take {count * stream.samples * 8 / 2**30:.0f} GiB, and the limit is "
@@ -42,5 +51,12 @@ def read_recording(
         )
     data, step = np.empty((count, stream.samples)), CHUNK_SAMPLES // count
     for start in range(0, stream.samples, step):
-        data[:, start : start + step] = stream.read(start, min(stream.samples, start + step))
-    return Recording(data, stream.sfreq, stream.channels, stream.annotations, stream.stretches, stream.left_out)
+        chunk = stream.read(start, min(stream.samples, start + step))
+        data[:, start : start + step] = derivation.apply(chunk, stream.channels) if derivation else chunk
+    return Recording(data, stream.sfreq, names, stream.annotations, stream.stretches, stream.left_out)
+
+
+def _names_read(stream: Stream, wanted: Sequence[str]) -> list[str]:
+    """Return the file's own name for each channel that it has, and the `wanted` name for each that is derived."""
+    montage = stream.montage()
+    return [name if montage.subtracts(name) else montage.sources(name)[0] for name in wanted]

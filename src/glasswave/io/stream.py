@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import are_unnamed, canonical, find_same, is_same, locate
+from glasswave.io.channel_names import are_unnamed, canonical, ends, locate, without_padding
 from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
 from glasswave.io.formats.registry import read_contents, reading
+from glasswave.io.montage import Derivation, Montage
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
 from glasswave.io.reopening import Reopening, check_unchanged, stamp
 from glasswave.io.scaling import REMEDY, checked_units
@@ -66,12 +67,19 @@ class Stream:
         if len(self.contents.channels) > MAX_CHANNELS:
             raise GlasswaveError(f"{path} has {len(self.contents.channels)} channels; the limit is {MAX_CHANNELS}.")
         self.annotations = self.contents.annotations
-        self._checked = set[int]()
         self._given_rate = sfreq
-        self._find_eeg(with_facts(self.contents.channels, self.facts))
+        self._find_eeg(self._described())
+        self._file_names = [channel.name for channel in self.available]
+
+    def _described(self) -> list[Channel]:
+        """Return the file's channels with their sidecar's facts, and without padding where that leaves them apart."""
+        channels = with_facts(self.contents.channels, self.facts)
+        uses = Counter(without_padding(name) for name in {channel.name for channel in channels})
+        return [replace(c, name=without_padding(c.name)) if uses[without_padding(c.name)] == 1 else c for c in channels]
 
     def _find_eeg(self, channels: list[Channel]) -> None:
         """Decide which of the channels are EEG. Their rate is the stream's."""
+        self._checked = set[int]()
         reasons, rate = reasons_and_rate(channels, self._probe)
         self.available = self._distinct([replace(c, reason=why) for c, why in zip(channels, reasons, strict=True)])
         self.sfreq = stated_rate(self.path, rate, self._given_rate)
@@ -144,15 +152,32 @@ class Stream:
         others = (channel for index, channel in enumerate(self.available) if index not in self.indices)
         return {channel.name: channel.reason or "not asked for" for channel in others}
 
+    def montage(self) -> Montage:
+        """Return the montage of all the channels that can be asked for, whether EEG or not."""
+        return Montage([channel.name for channel in self.available if not channel.unreadable])
+
+    def choose_sources(self, wanted: Sequence[str]) -> Derivation | None:
+        """Choose the channels that give the `wanted` ones. Return how to derive those, or None if `read` gives them."""
+        if not wanted or self._matches_by_position(wanted):
+            self.choose(wanted)
+            return None
+        derivation = self.montage().derivation(wanted, self.path)
+        self._settle(self._indices_of(derivation.sources()))
+        return None if derivation.only_picks else derivation
+
     def choose(self, wanted: Sequence[str] | None = None) -> "Stream":
         """Settle on these channels in this order, or on the EEG; and warn of what had to be assumed."""
         if wanted:
-            self.indices = self._located(wanted)
+            return self._settle(self._located(wanted))
         if not self.indices:
             reasons = listing(f"{name} ({reason})" for name, reason in self.left_out.items())
             raise GlasswaveError(f"{self.path} has no EEG channel. It has: {reasons}. Ask for channels by name.")
-        if not wanted and (odd := [f"{name} ({why})" for name, why in self.left_out.items() if why in DOUBTFUL]):
+        if odd := [f"{name} ({why})" for name, why in self.left_out.items() if why in DOUBTFUL]:
             warn(f"{self.path}: left out {listing(odd)}. To use one, ask for the channels by name.")
+        return self._settle(self.indices)
+
+    def _settle(self, indices: list[int]) -> "Stream":
+        self.indices = indices
         self._check_stated_units()
         self._warn_of_units()
         return self
@@ -162,18 +187,19 @@ class Stream:
 
         The file is then read as if it had held the new names. Unlike with `rename`, a bad channel stays bad.
         """
-        old_names = [channel.name for channel in self.available]
-        found = {old: index for old in new_names if (index := find_same(old, old_names)) is not None}
+        old_names = self._file_names
+        recorded = Montage(old_names)
+        found = {old: old_names.index(name) for old in new_names if (name := recorded.same(old)) is not None}
         if not found:
             return []
-        channels = with_facts(self.contents.channels, self.facts)
+        channels = self._described()
         for old, index in found.items():
             channels[index] = replace(channels[index], name=new_names[old])
         for old, index in found.items():
             name = new_names[old]
             if channels[index].name != name:
                 raise GlasswaveError(f"data.rename gives {old_names[index]} of {self.path} two names. Keep one.")
-            namesakes = [old_names[i] for i, other in enumerate(channels) if is_same(other.name, name)]
+            namesakes = [old_names[i] for i, other in enumerate(channels) if ends(other.name) == ends(name)]
             if len(namesakes) > 1:
                 raise GlasswaveError(
                     f"data.rename would give {listing(namesakes)} of {self.path} the one name {name}. "
@@ -183,10 +209,21 @@ class Stream:
         return list(found)
 
     def rename(self, sources: Mapping[str, str]) -> None:
-        """Give each name in `sources` to the channel that it maps to, which from then on counts as good EEG."""
-        readable = [index for index, channel in enumerate(self.available) if not channel.unreadable]
-        names = [self.available[index].name for index in readable]
-        chosen = [readable[position] for position in locate(list(sources.values()), names, self.path)]
+        """Give each name in `sources` to the channel that it maps to, which from then on counts as good EEG.
+
+        A name that maps to itself may be one that is derived. Its electrodes then keep their names, and count as good.
+        """
+        montage = self.montage()
+        derived = [name for name, source in sources.items() if ends(name) == ends(source) and montage.subtracts(source)]
+        for index in self._indices_of([electrode for name in derived for electrode in montage.sources(name)]):
+            self.available[index] = replace(self.available[index], reason=None)
+        sources = {name: source for name, source in sources.items() if name not in derived}
+        given = [montage.same(source) or source for source in sources.values()]
+        found = [montage.names[position] for position in locate(given, montage.names, self.path)]
+        for source, channel in zip(given, found, strict=True):
+            if ends(source).reference and source != channel:
+                warn(f"{self.path} has no channel {source}, so {channel} is taken, whose reference differs.")
+        chosen = self._indices_of(found)
         taken = {canonical(name) for name in sources}
         for index, channel in enumerate(self.available):
             if index not in chosen and canonical(channel.name) in taken:
@@ -197,14 +234,22 @@ class Stream:
             self.available[index] = replace(self.available[index], name=name, reason=None)
         self.indices = [index for index, channel in enumerate(self.available) if channel.reason is None]
 
+    def _indices_of(self, names: Sequence[str]) -> list[int]:
+        readable = {channel.name: index for index, channel in enumerate(self.available) if not channel.unreadable}
+        return [readable[name] for name in names]
+
+    def _matches_by_position(self, wanted: Sequence[str]) -> bool:
+        own = self.channels
+        return len(wanted) == len(own) and list(wanted) != own and (are_unnamed(wanted) or are_unnamed(own))
+
     def _located(self, wanted: Sequence[str]) -> list[int]:
         own = self.channels
-        if len(wanted) == len(own) and list(wanted) != own and (are_unnamed(wanted) or are_unnamed(own)):
+        if self._matches_by_position(wanted):
             if len(own) > 1 or not (are_unnamed(wanted) and are_unnamed(own)):
                 warn(f"{self.path}: names are lacking, so {listing(own)} stand for {listing(wanted)}, in that order.")
             return self.indices
-        readable = [index for index, channel in enumerate(self.available) if not channel.unreadable]
-        return [readable[i] for i in locate(wanted, [self.available[index].name for index in readable], self.path)]
+        names = self.montage().names
+        return self._indices_of([names[position] for position in locate(wanted, names, self.path)])
 
     def _check_stated_units(self) -> None:
         groups: dict[str, dict[int, Channel]] = {}
@@ -216,7 +261,8 @@ class Stream:
                 continue
             self._checked |= group.keys()
             values = dict(zip(group, self._probe(list(group)), strict=True))
-            sidecar = next((self.facts[c.name].unit for c in group.values() if c.name in self.facts), None)
+            names = (name for index in group for name in (self.contents.channels[index].name, group[index].name))
+            sidecar = next((self.facts[name].unit for name in names if name in self.facts), None)
             for index, channel in checked_units(self.path, group, values, self.unit, sidecar).items():
                 self.available[index] = channel
 

@@ -13,9 +13,11 @@ import numpy as np
 import torch
 
 from glasswave.atomic import replacing
+from glasswave.data.recordings.channel_choice import stand_ins
 from glasswave.data.windowing import Cutter
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.features.base import Layout
+from glasswave.io.montage import other_reference
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
 from glasswave.precision import in_float32
@@ -71,6 +73,8 @@ def export_continuous(
         raise GlasswaveError(f"--channels must name each row once, with commas between, not {','.join(channels)!r}.")
     signal = _probe(model, channels, sfreq)
     cutter = cutter_for(model, _stream(signal, channels, sfreq))
+    if replaced := stand_ins(cutter.stream, model.preprocessing):
+        warn(f"--channels: {other_reference(replaced)}")
     block = cutter.windows_in(PT2_BLOCK_SAMPLES if kind == "pt2" else BLOCK_SAMPLES)
     module = Continuous(model, cutter, block).eval()
     metadata = model.metadata() | {

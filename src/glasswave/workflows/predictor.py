@@ -15,11 +15,12 @@ from glasswave.compat.cues import former_cues
 from glasswave.data.cues import Cues
 from glasswave.data.new_recordings import NewRecording, Opener
 from glasswave.data.placement import Trials, marker_texts, trials_in
-from glasswave.data.recordings.channel_choice import bad_inputs
+from glasswave.data.recordings.channel_choice import bad_inputs, stand_ins
 from glasswave.data.windowing import Cutter, Place
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.evaluation.timeline import Labelled
-from glasswave.io.channel_names import find, locate
+from glasswave.io.channel_names import ends, find, locate
+from glasswave.io.montage import Montage, other_reference
 from glasswave.io.stream import Stream
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
@@ -84,6 +85,11 @@ class Predictor:
         inputs = list(model.preprocessing.inputs or model.layout.channels)
         if model.preprocessing.bipolar:
             inputs += dict.fromkeys(electrode for pair in inputs for electrode in pair.split("-"))
+        else:
+            # `--channel M2=TP10` says what C3-M2 is to be derived with.
+            references = {ends(name).reference for name in inputs}
+            others = [name for name in options.channel if find(name, inputs) is None]
+            inputs += [name for name in others if ends(name).electrode in references]
         own_names = [inputs[index] for index in locate(list(options.channel), inputs, "--channel: the model")]
         self._sources = dict(zip(own_names, options.channel.values(), strict=True))
         self._opener = Opener(options.sfreq, options.unit, self._training_data.get("encoding"))
@@ -124,10 +130,9 @@ class Predictor:
         """Label a file or an open stream. `track` takes the number of windows, and returns what counts them off."""
         with _told() as told:
             recording = NewRecording(source) if isinstance(source, Stream) else self._open(source)
-            if self._sources:
-                recording.stream.rename(self._sources)
+            self._rename_channels(recording.stream)
+            self._check_bad_channels(recording.stream)
             cutter = cutter_for(self.model, recording.stream)
-            self._check_bad_channels(cutter)
             trials = self._trials(recording, cutter)
             places = trials.places if trials else list(cutter.places())
             bad = recording.bad_times([*self.model.classes, *(self.options.cues or ())])
@@ -135,7 +140,7 @@ class Predictor:
             labelled = label(self.model, cutter, track(sample.total), self._features, places, bad, sample)
             if trials:
                 labelled = _at_cues(labelled, trials, recording.stream.path)
-            doubts = self._doubts(sample)
+            doubts = self._reference_doubts(recording.stream) + self._doubts(sample)
             if doubts:
                 warn(
                     f"{recording.stream.path} is unlike the training data, so its labels are doubtful. "
@@ -152,6 +157,35 @@ class Predictor:
                 return rows
         return self._opener.open(path)
 
+    def _rename_channels(self, stream: Stream) -> None:
+        """Apply the run's `data.rename`, and then `--channel`, which prevails where both speak of one channel."""
+        targets = Montage(list(self._sources))
+        sources = Montage(list(self._sources.values()))
+        new_names = {}
+        for old, new in (self._training_data.get("rename") or {}).items():
+            old, new = str(old), str(new)
+            if not sources.same(old) and (sources.same(new) or not targets.same(new)):
+                new_names[old] = new
+        stream.relabel(new_names)
+        if self._sources:
+            stream.rename(self._sources)
+
+    def _reference_doubts(self, stream: Stream) -> list[str]:
+        found = stand_ins(stream, self.model.preprocessing)
+        # A run that asked for a plain C3 may well have been trained on C3-M2.
+        asked = self._training_data.get("channels") or ()
+        unknown = {name: channel for name, channel in found.items() if name in asked and not ends(name).reference}
+        if unknown:
+            warn(
+                f"{stream.path}: {listing(unknown.values())} is read for {listing(unknown)}, whose reference the run "
+                "does not name. Make sure that it was trained with this one."
+            )
+        differing = {name: channel for name, channel in found.items() if name not in unknown}
+        if not differing:
+            return []
+        name, channel = next(iter(differing.items()))
+        return [f"{other_reference(differing)} If only the name differs, say so, as in --channel '{name}={channel}'."]
+
     def _doubts(self, sample: Sample) -> list[str]:
         if not sample.windows:
             return []
@@ -160,20 +194,27 @@ class Predictor:
         rows = np.linspace(0, len(windows) - 1, min(len(windows), SAMPLED_WINDOWS)).round().astype(int)
         return recording_doubts(self._seen, self.model.network, self.model.layout, windows[rows], values[rows])
 
-    def _check_bad_channels(self, cutter: Cutter) -> None:
+    def _check_bad_channels(self, stream: Stream) -> None:
         """Refuse a channel that is marked bad, as training would not use it either, unless the model ignores it."""
-        model, path = self.model, cutter.stream.path
-        bad = bad_inputs(cutter.stream, model.preprocessing)
+        model, path = self.model, stream.path
+        bad = bad_inputs(stream, model.preprocessing)
         if not bad:
             return
+        marked = listing(bad)
+        montage = stream.montage()
+        if any(montage.subtracts(name) for name in bad):
+            sources = {source for name in bad for source in montage.sources(name)}
+            electrodes = [channel.name for channel in stream.available if channel.is_bad and channel.name in sources]
+            marked = f"{listing(electrodes)}, which gives {marked},"
         read, columns = model.network.head.features_read(), model.network.features.columns()
         if read is not None and not model.preprocessing.reference:
-            used = [name for index in read.flatten().tolist() for name in columns[index].channels or cutter.channels]
+            every = model.layout.channels
+            used = [name for index in read.flatten().tolist() for name in columns[index].channels or every]
             if all(find(name, list(dict.fromkeys(used))) is None for name in bad):
-                warn(f"{path}: {listing(bad)} is marked bad, but the model does not read it.")
+                warn(f"{path}: {marked} is marked bad, but the model does not read it.")
                 return
         raise GlasswaveError(
-            f"{path}: {listing(bad)} is marked bad, and the model reads it. Interpolate it, or name a channel to take "
+            f"{path}: {marked} is marked bad, and the model reads it. Interpolate it, or name a channel to take "
             f"in its place: --channel {bad[0]}={bad[0]} uses it as it is."
         )
 

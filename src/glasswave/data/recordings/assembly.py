@@ -9,7 +9,7 @@ import numpy as np
 
 from glasswave.data.file_windows import FileWindows, RecordingWindows
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.data.recordings.channel_choice import default_channels, default_pairs
+from glasswave.data.recordings.channel_choice import default_channels, default_pairs, note_references
 from glasswave.data.recordings.checks import check_no_duplicates, warn_of_near_twins
 from glasswave.data.recordings.cutting import Cut, Streaming, cut_all
 from glasswave.data.recordings.labelled_files import LabelledFile
@@ -49,6 +49,7 @@ def assemble(
     step = step_length(sfreq, step_s or window_s)
     cutting = partial(cut_all, files, samples=samples, step=step, streaming=streaming, on_grid=on_grid)
     preprocessing, cuts = _cut_live_channels(cutting, preprocessing.settled(channels, sfreq), sfreq, notes)
+    note_references(files, preprocessing, notes)
     sound = sound_windows(files, cuts, samples / sfreq, preprocessing.kept(), notes)
     check_no_duplicates({name: (len(cut.x), cut.excerpt) for name, cut in cuts.items() if sound[name].any()})
     if max_windows:

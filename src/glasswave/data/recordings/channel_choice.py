@@ -2,10 +2,12 @@
 
 from glasswave.data.bipolar import Derivation, pairs_in
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.data.recordings.labelled_files import LabelledFile, shared_channels
+from glasswave.data.recordings.labelled_files import LabelledFile
+from glasswave.data.recordings.shared_channels import shared_channels
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io.channel_names import find
+from glasswave.io.channel_names import ends
 from glasswave.io.evidence import DOUBTFUL
+from glasswave.io.montage import Montage
 from glasswave.io.stream import Stream
 
 
@@ -43,11 +45,54 @@ def default_pairs(files: list[LabelledFile], notes: list[str]) -> list[str]:
     return shared
 
 
+def stand_ins(stream: Stream, preprocessing: Preprocessing) -> dict[str, str]:
+    """Return the inputs that this recording has only against another reference, each with the channel that is read."""
+    if preprocessing.bipolar:
+        return {}
+    inputs = preprocessing.inputs
+    found = stream.montage().stand_ins(inputs)
+    if preprocessing.reference and len(found) == len(inputs):
+        # Re-referencing removes a reference that all channels share.
+        asked = {ends(name).reference for name in found}
+        recorded = {ends(channel).reference for channel in found.values()}
+        if len(asked) == len(recorded) == 1:
+            return {}
+    return found
+
+
+def note_references(files: list[LabelledFile], preprocessing: Preprocessing, notes: list[str]) -> None:
+    """Tell of the inputs that are read against another reference, or derived from a channel that is marked bad."""
+    replaced: dict[str, list[str]] = {}
+    spoiled = []
+    for file in files:
+        for name, channel in stand_ins(file.stream, preprocessing).items():
+            replaced.setdefault(f"{channel} stands for {name}", []).append(file.name)
+        montage = file.stream.montage()
+        spoiled += [
+            f"{name} in {file.name}" for name in bad_inputs(file.stream, preprocessing) if montage.subtracts(name)
+        ]
+    if replaced:
+        where = listing(f"{words} in {listing(names, 2)}" for words, names in replaced.items())
+        notes.append(
+            f"The reference differs, and the right one cannot be derived: {where}. A model can take another reference "
+            "for another class. If all recordings have the same one, write it in data.channels."
+        )
+    if spoiled and not preprocessing.bipolar:
+        notes.append(f"These channels are derived from an electrode that is marked bad: {listing(spoiled)}.")
+
+
 def bad_inputs(stream: Stream, preprocessing: Preprocessing) -> list[str]:
-    """Return the inputs of a stored model that this recording, or its sidecar, marks as bad."""
-    names = [channel.name for channel in stream.available]
-    found = {name: find(name, names) for name in preprocessing.inputs}
-    return [name for name, index in found.items() if index is not None and stream.available[index].is_bad]
+    """Return the inputs of a stored model that are, or are derived from, a channel that is marked bad."""
+    bad = [channel.name for channel in stream.available if channel.is_bad]
+    if not bad:
+        return []
+    if preprocessing.bipolar:
+        good = [channel.name for channel in stream.available if channel.reason is None]
+        from_good = Montage(good)
+        from_all = Montage(good + bad)
+        return [pair for pair in preprocessing.inputs if from_all.derived(pair) and not from_good.derived(pair)]
+    montage = stream.montage()
+    return [name for name in preprocessing.inputs if any(source in bad for source in montage.sources(name))]
 
 
 def without_bad_channels(

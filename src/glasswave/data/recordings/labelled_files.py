@@ -12,7 +12,6 @@ from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.spans import Labelling, Span, sole_class
 from glasswave.data.recordings.trials import Labelled, cue_spans, of_continuous, of_epochs
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import are_unnamed, find
 from glasswave.io.labels.request import UNSCORED, Detail
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
@@ -166,22 +165,3 @@ def open_files(
             f"These labels lie over others, and count only if data.labels has them: {listing(sorted(details))}."
         )
     return list(files.values())
-
-
-def shared_channels(files: list[LabelledFile], notes: list[str]) -> list[str]:
-    """The EEG channels that every file has, under the names of the first file that has names."""
-    named = [file for file in files if not are_unnamed(file.stream.channels)] or files
-    shared = named[0].stream.channels or named[0].stream.choose().channels
-    for file in named:
-        if not (rest := [name for name in shared if find(name, file.stream.channels) is not None]):
-            raise GlasswaveError(
-                f"{file.name} has {listing(file.stream.channels) or 'no EEG channel'}, and the recordings before it "
-                f"share {listing(shared)}. Rename the channels, or choose some with data.channels."
-            )
-        shared = rest
-    lost = {name: file.name for file in named for name in file.stream.channels if find(name, shared) is None}
-    if lost:
-        lacking = {n: next((f.name for f in named if find(n, f.stream.channels) is None), lost[n]) for n in lost}
-        missing = listing(f"{name} (not in {where})" for name, where in lacking.items())
-        notes.append(f"Left out {len(lost)} channels that some recordings lack: {missing}.")
-    return shared
