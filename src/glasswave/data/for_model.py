@@ -15,7 +15,7 @@ from glasswave.data.recordings.source import LikePredict
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
-from glasswave.io.montage import Montage, other_reference
+from glasswave.io.derivations import ChannelLookup, other_reference
 
 
 def fixed_keys(layout: Layout, preprocessing: Preprocessing, cues: Cues | None) -> dict[str, Any]:
@@ -59,7 +59,7 @@ def load_for_model(
         notes.append(
             f"Some data is at {lowest:g} Hz and the model at {layout.sfreq:g} Hz: it lacks the top frequencies."
         )
-    if replaced := Montage(windows.channels).stand_ins(layout.channels):
+    if replaced := ChannelLookup(windows.channels).stand_ins(layout.channels):
         notes.append(other_reference(replaced))
     return replace(
         windows,
@@ -77,7 +77,7 @@ def _model_channels(windows: WindowSet, layout: Layout, steps: Preprocessing) ->
     if windows.channels == layout.channels:
         return windows.x
     try:
-        derivation = Montage(windows.channels).derivation(layout.channels, windows.source)
+        derivation = ChannelLookup(windows.channels).derivation(layout.channels, windows.source)
     except GlasswaveError as error:
         raise GlasswaveError(" ".join([str(error), *(note for note in windows.notes if "channels" in note)])) from None
     sources = derivation.sources()

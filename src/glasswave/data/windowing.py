@@ -11,7 +11,7 @@ import numpy as np
 
 from glasswave.data import bipolar
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.io.montage import Derivation
+from glasswave.io.derivations import Derivation
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
 

@@ -105,6 +105,12 @@ def without_padding(name: str) -> str:
     return short if re.fullmatch(SITE, ends(short).electrode) else name
 
 
+def holds_padded(name: str, text: str) -> bool:
+    """Return whether a feature's name holds the text, in which a padded `T7..` stands for the word `T7`."""
+    pieces = re.split(r"(?<=[\dz])\.+(?![\d.])", text)
+    return re.search(r"\b".join(map(re.escape, pieces)), name) is not None
+
+
 def is_electrode(name: str) -> bool:
     return all(_ELECTRODE.fullmatch(part) for part in electrode(name).split("-"))
 
@@ -138,7 +144,7 @@ def _site_if_referential(name: str) -> str:
 def find(name: str, available: Sequence[str]) -> int | None:
     """The channel meant by `name`: the same text, else the same canonical name, else the only one on its electrode.
 
-    This is for the names that users give in options. It overlooks references; `montage.Montage` does not.
+    This is for the names that users give in options. It overlooks references; `derivations.ChannelLookup` does not.
     """
     if name in available:
         return available.index(name)

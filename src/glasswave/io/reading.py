@@ -8,7 +8,7 @@ import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.channel_names import ends
-from glasswave.io.montage import other_reference
+from glasswave.io.derivations import other_reference
 from glasswave.io.recording import Recording
 from glasswave.io.stream import Stream
 
@@ -41,7 +41,7 @@ def read_recording(
     derivation = stream.choose_sources(wanted)
     names = _names_read(stream, wanted) if derivation else stream.channels
     # A plain C3 asks for no reference, and the result's name shows which one it has.
-    if replaced := stream.montage().stand_ins([name for name in wanted if ends(name).reference]):
+    if replaced := stream.lookup().stand_ins([name for name in wanted if ends(name).reference]):
         warn(f"{path}: {other_reference(replaced)}")
     count = len(names)
     if count * stream.samples > MAX_SAMPLES:
@@ -58,5 +58,5 @@ def read_recording(
 
 def _names_read(stream: Stream, wanted: Sequence[str]) -> list[str]:
     """Return the file's own name for each channel that it has, and the `wanted` name for each that is derived."""
-    montage = stream.montage()
-    return [name if montage.subtracts(name) else montage.sources(name)[0] for name in wanted]
+    lookup = stream.lookup()
+    return [name if lookup.subtracts(name) else lookup.sources(name)[0] for name in wanted]

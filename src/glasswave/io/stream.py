@@ -13,9 +13,9 @@ import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.channel_names import are_unnamed, canonical, ends, locate, without_padding
+from glasswave.io.derivations import ChannelLookup, Derivation
 from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
 from glasswave.io.formats.registry import read_contents, reading
-from glasswave.io.montage import Derivation, Montage
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
 from glasswave.io.reopening import Reopening, check_unchanged, stamp
 from glasswave.io.scaling import REMEDY, checked_units
@@ -152,16 +152,16 @@ class Stream:
         others = (channel for index, channel in enumerate(self.available) if index not in self.indices)
         return {channel.name: channel.reason or "not asked for" for channel in others}
 
-    def montage(self) -> Montage:
-        """Return the montage of all the channels that can be asked for, whether EEG or not."""
-        return Montage([channel.name for channel in self.available if not channel.unreadable])
+    def lookup(self) -> ChannelLookup:
+        """Return a lookup of all the channels that can be asked for, whether EEG or not."""
+        return ChannelLookup([channel.name for channel in self.available if not channel.unreadable])
 
     def choose_sources(self, wanted: Sequence[str]) -> Derivation | None:
         """Choose the channels that give the `wanted` ones. Return how to derive those, or None if `read` gives them."""
         if not wanted or self._matches_by_position(wanted):
             self.choose(wanted)
             return None
-        derivation = self.montage().derivation(wanted, self.path)
+        derivation = self.lookup().derivation(wanted, self.path)
         self._settle(self._indices_of(derivation.sources()))
         return None if derivation.only_picks else derivation
 
@@ -188,7 +188,7 @@ class Stream:
         The file is then read as if it had held the new names. Unlike with `rename`, a bad channel stays bad.
         """
         old_names = self._file_names
-        recorded = Montage(old_names)
+        recorded = ChannelLookup(old_names)
         found = {old: old_names.index(name) for old in new_names if (name := recorded.same(old)) is not None}
         if not found:
             return []
@@ -213,13 +213,13 @@ class Stream:
 
         A name that maps to itself may be one that is derived. Its electrodes then keep their names, and count as good.
         """
-        montage = self.montage()
-        derived = [name for name, source in sources.items() if ends(name) == ends(source) and montage.subtracts(source)]
-        for index in self._indices_of([electrode for name in derived for electrode in montage.sources(name)]):
+        lookup = self.lookup()
+        derived = [name for name, source in sources.items() if ends(name) == ends(source) and lookup.subtracts(source)]
+        for index in self._indices_of([electrode for name in derived for electrode in lookup.sources(name)]):
             self.available[index] = replace(self.available[index], reason=None)
         sources = {name: source for name, source in sources.items() if name not in derived}
-        given = [montage.same(source) or source for source in sources.values()]
-        found = [montage.names[position] for position in locate(given, montage.names, self.path)]
+        given = [lookup.same(source) or source for source in sources.values()]
+        found = [lookup.names[position] for position in locate(given, lookup.names, self.path)]
         for source, channel in zip(given, found, strict=True):
             if ends(source).reference and source != channel:
                 warn(f"{self.path} has no channel {source}, so {channel} is taken, whose reference differs.")
@@ -248,7 +248,7 @@ class Stream:
             if len(own) > 1 or not (are_unnamed(wanted) and are_unnamed(own)):
                 warn(f"{self.path}: names are lacking, so {listing(own)} stand for {listing(wanted)}, in that order.")
             return self.indices
-        names = self.montage().names
+        names = self.lookup().names
         return self._indices_of([names[position] for position in locate(wanted, names, self.path)])
 
     def _check_stated_units(self) -> None:

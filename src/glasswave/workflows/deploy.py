@@ -17,7 +17,7 @@ from glasswave.data.recordings.channel_choice import stand_ins
 from glasswave.data.windowing import Cutter
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.features.base import Layout
-from glasswave.io.montage import other_reference
+from glasswave.io.derivations import other_reference
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
 from glasswave.precision import in_float32

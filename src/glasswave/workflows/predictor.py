@@ -20,7 +20,7 @@ from glasswave.data.windowing import Cutter, Place
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.evaluation.timeline import Labelled
 from glasswave.io.channel_names import ends, find, locate
-from glasswave.io.montage import Montage, other_reference
+from glasswave.io.derivations import ChannelLookup, other_reference
 from glasswave.io.stream import Stream
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
@@ -159,8 +159,8 @@ class Predictor:
 
     def _rename_channels(self, stream: Stream) -> None:
         """Apply the run's `data.rename`, and then `--channel`, which prevails where both speak of one channel."""
-        targets = Montage(list(self._sources))
-        sources = Montage(list(self._sources.values()))
+        targets = ChannelLookup(list(self._sources))
+        sources = ChannelLookup(list(self._sources.values()))
         new_names = {}
         for old, new in (self._training_data.get("rename") or {}).items():
             old, new = str(old), str(new)
@@ -201,9 +201,9 @@ class Predictor:
         if not bad:
             return
         marked = listing(bad)
-        montage = stream.montage()
-        if any(montage.subtracts(name) for name in bad):
-            sources = {source for name in bad for source in montage.sources(name)}
+        lookup = stream.lookup()
+        if any(lookup.subtracts(name) for name in bad):
+            sources = {source for name in bad for source in lookup.sources(name)}
             electrodes = [channel.name for channel in stream.available if channel.is_bad and channel.name in sources]
             marked = f"{listing(electrodes)}, which gives {marked},"
         read, columns = model.network.head.features_read(), model.network.features.columns()

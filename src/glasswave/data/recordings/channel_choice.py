@@ -6,8 +6,8 @@ from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.data.recordings.shared_channels import shared_channels
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.channel_names import ends
+from glasswave.io.derivations import ChannelLookup
 from glasswave.io.evidence import DOUBTFUL
-from glasswave.io.montage import Montage
 from glasswave.io.stream import Stream
 
 
@@ -50,7 +50,7 @@ def stand_ins(stream: Stream, preprocessing: Preprocessing) -> dict[str, str]:
     if preprocessing.bipolar:
         return {}
     inputs = preprocessing.inputs
-    found = stream.montage().stand_ins(inputs)
+    found = stream.lookup().stand_ins(inputs)
     if preprocessing.reference and len(found) == len(inputs):
         # Re-referencing removes a reference that all channels share.
         asked = {ends(name).reference for name in found}
@@ -67,9 +67,9 @@ def note_references(files: list[LabelledFile], preprocessing: Preprocessing, not
     for file in files:
         for name, channel in stand_ins(file.stream, preprocessing).items():
             replaced.setdefault(f"{channel} stands for {name}", []).append(file.name)
-        montage = file.stream.montage()
+        lookup = file.stream.lookup()
         spoiled += [
-            f"{name} in {file.name}" for name in bad_inputs(file.stream, preprocessing) if montage.subtracts(name)
+            f"{name} in {file.name}" for name in bad_inputs(file.stream, preprocessing) if lookup.subtracts(name)
         ]
     if replaced:
         where = listing(f"{words} in {listing(names, 2)}" for words, names in replaced.items())
@@ -88,11 +88,11 @@ def bad_inputs(stream: Stream, preprocessing: Preprocessing) -> list[str]:
         return []
     if preprocessing.bipolar:
         good = [channel.name for channel in stream.available if channel.reason is None]
-        from_good = Montage(good)
-        from_all = Montage(good + bad)
+        from_good = ChannelLookup(good)
+        from_all = ChannelLookup(good + bad)
         return [pair for pair in preprocessing.inputs if from_all.derived(pair) and not from_good.derived(pair)]
-    montage = stream.montage()
-    return [name for name in preprocessing.inputs if any(source in bad for source in montage.sources(name))]
+    lookup = stream.lookup()
+    return [name for name in preprocessing.inputs if any(source in bad for source in lookup.sources(name))]
 
 
 def without_bad_channels(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.channel_names import are_unnamed, ends
-from glasswave.io.montage import Montage
+from glasswave.io.derivations import ChannelLookup
 
 
 class _Offer:
@@ -15,12 +15,12 @@ class _Offer:
     def __init__(self, file: LabelledFile) -> None:
         self.name = file.name
         self.eeg = file.stream.channels
-        self.montage = file.stream.montage()
+        self.lookup = file.stream.lookup()
         self._bad = {channel.name for channel in file.stream.available if channel.is_bad}
 
     def gives(self, name: str) -> bool:
         # A mastoid is often typed as something else than EEG, and serves as a reference all the same.
-        sources = self.montage.sources(name)
+        sources = self.lookup.sources(name)
         return any(source in self.eeg for source in sources) and self._bad.isdisjoint(sources)
 
 
@@ -37,21 +37,23 @@ def _shared(offers: Sequence[_Offer]) -> list[str]:
     every = dict.fromkeys(name for offer in offers for name in offer.eeg)
     possible = [name for name in every if all(offer.gives(name) for offer in offers)]
     of_first = [name for name in possible if name in offers[0].eeg]
-    shared = [name for name in of_first if all(offer.montage.same(name) for offer in offers)]
+    shared = [name for name in of_first if all(offer.lookup.same(name) for offer in offers)]
     for name in possible:
-        is_new = name not in shared and not Montage(shared).derived(name)
-        if is_new and all(offer.montage.exact(name) for offer in offers):
+        is_new = name not in shared and not ChannelLookup(shared).derived(name)
+        if is_new and all(offer.lookup.exact(name) for offer in offers):
             shared.append(name)
     for name in of_first:
-        if name not in shared and not any(_is_taken(name, shared, offer.montage) for offer in offers):
+        if name not in shared and not any(_is_taken(name, shared, offer.lookup) for offer in offers):
             shared.append(name)
     return [name for name in every if name in shared]
 
 
-def _is_taken(name: str, shared: list[str], montage: Montage) -> bool:
+def _is_taken(name: str, shared: list[str], lookup: ChannelLookup) -> bool:
     """Return whether the channel adds nothing to the `shared` ones, or would be read from the same source as one."""
     fellows = [other for other in shared if ends(other).electrode == ends(name).electrode]
-    return bool(Montage(shared).derived(name)) or any(montage.terms(name) == montage.terms(other) for other in fellows)
+    return bool(ChannelLookup(shared).derived(name)) or any(
+        lookup.terms(name) == lookup.terms(other) for other in fellows
+    )
 
 
 def _nothing_shared(offers: Sequence[_Offer]) -> GlasswaveError:
@@ -82,9 +84,9 @@ def shared_channels(files: list[LabelledFile], notes: list[str]) -> list[str]:
         raise _nothing_shared(offers)
     lost: dict[str, str] = {}
     for offer in offers:
-        used = {source for name in shared for source in offer.montage.sources(name)}
+        used = {source for name in shared for source in offer.lookup.sources(name)}
         for name in (name for name in offer.eeg if name not in used):
-            lost[name] = next((other.name for other in offers if other.montage.same(name) not in other.eeg), offer.name)
+            lost[name] = next((other.name for other in offers if other.lookup.same(name) not in other.eeg), offer.name)
     if lost:
         missing = listing(f"{name} (not in {where})" for name, where in lost.items())
         notes.append(f"Left out {len(lost)} channels that some recordings lack: {missing}.")

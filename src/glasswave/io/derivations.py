@@ -41,7 +41,7 @@ class Derivation:
         return np.stack([rows[plus] - rows[minus] for plus, minus in self.terms], -2)
 
 
-class Montage:
+class ChannelLookup:
     """A recording's channel names, looked up by electrode and reference."""
 
     def __init__(self, names: Sequence[str]) -> None:

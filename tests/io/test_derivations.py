@@ -4,7 +4,7 @@ from support.making import noise, write_edf
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io.channel_names import canonical, electrode, ends
-from glasswave.io.montage import Montage
+from glasswave.io.derivations import ChannelLookup
 
 C3, M2, CZ, M1 = noise(4, 400)
 
@@ -46,7 +46,7 @@ def test_another_reference_is_told(names, tmp_path):
 @pytest.mark.parametrize("names", [["C3-P3"], ["C3", "C3-M1"], ["C3-Cz", "M2-Fz"]])
 def test_a_pair_or_a_choice_of_references_is_refused(names):
     with pytest.raises(GlasswaveError, match="missing channel C3-M2"):
-        Montage(names).derivation(["C3-M2"], "a.edf")
+        ChannelLookup(names).derivation(["C3-M2"], "a.edf")
 
 
 def test_a_common_reference_is_none_but_a_grid_keeps_its_second_contact():
