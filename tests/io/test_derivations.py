@@ -5,6 +5,8 @@ from support.making import noise, write_edf
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io.channel_names import canonical, electrode, ends
 from glasswave.io.derivations import ChannelLookup
+from glasswave.io.recording import Stretch
+from glasswave.io.stream import Stream
 
 C3, M2, CZ, M1 = noise(4, 400)
 
@@ -73,6 +75,15 @@ def test_eye_electrodes_and_their_derivations_are_no_eeg(eyes, tmp_path):
 def test_a_geodesic_net_is_eeg(suffix, tmp_path):
     names = [f"E{number}{suffix}" for number in range(1, 129)]
     assert read_recording(write_edf(tmp_path / "a.edf", noise(128, 200), 100, names)).channels == names
+
+
+def test_new_names_keep_the_joins_and_can_be_given_twice(tmp_path):
+    stream = Stream(written(tmp_path, {"C3": C3, "C4": CZ}))
+    stream.stretches = joined = [Stretch(0, 150, 0.0), Stretch(150, 400, 1.5)]
+    for _ in range(2):
+        stream.relabel({"C3": "C4", "C4": "C3"})
+    assert stream.channels == ["C4", "C3"]
+    assert stream.stretches == joined
 
 
 def test_padding_dots_are_dropped_and_still_understood(tmp_path):

@@ -70,6 +70,7 @@ class Stream:
         self._given_rate = sfreq
         self._find_eeg(self._described())
         self._file_names = [channel.name for channel in self.available]
+        self.stretches = self._stretches()
 
     def _described(self) -> list[Channel]:
         """Return the file's channels with their sidecar's facts, and without padding where that leaves them apart."""
@@ -86,7 +87,6 @@ class Stream:
         at_rate = (channel for channel in self.available if channel.sfreq == rate)
         self.samples = min(at_rate, key=lambda channel: channel.reason is not None).samples
         self.indices = [index for index, channel in enumerate(self.available) if channel.reason is None]
-        self.stretches = self._stretches()
 
     def _stretches(self) -> list[Stretch]:
         """Return the runs of samples between the recording's breaks."""
@@ -205,7 +205,11 @@ class Stream:
                     f"data.rename would give {listing(namesakes)} of {self.path} the one name {name}. "
                     "Give each channel a name of its own."
                 )
+        samples_before = self.samples
         self._find_eeg(channels)
+        # Under the new names, the EEG may be channels of another rate. The joins stay at their times.
+        ratio = self.samples / max(samples_before, 1)
+        self.stretches = [Stretch(round(a * ratio), round(b * ratio), onset) for a, b, onset in self.stretches]
         return list(found)
 
     def rename(self, sources: Mapping[str, str]) -> None:
