@@ -224,9 +224,9 @@ class Stream:
         sources = {name: source for name, source in sources.items() if name not in derived}
         given = [lookup.same(source) or source for source in sources.values()]
         found = [lookup.names[position] for position in locate(given, lookup.names, self.path)]
-        for source, channel in zip(given, found, strict=True):
-            if ends(source).reference and source != channel:
-                warn(f"{self.path} has no channel {source}, so {channel} is taken, whose reference differs.")
+        for source, taken_name in zip(given, found, strict=True):
+            if ends(source).reference and source != taken_name:
+                warn(f"{self.path} has no channel {source}, so {taken_name} is taken, whose reference differs.")
         chosen = self._indices_of(found)
         taken = {canonical(name) for name in sources}
         for index, channel in enumerate(self.available):
