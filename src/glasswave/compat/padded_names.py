@@ -1,19 +1,14 @@
 """Runs of releases that kept the dots with which EDF files pad names, as in `T7..`."""
 
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from glasswave.data.windows import WindowSet
-from glasswave.errors import GlasswaveError
 from glasswave.io.channel_names import without_padding
-from glasswave.runs.format import read_json
 
 
-def named_as_in_run(folder: Path, windows: WindowSet) -> WindowSet:
-    """Return the windows under the padded channel names of the finished run in `folder`, if it has such."""
-    with suppress(GlasswaveError, KeyError):
-        stored = tuple(read_json(folder / "model.json")["channels"])
-        if stored != windows.channels and tuple(map(without_padding, stored)) == windows.channels:
-            return replace(windows, channels=stored)
+def named_as_in_run(windows: WindowSet, stored_channels: Sequence[str]) -> WindowSet:
+    """Return the windows under a finished run's channel names, if these differ from their own only by padding."""
+    if tuple(map(without_padding, stored_channels)) == windows.channels:
+        return replace(windows, channels=tuple(stored_channels))
     return windows
