@@ -8,6 +8,7 @@ step_s: null  # seconds from one window's start to the next; null is window_s, a
 max_windows: null  # use only this many from the start of each recording
 sfreq: null  # Hz, for files that state no rate
 unit: null  # V, mV, uV or nV, for channels whose unit neither the file nor channels.tsv names; null is µV
+rename: null  # {name in a file: new name}, for recordings that name one channel differently
 channels: null  # a list of names; null takes the good EEG channels that all files have
 labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all
 background: null  # the class of the time that no kept event covers; null leaves it out

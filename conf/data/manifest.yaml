@@ -6,8 +6,10 @@ step_s: null  # seconds from one window's start to the next; null is window_s, a
 max_windows: null  # use only this many from the start of each recording
 sfreq: null  # Hz, for files that state no rate
 unit: null  # V, mV, uV or nV, for files that name none; null is µV
+rename: null  # {name in a file: new name}, for recordings that name one channel differently
 channels: null  # a list of names; null takes the EEG channels that all files have
 subject_pattern: null  # a regular expression on the file's path; its first group is the subject
+label_pattern: null  # a regular expression on the file's path; its first group is the label of the whole file
 labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all
 background: null  # the class of the time that no kept annotation covers; null leaves it out
 marker_s: null  # how long an annotation without a duration lasts: seconds, or next; null is one window

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from glasswave.config import CONF, FIXED_KEYS, packaged, read_yaml
+from glasswave.config import CONF, FIXED_KEYS, did_you_mean, packaged, read_yaml
 from glasswave.data.loading import load_windows
 from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError, listing, warn
@@ -73,7 +73,8 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
     home = {key: section for section in config.values() for key in section if key not in FIXED_KEYS}
     for key, value in options.items():
         if key not in home:
-            raise GlasswaveError(f"data={source} has no option {key}. Choose from: {listing(home, 40)}.")
+            guess = did_you_mean(key, home)
+            raise GlasswaveError(f"data={source} has no option {key}.{guess} Choose from: {listing(home, 40)}.")
         home[key][key] = os.fspath(value) if isinstance(value, os.PathLike) else value
     windows = load_windows(config)
     for note in windows.notes:

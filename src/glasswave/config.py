@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -34,10 +35,24 @@ def read_yaml(path: Path) -> Section:
     return {str(key): value for key, value in content.items()}
 
 
+def did_you_mean(typed: str, known: Iterable[str]) -> str:
+    """Return " Did you mean …?" with the known key or name that is nearest to `typed`, or nothing if none is near."""
+    section, _, name = typed.casefold().rpartition(".")
+    keys = {key: key.casefold().rpartition(".") for key in known}
+    # A shared section would make any two keys look alike, so only the names are compared.
+    siblings = {own_name: key for key, (own_section, _, own_name) in keys.items() if own_section == section}
+    misspelt = [siblings[near] for near in get_close_matches(name, siblings, n=1, cutoff=0.7)]
+    misplaced = [key for key, (_, _, own_name) in keys.items() if own_name == name]
+    shortened = [key for own_name, key in siblings.items() if len(name) > 2 and own_name.startswith(name)]
+    nearest = misplaced or misspelt or shortened or get_close_matches(typed, keys, n=1, cutoff=0.88)
+    return f" Did you mean {' or '.join(nearest[:3])}?" if nearest else ""
+
+
 def packaged(group: str, name: str) -> Section:
     """The content of `conf/<group>/<name>.yaml`."""
     if name not in choices(group):
-        raise GlasswaveError(f"There is no {group}={name}. Choose from: {', '.join(choices(group))}.")
+        guess = did_you_mean(str(name), choices(group))
+        raise GlasswaveError(f"There is no {group}={name}.{guess} Choose from: {', '.join(choices(group))}.")
     return read_yaml(CONF / group / f"{name}.yaml")
 
 
@@ -84,7 +99,9 @@ def composed(model: str | None, features: str | None, options: Mapping[str, Any]
         section, _, name = key.partition(".")
         if key not in known:
             near = [other for other in known if other.startswith(f"{section}.")] or known
-            raise GlasswaveError(f"There is no option {key}. Choose from: {listing(near, 60)}.")
+            raise GlasswaveError(
+                f"There is no option {key}.{did_you_mean(key, known)} Choose from: {listing(near, 60)}."
+            )
         config[section][name] = value
     return config
 

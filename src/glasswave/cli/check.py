@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from hydra import compose, initialize_config_dir
 from hydra.errors import HydraException
@@ -39,6 +39,7 @@ def run(words: list[str]) -> int:
         print(HELP.format(sources=", ".join(choices("data"))))
         return 0 if words else 2
     request = Request.of(words)
+    request.check_spelling()
     overrides = request.overrides if request.place is None else _recognised(request.place, request)
     config = composed_config([*request.search_path, *overrides])
     if request.lists_options:
@@ -66,18 +67,30 @@ def _recognised(place: Path, request: Request) -> list[str]:
         # Loading says them again.
         warnings.simplefilter("ignore", GlasswaveWarning)
         proposal = recognise(place, request.data_keys())
+    print(f"{place}: {proposal.layout}.", *proposal.remarks, sep="\n")
+    if proposal.rates_manifest:
+        _ask_for_rates(proposal.rates_manifest, request)
     omitted = {word.partition("=")[0] for word in request.overrides}
     # Without a rate, no length is known.
     omitted |= {"data.window_s", "data.stage_s", "data.tmin"} if proposal.lacks_rate else set()
     found = [f"data={proposal.source}", *(as_word(f"data.{key}", value) for key, value in proposal.options.items())]
     words = [word for word in found if word.partition("=")[0] not in omitted] + request.overrides
     words += ["data.sfreq=HZ"] * proposal.lacks_rate
-    print(f"{place}: {proposal.layout}.", *proposal.remarks, sep="\n")
     print(f"\n  {shlex.join(['glasswave', 'train', *words, *request.ignored])}\n", flush=True)
     if proposal.lacks_rate:
         again = shlex.join(["glasswave", "check", str(place), *request.overrides, "data.sfreq=HZ"])
         raise GlasswaveError(f"{place} states no sampling rate. Put it in place of HZ: {again}")
     return words
+
+
+def _ask_for_rates(manifest: str, request: Request) -> NoReturn:
+    print(f"\n{manifest}", flush=True)
+    kept = [word for word in request.overrides if not word.startswith("data.sfreq=")]
+    again = shlex.join(["glasswave", "check", "manifest.csv", *kept, *request.ignored])
+    raise GlasswaveError(
+        "The recordings state no sampling rate, and one data.sfreq cannot fit them all. Save the table above as "
+        f"manifest.csv, with each recording's true rate in the column sfreq. Then run: {again}"
+    )
 
 
 def composed_config(words: list[str]) -> Any:
@@ -86,7 +99,7 @@ def composed_config(words: list[str]) -> Any:
             config = compose("config", [prepared(word, sweep=False) for word in words])
         return OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     except (HydraException, OmegaConfBaseException) as error:
-        raise GlasswaveError(plain_message(error)) from None
+        raise GlasswaveError(plain_message(error, words)) from None
 
 
 def _in_full(work: Callable[[], T]) -> T:

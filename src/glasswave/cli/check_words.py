@@ -9,11 +9,11 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 
 from glasswave.cli.overrides import PATH_KEYS, TEXT_KEYS, prepared
-from glasswave.config import CONF, read_yaml
+from glasswave.cli.unknown_keys import GROUPS, known_keys, unknown_key_message
+from glasswave.config import CONF, packaged, read_yaml
 from glasswave.errors import GlasswaveError
 
 HEEDED = ("data", "preprocess", "protocol")
-_GROUPS = ("features", "model", "trainer")
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Request:
 
     @classmethod
     def of(cls, words: list[str]) -> "Request":
-        training = {*read_yaml(CONF / "config.yaml"), *_GROUPS} - set(HEEDED)
+        training = {*read_yaml(CONF / "config.yaml"), *GROUPS} - set(HEEDED)
         request, rest = cls(), iter(words)
         for word in rest:
             key, equals, value = word.partition("=")
@@ -61,10 +61,29 @@ class Request:
             self.place = Path(self.data_keys()["path"] or ".")
             self.overrides = [word for word in self.overrides if not word.startswith("data.path=")]
 
+    def check_spelling(self) -> None:
+        """Refuse a mistyped key or choice before any file is read, so that it cannot get into the printed command."""
+        words = [*self.overrides, *self.ignored]
+        # The user's own config files may bring any key.
+        if self.search_path or any(word.startswith(("experiment=", "+")) for word in words):
+            return
+        known = known_keys({})
+        for key, _, value in (word.partition("=") for word in words if not word.startswith(("-", "~", "hydra"))):
+            if key in GROUPS and value.isidentifier() and value != "null":
+                packaged(key, value)
+            elif not _is_known(key, known):
+                raise GlasswaveError(unknown_key_message(key, words))
+
     def data_keys(self) -> dict[str, Any]:
         words = [prepared(word, sweep=False) for word in self.overrides if word.startswith("data.")]
         parsed = OverridesParser.create().parse_overrides(words)
         return {one.key_or_group.removeprefix("data."): one.value() for one in parsed if not one.is_sweep_override()}
+
+
+def _is_known(key: str, known: list[str]) -> bool:
+    """Whether `key` is an option, a whole section, or an entry within an option."""
+    option = ".".join(key.split(".")[:2])
+    return any(option in (other, other.partition(".")[0]) for other in known)
 
 
 def _exists(word: str) -> bool:
@@ -74,9 +93,14 @@ def _exists(word: str) -> bool:
         return False
 
 
+def _as_key(text: str) -> str:
+    """Escape a dictionary's key, which Hydra does not take in quotes."""
+    return re.sub(r"([\\()\[\]{}:=, ])", r"\\\1", text)
+
+
 def _in_grammar(value: Any) -> str:
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{_in_grammar(item)}" for key, item in value.items()) + "}"
+        return "{" + ",".join(f"{_as_key(key)}:{_in_grammar(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return f"[{','.join(map(_in_grammar, value))}]"
     if not isinstance(value, str):

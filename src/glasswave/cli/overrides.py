@@ -1,16 +1,19 @@
 """Makes typed paths and names safe for Hydra's override grammar, and its errors plain."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.errors import HydraException, MissingConfigException
 
+from glasswave.cli.unknown_keys import unknown_key_message
+from glasswave.config import did_you_mean
 from glasswave.errors import GlasswaveError
 
 PATH_KEYS = ("data.path", "hydra.run.dir", "hydra.sweep.dir")
-TEXT_KEYS = ("data.subject_pattern", "data.background")
+TEXT_KEYS = ("data.subject_pattern", "data.label_pattern", "data.background")
 
 
 def _quoted(text: str) -> str:
@@ -23,7 +26,10 @@ def prepared(word: str, sweep: bool) -> str:
     if word.startswith("-") or (not equals and word.startswith("~")):
         return word
     if not equals:
-        raise GlasswaveError(f"{word!r} is no option. Options are key=value; put quotes around a path with spaces.")
+        raise GlasswaveError(
+            f"{word!r} is no option. Options are key=value; put quotes around a path with spaces. "
+            "`glasswave check DIR` finds the options for a folder."
+        )
     plain = value not in ("", "null") and not (value[0] == value[-1] and value[0] in "'\"")
     if plain and key.lstrip("+") in PATH_KEYS:
         several = sweep and key == "data.path" and not Path(value).expanduser().exists()
@@ -42,14 +48,16 @@ def prepared(word: str, sweep: bool) -> str:
     return word
 
 
-def plain_message(error: Exception) -> str:
+def plain_message(error: Exception, words: Sequence[str] = ()) -> str:
+    """Reword Hydra's error about the command line `words`."""
     text = str(error).strip()
     if isinstance(error, MissingConfigException) and error.options and error.missing_cfg_file:
         group, _, name = error.missing_cfg_file.rpartition("/")
         extras = " The extras joblib, optuna and slurm add more." if group.startswith("hydra/") else ""
-        return f"There is no {group}={name}. Choose from: {', '.join(error.options)}.{extras}"
+        guess = did_you_mean(name, error.options)
+        return f"There is no {group}={name}.{guess} Choose from: {', '.join(error.options)}.{extras}"
     if unknown := re.match(r"Could not override '(.*?)'", text):
-        return f"There is no option {unknown[1]}. Add --cfg job, without it, to list the options."
+        return unknown_key_message(unknown[1], words)
     if ambiguous := re.match(r"Ambiguous value for argument '(.*?)=(.*)'", text):
         key, value = ambiguous.groups()
         return f'{key}={value} has commas. Add -m to sweep over the values, or write a list as "{key}=[{value}]".'

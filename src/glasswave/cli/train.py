@@ -31,6 +31,7 @@ Cross-validate a model, fit it on all the data, and print it. Without options it
 {groups}
 
 examples:
+  glasswave check DIR                                            find the command for your files
   glasswave train data=bonn data.task=AB-CD-E model.max_lines=6
   glasswave train data=folder data.path=DIR data.window_s=4      DIR/<class>/<files>
   glasswave train data=manifest data.path=FILE.csv               path,label[,subject,start_s,end_s,sfreq]
@@ -83,7 +84,7 @@ def run(words: list[str]) -> int:
         try:
             hydra.main(str(CONF), "config", version_base="1.3")(train_job)()
         except (HydraException, OmegaConfBaseException) as error:
-            raise GlasswaveError(plain_message(error)) from None
+            raise GlasswaveError(plain_message(error, words)) from None
         except KeyboardInterrupt:
             if SweepFolder.path is None:
                 raise

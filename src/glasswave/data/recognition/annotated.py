@@ -1,20 +1,25 @@
 """The keys for recordings whose labels are in label files, annotations, trigger channels or epochs."""
 
 import re
+import shlex
 from collections import Counter
 from pathlib import Path
-from statistics import median
 
-from glasswave.data.recognition.classes import suggest_classes, usable
+from glasswave.data.recognition.channels import suggest_rename
+from glasswave.data.recognition.classes import suggest_classes
+from glasswave.data.recognition.hypnograms import suggest_stage_length
+from glasswave.data.recognition.marks import MARKER_S, usable
+from glasswave.data.recognition.named_classes import label_pattern
 from glasswave.data.recognition.proposal import Proposal
 from glasswave.data.recognition.sampling import open_one, opened
-from glasswave.data.recognition.subjects import suggest_subjects
+from glasswave.data.recognition.subjects import suggest_subjects, with_guessed_subjects
+from glasswave.data.recognition.whole_files import suggest_by_names
 from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.marks import MarkReader
+from glasswave.data.recordings.pairing import candidates
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.labels import triggers
-from glasswave.io.labels.registry import label_format, read_annotations
-from glasswave.io.labels.request import Request
+from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
 
 _LABEL_FILES = {
@@ -30,62 +35,80 @@ _LABEL_FILES = {
     "tuh": "label files as in the TUH corpora",
 }
 _TRIGGER = re.compile(r"status|trig|sti(m|\b|\d)|marker|event|label|class", re.IGNORECASE)
-STAGE_LENGTHS_S = (30, 20, 60, 15, 10, 5, 4, 2, 1)
+_ASK_FOR_LABELS = (
+    "Write a manifest with the columns path, label and subject, or sort the recordings into a folder for each class; "
+    "if the class is in their names, give data.label_pattern=REGEX."
+)
 
 
-def completed(proposal: Proposal, place: Path, formats: Counter[str]) -> Proposal:
-    """`formats` counts the label files of each format."""
-    entries = proposal.built().noted_entries(place, [])
-    where = _LABEL_FILES[formats.most_common(1)[0][0]] if formats else "annotations in them"
+def completed(proposal: Proposal, place: Path, recordings: list[Path], label_files: dict[Path, str]) -> Proposal:
+    """Fill in the proposal for a folder with these recordings, and these label files with their formats."""
+    formats = Counter(label_files.values())
+    where = _LABEL_FILES.get(formats.most_common(1)[0][0], "label files") if formats else "annotations in them"
     proposal.layout = f"recordings with {where}"
-    if not suggest_labels(proposal, entries):
+    found = f"{place} has {len(recordings)} recordings ({listing((path.name for path in recordings), 3)})"
+    is_unpaired = label_files and not candidates(recordings, label_files, proposal.get("encoding"))[0]
+    if is_unpaired and not proposal.get("label_pattern"):
         raise GlasswaveError(
-            f"{place} has {len(entries)} recordings ({listing((entry.name for entry in entries), 3)}), but no label "
-            "files, annotations, triggers or class folders. Write a manifest with the columns path, label and subject, "
-            "or sort the recordings into a folder for each class."
+            f"{found}, but no recording pairs with {listing(path.name for path in label_files)}. Name a label file "
+            f"after its recording, as X_events.tsv for X.edf. Or say which class each recording has: {_ASK_FOR_LABELS}"
+        )
+    if not suggest_labels(proposal, proposal.built().noted_entries(place, [])):
+        raise GlasswaveError(
+            f"{found}, but no label files, annotations, triggers, class folders or classes in their names. "
+            + _ASK_FOR_LABELS
         )
     return proposal
 
 
 def suggest_labels(proposal: Proposal, entries: list[Entry]) -> bool:
-    """Whether there are any."""
+    """Propose the keys for entries without a label of their own, and return whether any labels were found."""
+    if pattern := proposal.get("label_pattern"):
+        suggest_by_names(proposal, entries, pattern)
+        return True
+    streams = opened(proposal, [entry.path for entry in entries], {entry.path: entry.sfreq for entry in entries})
+    has_label_files = any(entry.annotations for entry in entries)
+    own_marks = [mark for stream in streams.values() for mark in usable(stream.annotations)]
+    if not has_label_files and not own_marks:
+        _suggest_trigger(proposal, list(streams.values()))
+    pattern = label_pattern(with_guessed_subjects(proposal, entries))
+    wants_events = any(proposal.get(key) for key in ("event_channel", "background", "marker_s"))
+    if pattern and not (has_label_files or wants_events or _could_be_classes(own_marks, streams)):
+        suggest_by_names(proposal, entries, pattern)
+        return True
+    is_labelled = _suggest_by_marks(proposal, entries)
+    if pattern:
+        proposal.remarks.append(f"If the classes are in the names, add {shlex.quote(f'data.label_pattern={pattern}')}.")
+    return is_labelled
+
+
+def _could_be_classes(marks: list[Annotation], streams: dict[Path, Stream]) -> bool:
+    """Whether the marks are more than a recorder's one marker, such as "start", in each file."""
+    is_repeated = len(marks) > len(streams) and not any(stream.contents.epoched for stream in streams.values())
+    return len({mark.description for mark in marks}) > 1 or is_repeated or any(m.duration > MARKER_S for m in marks)
+
+
+def _suggest_by_marks(proposal: Proposal, entries: list[Entry]) -> bool:
     if not any(entry.subject for entry in entries):
         suggest_subjects(proposal, [entry.name for entry in entries])
     entries = with_subjects(entries, proposal.get("subject_pattern"))
-    streams = opened(proposal, [entry.path for entry in entries], {entry.path: entry.sfreq for entry in entries})
-    first = next(iter(streams.values()))
-    _suggest_stage_length(proposal, entries, streams)
+    suggest_stage_length(proposal, entries)
+    if proposal.rates_manifest:
+        return True
+    first = open_one(proposal, entries[0].path, entries[0].sfreq)
     if first.contents.epoched:
         _suggest_epochs(proposal, first)
-    elif not any(entry.annotations for entry in entries) and not any(usable(s.annotations) for s in streams.values()):
-        _suggest_trigger(proposal, list(streams.values()))
-    # A rare label may be in any file, so all are read, one at a time.
-    source, marks = proposal.built(), []
+    source = proposal.built()
     reader = MarkReader(source.encoding, source.stage_s, source.label_column, source.event_channel)
+    marks = []
+    # A rare label may be in any file, so all are read, one at a time.
     for entry in entries:
-        stream = streams.get(entry.path) or open_one(proposal, entry.path, entry.sfreq)
+        stream = open_one(proposal, entry.path, entry.sfreq)
         marks.append((entry.subject or entry.name, reader.read(entry, stream)[0]))
+        stream.release()
     suggest_classes(proposal, marks)
+    suggest_rename(proposal, entries)
     return any(usable(some) for _, some in marks)
-
-
-def _suggest_stage_length(proposal: Proposal, entries: list[Entry], streams: dict[Path, Stream]) -> None:
-    lengths = []
-    for entry in (entry for entry in entries if entry.path in streams):
-        if entry.annotations and label_format(entry.annotations) == "stages":
-            marks = read_annotations(
-                entry.annotations, Request(entry.path, encoding=proposal.get("encoding"), stage_s=1)
-            )
-            count = sum(mark.duration == 1 for mark in marks)
-            lengths.append(streams[entry.path].samples / streams[entry.path].sfreq / max(count, 1))
-    if (
-        lengths
-        and not proposal.lacks_rate
-        and (fits := [s for s in STAGE_LENGTHS_S if abs(median(lengths) / s - 1) < 0.1])
-    ):
-        proposal.suggest(f"At {fits[0]} s a line, the hypnograms are as long as their recordings.", stage_s=fits[0])
-    elif lengths:
-        proposal.suggest("A line of a hypnogram is taken to last the usual 30 s.", stage_s=30)
 
 
 def _suggest_epochs(proposal: Proposal, stream: Stream) -> None:

@@ -3,8 +3,10 @@
 from collections import Counter, defaultdict
 from pathlib import Path
 
-from glasswave.data.recognition.classes import suggest_classes, usable
+from glasswave.data.recognition.classes import suggest_classes
+from glasswave.data.recognition.marks import usable
 from glasswave.data.recognition.proposal import Proposal
+from glasswave.data.recognition.vocabulary import MOST_CLASSES
 from glasswave.data.sources.bids.labels import Labels
 from glasswave.data.sources.bids.tree import Tree
 from glasswave.errors import listing
@@ -12,7 +14,7 @@ from glasswave.io.sheets import column_key
 
 # In order of preference. A column such as sex or age is never chosen unasked.
 _GROUPINGS = ("group", "diagnosis", "dx", "condition", "label", "class", "status", "type")
-MOST_CLASSES = 20
+_NO_CLASSES = ("stim_file", "channel", "channels", "hed")
 
 
 def _splits_subjects(labels: Labels, column: str) -> bool:
@@ -22,22 +24,35 @@ def _splits_subjects(labels: Labels, column: str) -> bool:
     return sum(len(some) > 1 for value, some in people.items() if value) > 1
 
 
+def _event_values(labels: Labels, column: str) -> set[str]:
+    return {mark.description for scan in labels.scans for mark in usable(labels.marks(scan, column))}
+
+
 def _event_column(labels: Labels) -> str | None:
-    """The usual column, unless it has a single value and another tells the events apart."""
-
-    def count(column: str) -> int:
-        return len({mark.description for scan in labels.scans for mark in usable(labels.marks(scan, column))})
-
+    """Return the usual column, unless it has a single value or few recordings have it, and another does better."""
     usual = labels.usual_column
-    if usual and count(usual) > 1:
-        return usual
     others = (column for column in labels.event_columns if column == "value" or column.endswith(("type", "condition")))
-    return next((column for column in others if 1 < count(column) <= MOST_CLASSES), usual)
+    telling = [column for column in others if 1 < len(_event_values(labels, column)) <= MOST_CLASSES]
+    if usual and len(_event_values(labels, usual)) > 1:
+        telling.insert(0, usual)
+    widespread = [column for column in telling if len(labels.lacking(column)) < len(labels.scans) / 2]
+    return next(iter(widespread or telling), usual)
+
+
+def _column_of_words(labels: Labels) -> str | None:
+    """Return an events column of any name that holds a few different words, as classes are."""
+    for column in sorted(labels.event_columns, key=lambda column: len(labels.lacking(column))):
+        values = _event_values(labels, column)
+        are_words = all(any(map(str.isalpha, value)) for value in values)
+        if column not in _NO_CLASSES and are_words and 1 < len(values) <= MOST_CLASSES:
+            return column
+    return None
 
 
 def completed(proposal: Proposal, root: Path) -> Proposal:
     tree = Tree(root)
-    scans = tree.readable(proposal.built().of_tasks(tree.scans(), root))
+    source = proposal.built()
+    scans = source._of_one_datatype(tree, tree.readable(source.of_tasks(tree.scans(), root)))
     labels = Labels(tree, scans, proposal.get("encoding"))
     if "eventtype" in labels.event_columns and "recordingduration" in labels.event_columns:
         proposal.layout = "a BIDS dataset with SzCORE's seizure tables"
@@ -47,7 +62,7 @@ def completed(proposal: Proposal, root: Path) -> Proposal:
     marks = [(scan.subject, labels.marks(scan, in_events or "")) for scan in scans]
     is_sleep_or_seizure = suggest_classes(Proposal("", proposal.source, {}, {}), marks)
     by_name = next((key for key in ("task", "session") if _splits_subjects(labels, key)), None)
-    column = in_events if is_sleep_or_seizure else grouping or in_events or by_name
+    column = in_events if is_sleep_or_seizure else grouping or in_events or by_name or _column_of_words(labels)
     if column and column != "trial_type":
         proposal.suggest(label_column="eventType" if column == "eventtype" else column)
     column = column_key(str(proposal.get("label_column") or "trial_type"))

@@ -2,24 +2,22 @@
 
 from bisect import bisect_right
 from collections import defaultdict
+from itertools import pairwise
 from statistics import median
 
+from glasswave.data.recognition.marks import MARKER_S, Marks, usable
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.data.recognition.vocabulary import is_bad, is_housekeeping, seizure_texts, stage_texts
+from glasswave.data.recognition.sleep import EPOCH_S, stage_window, suggest_stages
+from glasswave.data.recognition.vocabulary import are_surely_stages, is_bad, seizure_texts
 from glasswave.data.recordings.spans import Labelling
 from glasswave.errors import listing
 from glasswave.io.recording import Annotation
 
 WINDOWS_S = (4, 2, 1, 0.5, 0.25)
-# BrainVision gives a point in time the length of one sample.
-MARKER_S = 0.02
-
-# Each recording's subject and annotations.
-Marks = list[tuple[str, list[Annotation]]]
-
-
-def usable(marks: list[Annotation]) -> list[Annotation]:
-    return [mark for mark in marks if not is_bad(mark.description) and not is_housekeeping(mark.description)]
+# Markers that follow each other faster than this are taken for stimuli, whose responses need the window below.
+FAST_MARKERS_S = 2
+EVOKED_TMIN_S = -0.1
+EVOKED_WINDOW_S = 0.8
 
 
 def suggest_classes(proposal: Proposal, marks: Marks) -> bool:
@@ -29,7 +27,7 @@ def suggest_classes(proposal: Proposal, marks: Marks) -> bool:
         for mark in usable(some):
             people[mark.description].add(subject)
     lasting = [mark for _, some in marks for mark in usable(some) if mark.duration > MARKER_S]
-    if _suggest_stages(proposal, lasting, people):
+    if suggest_stages(proposal, marks, people):
         return True
     if seizures := seizure_texts({mark.description for mark in lasting}):
         remark = "Every kind of seizure is one class, and all other time is background."
@@ -38,30 +36,6 @@ def suggest_classes(proposal: Proposal, marks: Marks) -> bool:
         return True
     _suggest_events(proposal, marks, people)
     return False
-
-
-def _suggest_stages(proposal: Proposal, lasting: list[Annotation], people: dict[str, set[str]]) -> bool:
-    stages = stage_texts({mark.description for mark in lasting})
-    # S1 and S2 could as well be stimuli; stages come in long epochs.
-    texts = {text for some in stages.values() for text in some}
-    lengths = [round(mark.duration) for mark in lasting if mark.description in texts]
-    epochs = (s for s in (30, 20) if sum(n > 0 and n % s == 0 for n in lengths) > len(lengths) / 2)
-    if len(stages) < 2 or not (epoch_s := next(epochs, proposal.get("stage_s"))):
-        return False
-
-    def rare() -> list[str]:
-        return [name for name, some in stages.items() if len(set().union(*(people[text] for text in some))) < 2]
-
-    remark = "The classes are the sleep stages, with any stage 4 in N3."
-    if len(rare()) < len(stages) and any(name.startswith("N") for name in rare()):
-        remark = f"Only one person has {listing(rare())}, so N1 to N3 are one class."
-        stages["NREM"] = [text for name in ("N1", "N2", "N3") for text in stages.pop(name, [])]
-    if rare() and len(stages) - len(rare()) > 1:
-        remark += f" Left aside, as one person's only: {listing(rare())}."
-        stages = {name: some for name, some in stages.items() if name not in rare()}
-    proposal.suggest(remark, labels=stages)
-    proposal.suggest(window_s=epoch_s)
-    return True
 
 
 def _suggest_events(proposal: Proposal, marks: Marks, people: dict[str, set[str]]) -> None:
@@ -73,9 +47,36 @@ def _suggest_events(proposal: Proposal, marks: Marks, people: dict[str, set[str]
     if len(kept) == 1:
         proposal.suggest(f"Only {kept[0]} is marked, so all other time is background.", background="background")
     if proposal.get("stage_s"):
-        proposal.suggest(window_s=proposal.get("stage_s"))
-    elif proposal.get("window_s") is None:
-        suggest_window(proposal, _room(marks, Labelling(proposal.get("labels"), None, "next")))
+        if "labels" not in proposal.given:
+            proposal.remarks.append(
+                "The classes are the hypnograms' codes, which labs use differently. "
+                "Name and join them as in 'data.labels={wake:[0],light:[1,2]}'."
+            )
+        proposal.suggest(window_s=stage_window(proposal, marks))
+    elif "window_s" not in proposal.options:
+        labelling = Labelling(proposal.get("labels"), None, "next")
+        suggest_window(proposal, _room(marks, labelling))
+        _suggest_tmin(proposal, [labelling.kept(usable(some)) for _, some in marks])
+
+
+def _suggest_tmin(proposal: Proposal, events: list[list[Annotation]]) -> None:
+    """Say where the windows start, if the events of every recording are markers without a duration."""
+    if proposal.get("marker_s") or any(mark.duration > MARKER_S for some in events for mark in some):
+        return
+    gaps_s = [second.onset - first.onset for some in events for first, second in pairwise(some)]
+    gaps_s = [gap for gap in gaps_s if gap > MARKER_S]
+    if gaps_s and median(gaps_s) < FAST_MARKERS_S and not {"tmin", "window_s"} & proposal.given.keys():
+        remark = (
+            f"The markers are about {median(gaps_s):.2g} s apart, like stimuli, so each window is cut for an evoked "
+            "response, and starts just before its marker. data.tmin and data.window_s change that."
+        )
+        proposal.suggest(remark, window_s=EVOKED_WINDOW_S, tmin=EVOKED_TMIN_S)
+    elif any(events):
+        remark = (
+            "Each marker starts one window. If the task begins later, set data.tmin to the delay in seconds; "
+            "if a marker starts a state that lasts until the next one, add data.marker_s=next."
+        )
+        proposal.suggest(remark, tmin=0)
 
 
 def _room(marks: Marks, labelling: Labelling) -> list[float]:
@@ -103,6 +104,14 @@ def _longest_window(mark: Annotation, bad: list[Annotation]) -> float:
         if any(all(start + length <= b.onset or start >= b.onset + b.duration for b in bad) for start in starts):
             return length
     return 0.0
+
+
+def suggest_window_for_labels(proposal: Proposal, labels: set[str], lengths_s: list[float]) -> None:
+    """Propose the window for labels that hold for whole recordings, or for parts of these lengths."""
+    if are_surely_stages(labels) and median(lengths_s) >= EPOCH_S - 1e-6:
+        proposal.suggest("The classes are sleep stages, so a window is a scoring epoch.", window_s=EPOCH_S)
+    else:
+        suggest_window(proposal, lengths_s)
 
 
 def suggest_window(proposal: Proposal, lengths_s: list[float]) -> None:

@@ -1,16 +1,18 @@
 """Which data source a folder or a file is for."""
 
 import re
-from collections import Counter
+import shlex
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from glasswave.data.recognition import annotated, bids
-from glasswave.data.recognition.classes import suggest_window
+from glasswave.data.recognition.named_classes import label_pattern
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.data.recognition.sampling import opened
-from glasswave.data.recognition.subjects import name_people, suggest_subjects
+from glasswave.data.recognition.subjects import name_people
+from glasswave.data.recognition.vocabulary import MOST_CLASSES, NO_CLASS
+from glasswave.data.recognition.whole_files import suggest_for_labelled
 from glasswave.data.recordings.listing import recordings_in, relative_name
 from glasswave.data.sources.bids.tree import is_bids
 from glasswave.data.sources.bonn import FILE_LETTER
@@ -23,10 +25,6 @@ from glasswave.io.sheets import column_key
 
 _TEXT = (".csv", ".tsv", ".txt")
 _TABLES = (*_TEXT, ".arff", ".xlsx", ".xlsm", ".parquet")
-# Folders that sort recordings by something other than their class.
-_NO_CLASS = re.compile(
-    r"train(ing)?|test(ing)?|dev|eval|val(id(ation)?)?|raw|data|edfs?|(ses(sion)?|run|day|night)[-_ ]?\d+", re.I
-)
 
 
 def recognise(place: Path, given: Mapping[str, Any]) -> Proposal:
@@ -55,16 +53,24 @@ def recognise(place: Path, given: Mapping[str, Any]) -> Proposal:
         return _table(proposal("a table with a window in each row", "table", recordings[0]), recordings[0])
     names = [relative_name(path, place) for path in recordings]
     folders = sorted({name.split("/")[0] for name in names if "/" in name})
-    formats = Counter(label_files.values())
-    by_class = len(folders) > 1 and not name_people(folders) and not any(map(_NO_CLASS.fullmatch, folders))
-    if by_class and not formats:
-        found = proposal("a folder for each class", "folder")
-        suggest_window(found, [stream.samples / stream.sfreq for stream in opened(found, recordings).values()])
-        suggest_subjects(found, [name for name in names if "/" in name], folders)
-        return found
-    found = annotated.completed(proposal("recordings", "annotated"), place, formats)
-    found.remarks += [f"If the folders {listing(folders)} are the classes, use data=folder."] * by_class
+    by_class = len(folders) > 1 and not name_people(folders) and not any(map(NO_CLASS.fullmatch, folders))
+    if by_class and not label_files and not given.get("label_pattern"):
+        return _class_folders(proposal("a folder for each class", "folder"), place)
+    found = annotated.completed(proposal("recordings", "annotated"), place, recordings, label_files)
+    if by_class and not found.get("label_pattern"):
+        found.remarks.append(f"If the folders {listing(folders)} are the classes, use data=folder.")
     return found
+
+
+def _class_folders(proposal: Proposal, place: Path) -> Proposal:
+    entries = proposal.built().noted_entries(place, [])
+    suggest_for_labelled(proposal, entries)
+    # The folders may be people, as in alice/rest.edf.
+    by_folder = [replace(entry, subject=entry.label) for entry in entries]
+    if pattern := label_pattern(by_folder, in_folders=False):
+        keys = shlex.join([f"data.label_pattern={pattern}", "data.subject_pattern=^([^/]+)/"])
+        proposal.remarks.append(f"If the folders are people, and the classes are in the files' names, add {keys}.")
+    return proposal
 
 
 def _headings(path: Path) -> set[str]:
@@ -75,14 +81,10 @@ def _headings(path: Path) -> set[str]:
 
 def _manifest(proposal: Proposal, path: Path) -> Proposal:
     entries = proposal.built().noted_entries(path, [])
-    if not all(entry.label for entry in entries):
+    if all(entry.label for entry in entries):
+        suggest_for_labelled(proposal, entries)
+    else:
         annotated.suggest_labels(proposal, entries)
-        return proposal
-    streams = opened(proposal, [entry.path for entry in entries], {entry.path: entry.sfreq for entry in entries})
-    ends = {path: stream.samples / stream.sfreq for path, stream in streams.items()}
-    suggest_window(proposal, [min(e.end_s, ends[e.path]) - e.start_s for e in entries if e.path in ends])
-    if not any(entry.subject for entry in entries):
-        suggest_subjects(proposal, [entry.name for entry in entries])
     return proposal
 
 
@@ -96,7 +98,7 @@ def _table(proposal: Proposal, path: Path) -> Proposal:
     rest = [heading for heading in headings if not any(heading in run for run in runs.values())]
     # Without a header, the label's column is numbered like the samples.
     others = [name for name in (*rest[::-1], headings[-1], headings[0]) if not named([name], SUBJECT)]
-    few = [name for name in others if 1 < frame[name].nunique() <= min(len(frame) / 2, bids.MOST_CLASSES)]
+    few = [name for name in others if 1 < frame[name].nunique() <= min(len(frame) / 2, MOST_CLASSES)]
     if labels := named(rest, LABEL) or few:
         proposal.suggest(f"The labels are from {labels[0]}; data.label_column names another.", label_column=labels[0])
     proposal.lacks_rate = proposal.get("sfreq") is None

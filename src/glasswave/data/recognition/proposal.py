@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from glasswave.config import construct, packaged
+from glasswave.io.stream import Stream
 
 
 @dataclass
@@ -17,6 +19,10 @@ class Proposal:
     options: dict[str, Any]
     remarks: list[str] = field(default_factory=list)
     lacks_rate: bool = False
+    # The text of a manifest for the user to complete, where the recordings need rates of their own.
+    rates_manifest: str = ""
+    # The files that have been opened so far.
+    streams: dict[Path, Stream] = field(default_factory=dict)
 
     def get(self, key: str) -> Any:
         return self.given.get(key, self.options.get(key))

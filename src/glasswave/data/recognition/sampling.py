@@ -13,6 +13,23 @@ STAND_IN_HZ = 128.0
 
 
 def open_one(proposal: Proposal, path: Path, sfreq: float | None = None) -> Stream:
+    """Open a recording, once for each proposal, and keep none of its samples in memory."""
+    if path not in proposal.streams:
+        proposal.streams[path] = _stream(proposal, path, sfreq)
+        proposal.streams[path].release()
+    return proposal.streams[path]
+
+
+def states_rate(path: Path) -> bool:
+    """Whether a recording that opens with a given rate also opens without one."""
+    try:
+        Stream(path)
+    except GlasswaveError:
+        return False
+    return True
+
+
+def _stream(proposal: Proposal, path: Path, sfreq: float | None) -> Stream:
     sfreq = sfreq or proposal.built().sfreq
     try:
         return Stream(path, sfreq)

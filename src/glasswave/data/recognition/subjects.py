@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.errors import listing
+from glasswave.data.recordings.entries import Entry, with_subjects
+from glasswave.errors import GlasswaveError, listing
 
 # Schemes in which another part of the name would pass for the subject: a session in TUH's, a night in Sleep-EDF's.
 _SCHEMES = (r"(\w{8})_s\d+_t\d+", r"(S[CT]\d{3})\d\w+-PSG")
@@ -45,6 +46,26 @@ def subject_pattern(names: list[str]) -> str | None:
             # One person's runs must not pass for several people under a later pattern.
             return pattern if len(set(found)) > 1 else None
     return None
+
+
+def with_guessed_subjects(proposal: Proposal, entries: list[Entry]) -> list[Entry]:
+    """Fill in the subjects that the names suggest. Unlike in training, some entries may be left without one."""
+    pattern = proposal.get("subject_pattern")
+    if pattern is None:
+        # A stray file, such as a calibration, must not hide the others' subjects.
+        worded = [entry.name for entry in entries if _worded([entry.name])]
+        pattern = subject_pattern([entry.name for entry in entries])
+        if pattern is None and len(worded) >= 0.75 * len(entries):
+            pattern = subject_pattern(worded)
+    if not pattern:
+        return entries
+    filled = []
+    for entry in entries:
+        try:
+            filled += with_subjects([entry], pattern)
+        except GlasswaveError:
+            filled.append(entry)
+    return filled
 
 
 def suggest_subjects(proposal: Proposal, names: list[str], classes: Sequence[str] = ()) -> None:

@@ -11,6 +11,8 @@ _STAGES = {
     "N3": r"(n|s|nrem ?)?[34]",
     "R": r"r|rem",
 }
+# Anaesthesia is light or deep too, so these are stages only beside REM or with the word sleep.
+_COARSE_STAGES = {"light": r"light", "deep": r"deep|sws", "NREM": r"n(on)?[-_ ]?rem"}
 # With the codes of SzCORE, TUH and SeizeIT.
 _SEIZURE = re.compile(
     r"(.*[\W_])?seiz(ures?)?([\W_].*)?|ictal|sz([-_].*)?|(fn|gn|sp|cp|ab|tn|cn|tc|at|my)sz|fia|f-?btc"
@@ -19,6 +21,11 @@ _NOT_DURING = re.compile(r"(?<![a-z])(no[nt]?|pre|post|inter|free)[\W_]?(seiz|ic
 _HOUSEKEEPING = re.compile(
     r"(new segment|comment|sync ?(on|status))(/.*)?|(edge )?boundary|(start|end)?[ _]?recording.*"
 )
+# Folders, and words in names, that sort recordings by something other than their class.
+NO_CLASS = re.compile(
+    r"train(ing)?|test(ing)?|dev|eval|val(id(ation)?)?|raw|data|edfs?|(ses(sion)?|run|day|night)[-_ ]?\d+", re.I
+)
+MOST_CLASSES = 20
 
 is_bad = Labelling(None, None, "next").is_bad
 
@@ -30,8 +37,17 @@ def is_housekeeping(text: str) -> bool:
 def stage_texts(texts: set[str]) -> dict[str, list[str]]:
     """The texts of each stage. A bare number is none, since scorers number the stages in opposite ways."""
     plain = {t: re.sub(r"\|.*|sleep|stage", "", t.casefold()).strip(" _-") for t in sorted(texts) if not t.isdigit()}
-    found = {name: [text for text in plain if re.fullmatch(form, plain[text])] for name, form in _STAGES.items()}
+    is_sleep = any("sleep" in text.casefold() or "rem" in plain[text] for text in plain)
+    forms = _STAGES | _COARSE_STAGES if is_sleep else _STAGES
+    found = {name: [text for text in plain if re.fullmatch(form, plain[text])] for name, form in forms.items()}
     return {name: some for name, some in found.items() if some}
+
+
+def are_surely_stages(texts: set[str]) -> bool:
+    """Whether the texts alone show that they are sleep stages. S1 and S2, or W and R, could be anything."""
+    stages = stage_texts(texts)
+    spelled_out = any(re.search("sleep|stage|rem", text.casefold()) for some in stages.values() for text in some)
+    return len(stages) > 1 and (spelled_out or ("N2" in stages and bool({"W", "R"} & stages.keys())))
 
 
 def seizure_texts(texts: set[str]) -> list[str]:

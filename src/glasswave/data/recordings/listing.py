@@ -3,6 +3,7 @@
 import unicodedata
 from pathlib import Path
 
+from glasswave.data.recordings.unknown_formats import remedy
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.folders import is_paperwork, visible_files
 from glasswave.io.formats.registry import READERS, is_companion, is_recording
@@ -29,7 +30,7 @@ def recordings_in(folder: Path, notes: list[str]) -> tuple[list[Path], dict[Path
         elif is_paperwork(path):
             paperwork.append(relative_name(path, folder))
         elif not is_recording(path):
-            unread += [] if is_companion(path) else [relative_name(path, folder)]
+            unread += [] if is_companion(path) else [path]
         elif is_side_file(path):
             tables.append(relative_name(path, folder))
         else:
@@ -39,7 +40,11 @@ def recordings_in(folder: Path, notes: list[str]) -> tuple[list[Path], dict[Path
     if tables:
         warn(f"Left out {len(tables)} files in {folder} that hold neither a signal nor labels: {listing(tables)}.")
     if unread:
-        warn(f"Left out {len(unread)} files in {folder} whose type is not read: {listing(unread)}.")
+        names = listing(relative_name(path, folder) for path in unread)
+        skipped = f"Left out {len(unread)} files in {folder} whose type is not read: {names}. {remedy(unread)}"
+        if not recordings:
+            raise GlasswaveError(f"There are no recordings in a known format. {skipped}")
+        warn(skipped)
     if not recordings:
         raise GlasswaveError(f"There are no recordings in {folder}. Glasswave reads: {' '.join(READERS)}.")
     return recordings, label_files

@@ -12,6 +12,7 @@ from glasswave.data.recordings.assembly import assemble
 from glasswave.data.recordings.channel_choice import without_bad_channels
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.entries import Entry, with_subjects
+from glasswave.data.recordings.label_pattern import with_labels
 from glasswave.data.recordings.labelled_files import open_files
 from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.sides import window_sides
@@ -51,6 +52,8 @@ class RecordingSource:
     event_channel: str | None = None
     tmin: FiniteFloat | None = None
     label_column: str | None = None
+    label_pattern: str | None = None
+    rename: dict[str, str] | None = None
 
     def entries(self, place: Path) -> list[Entry]:
         raise NotImplementedError
@@ -69,7 +72,7 @@ class RecordingSource:
         if self.event_channel and self.event_channel.casefold() in map(str.casefold, self.channels or ()):
             raise GlasswaveError(f"{self.event_channel} holds the labels, so it cannot be in data.channels. Remove it.")
         notes: list[str] = []
-        entries = self.noted_entries(place, notes)
+        entries = with_labels(self.noted_entries(place, notes), self.label_pattern)
         entries = [replace(entry, sfreq=self.sfreq) if entry.sfreq is None else entry for entry in entries]
         entries = with_subjects(entries, self.subject_pattern)
         labelling = Labelling(self.labels, self.background, self.marker_s or self.window_s, self.window_s, self.tmin)

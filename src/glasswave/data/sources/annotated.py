@@ -7,6 +7,7 @@ from glasswave.data.recordings.listing import recordings_in, relative_name
 from glasswave.data.recordings.pairing import paired
 from glasswave.data.recordings.source import RecordingSource
 from glasswave.data.recordings.spans import Labelling
+from glasswave.data.sources.folder import bad_mark_files
 
 
 class Annotated(RecordingSource):
@@ -14,6 +15,9 @@ class Annotated(RecordingSource):
 
     def noted_entries(self, place: Path, notes: list[str]) -> list[Entry]:
         recordings, label_files = recordings_in(place, notes)
-        by_type = Labelling(self.labels, None, "next").class_of("seiz") is None
-        pairs = paired(recordings, label_files, self.encoding, by_type, notes)
+        if self.label_pattern is None:
+            by_type = Labelling(self.labels, None, "next").class_of("seiz") is None
+            pairs = paired(recordings, label_files, self.encoding, by_type, notes)
+        else:
+            pairs = bad_mark_files(recordings, label_files, notes)
         return [Entry(path, relative_name(path, place), annotations=pairs.get(path)) for path in recordings]
