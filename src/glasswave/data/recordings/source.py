@@ -79,7 +79,7 @@ class RecordingSource:
         reader = MarkReader(self.encoding, self.stage_s, self.label_column, self.event_channel)
         if like and like.cues and not self.background:
             labelling = replace(like.cues.labelling(self.window_s), labels=self.labels)
-        files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes)
+        files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes, rename=self.rename)
         if like:
             files = without_bad_channels(files, preprocessing, notes)
         if like and labelling.per_cue and any(file.has_trials for file in files):
