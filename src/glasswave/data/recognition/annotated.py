@@ -15,6 +15,7 @@ from glasswave.data.recognition.sampling import open_one, opened
 from glasswave.data.recognition.subjects import suggest_subjects, with_guessed_subjects
 from glasswave.data.recognition.whole_files import suggest_by_names
 from glasswave.data.recordings.entries import Entry, with_subjects
+from glasswave.data.recordings.listing import relative_name
 from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.pairing import candidates
 from glasswave.errors import GlasswaveError, listing
@@ -51,9 +52,13 @@ def completed(proposal: Proposal, place: Path, recordings: list[Path], label_fil
     if is_unpaired and not proposal.get("label_pattern"):
         raise GlasswaveError(
             f"{found}, but no recording pairs with {listing(path.name for path in label_files)}. Name a label file "
-            f"after its recording, as X_events.tsv for X.edf. Or say which class each recording has: {_ASK_FOR_LABELS}"
+            f"after its recording, as X_events.tsv for X.edf. Or say which class each recording has. {_ASK_FOR_LABELS}"
         )
-    if not suggest_labels(proposal, proposal.built().noted_entries(place, [])):
+    if label_files:
+        entries = proposal.built().noted_entries(place, [])
+    else:
+        entries = [Entry(path, relative_name(path, place)) for path in recordings]
+    if not suggest_labels(proposal, entries):
         raise GlasswaveError(
             f"{found}, but no label files, annotations, triggers, class folders or classes in their names. "
             + _ASK_FOR_LABELS

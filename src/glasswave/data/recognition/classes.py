@@ -52,7 +52,8 @@ def _suggest_events(proposal: Proposal, marks: Marks, people: dict[str, set[str]
                 "The classes are the hypnograms' codes, which labs use differently. "
                 "Name and join them as in 'data.labels={wake:[0],light:[1,2]}'."
             )
-        proposal.suggest(window_s=stage_window(proposal, marks))
+        if proposal.get("window_s") is None:
+            proposal.suggest(window_s=stage_window(proposal, marks))
     elif "window_s" not in proposal.options:
         labelling = Labelling(proposal.get("labels"), None, "next")
         suggest_window(proposal, _room(marks, labelling))

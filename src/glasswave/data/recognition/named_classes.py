@@ -12,8 +12,10 @@ from glasswave.data.recordings.label_pattern import label_in
 # A guess must label this share of the recordings. The others, such as a calibration, are told when they are left out.
 MIN_COVERAGE = 0.75
 _COUNTER = re.compile(
-    r"(r|run|s|ses|sess|session|t|trial|block|part|rec|rep|take|day|night|visit|v)?\d+[a-z]?|\d+t\d+", re.I
+    r"(r|run|ses|sess|session|t|trial|block|part|rec|rep|take|day|night|visit|v)?\d+[a-z]?|\d+t\d+", re.I
 )
+# Single letters that are classes: wake, REM or right, and left.
+_CLASS_LETTERS = ("W", "R", "L")
 # A word may end in a number that counts repeats (rest1, rest2), or in one that belongs to the class (N1, N2).
 _WORD_WITHOUT_COUNT = re.compile(r"[Nn][1-4](?!\d)|\d*[^\W\d_]+")
 _WORD = re.compile(r"[^\W_]+")
@@ -28,12 +30,18 @@ def _path_parts(entry: Entry) -> list[str]:
     return [re.sub(rf"{re.escape(entry.subject)}(?!\d)", " ", part) for part in parts]
 
 
+def _blank_if_counter(found: re.Match[str]) -> str:
+    # s2 is a session, except at the start, where s01 may stand against h01.
+    is_session = found.start() > 0 and re.fullmatch(r"[Ss]\d+", found[0])
+    return " " * len(found[0]) if is_session or _COUNTER.fullmatch(found[0]) else found[0]
+
+
 def _words(text: str, word: re.Pattern[str]) -> list[re.Match[str]]:
     """Find the words of `text` that could name a class."""
-    without_counters = _WORD.sub(lambda found: " " * len(found[0]) if _COUNTER.fullmatch(found[0]) else found[0], text)
-    # A single letter after the start numbers a repeat, as in rest_a and rest_b.
-    words = (found for found in word.finditer(without_counters) if len(found[0]) > 1 or found.start() == 0)
-    return [found for found in words if not NO_CLASS.fullmatch(found[0])]
+    without_counters = _WORD.sub(_blank_if_counter, text)
+    words = [found for found in word.finditer(without_counters) if not NO_CLASS.fullmatch(found[0])]
+    # Any other single letter after the start numbers a repeat, as in rest_a and rest_b.
+    return [found for found in words if len(found[0]) > 1 or found.start() == 0 or found[0] in _CLASS_LETTERS]
 
 
 def _readings(texts: list[str], word: re.Pattern[str]) -> Iterator[list[str]]:
@@ -42,10 +50,16 @@ def _readings(texts: list[str], word: re.Pattern[str]) -> Iterator[list[str]]:
     vocabularies = [{found[0] for found in some} for some in words if some]
     everywhere = set.intersection(*vocabularies) if vocabularies else set()
     varying = [[found for found in some if found[0] not in everywhere] for some in words]
-    yield [text[some[0].start() : some[-1].end()] if some else "" for text, some in zip(texts, varying, strict=True)]
-    single_words = [[some[position][0] if some else "" for some in varying] for position in (-1, 0)]
-    # In alice_rest and bob_task, there are usually fewer classes than people.
-    yield from sorted(single_words, key=lambda labels: len(set(labels)))
+    phrases = [
+        text[some[0].start() : some[-1].end()] if some else "" for text, some in zip(texts, varying, strict=True)
+    ]
+    first_words = [some[0][0] if some else "" for some in varying]
+    last_words = [some[-1][0] if some else "" for some in varying]
+    # In ann_rest, ann_task, bob_rest and bob_task, the words vary independently. Only one of them is the class,
+    # and there are usually fewer classes than people.
+    if len(set(phrases)) < len(set(first_words)) * len(set(last_words)):
+        yield phrases
+    yield from sorted([last_words, first_words], key=lambda labels: len(set(labels)))
 
 
 def _classes(entries: list[Entry], labels: list[str]) -> list[str]:

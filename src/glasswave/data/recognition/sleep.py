@@ -64,7 +64,7 @@ def _suggest_labels(proposal: Proposal, stages: dict[str, list[str]], people: di
 
 
 def stage_window(proposal: Proposal, marks: Marks) -> float:
-    """Return 30 s, unless the stages were scored in 20 s, or some stage never lasts that long in two people."""
+    """Return 30 s, unless the stages were scored in 20 s, or many never last that long. A few such are left aside."""
     stage_s = proposal.get("stage_s")
     if stage_s == OLDER_EPOCH_S:
         return OLDER_EPOCH_S
@@ -74,5 +74,16 @@ def stage_window(proposal: Proposal, marks: Marks) -> float:
         spans = (Span(onset, onset + duration, name) for onset, duration, name in labelling.kept(usable(some)))
         for start_s, end_s, name in sole_class(spans, None)[0]:
             longest_s[name][subject] = max(longest_s[name][subject], end_s - start_s)
-    room_s = min((min(sorted(each.values())[-2:]) for each in longest_s.values()), default=EPOCH_S)
-    return next((length for length in (EPOCH_S, OLDER_EPOCH_S, 10, 5, 4, 2) if length <= room_s + 1e-6), 1)
+    # The longest window that two people still have of each stage.
+    room_s = {name: min(sorted(each.values())[-2:]) + 1e-6 for name, each in longest_s.items()}
+    brief = sorted(name for name in room_s if room_s[name] < EPOCH_S)
+    if not brief:
+        return EPOCH_S
+    if "labels" not in proposal.given and len(brief) < len(room_s) / 2:
+        labels = proposal.get("labels")
+        kept = sorted(room_s.keys() - brief)
+        remark = f"Left aside, as fewer than two people have {EPOCH_S} s of it on end: {listing(brief)}."
+        proposal.suggest(remark, labels={name: labels[name] for name in kept} if isinstance(labels, dict) else kept)
+        return EPOCH_S
+    proposal.remarks.append(f"The windows are short, as {listing(brief)} rarely lasts {EPOCH_S} s.")
+    return next((length for length in (OLDER_EPOCH_S, 10, 5, 4, 2) if length <= min(room_s.values())), 1)

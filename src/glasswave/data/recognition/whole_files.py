@@ -17,9 +17,9 @@ def suggest_for_labelled(proposal: Proposal, entries: list[Entry]) -> None:
     ends_s = {path: stream.samples / stream.sfreq for path, stream in streams.items()}
     lengths_s = [min(entry.end_s, ends_s[entry.path]) - entry.start_s for entry in entries if entry.path in ends_s]
     labels = {entry.label for entry in entries}
-    suggest_window_for_labels(proposal, labels, lengths_s)
     if not any(entry.subject for entry in entries):
         suggest_subjects(proposal, [entry.name for entry in entries], sorted(labels))
+    suggest_window_for_labels(proposal, labels, lengths_s)
     suggest_rename(proposal, entries)
 
 
