@@ -1,5 +1,6 @@
 """From the annotations of a dataset to its classes and a window length."""
 
+import re
 from bisect import bisect_right
 from collections import defaultdict
 from itertools import pairwise
@@ -7,7 +8,7 @@ from statistics import median
 
 from glasswave.data.recognition.marks import MARKER_S, Marks, usable
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.data.recognition.sleep import EPOCH_S, stage_window, suggest_stages
+from glasswave.data.recognition.sleep import EPOCH_S, scoring_epoch, stage_window, suggest_stages
 from glasswave.data.recognition.vocabulary import are_surely_stages, is_bad, seizure_texts
 from glasswave.data.recordings.spans import Labelling
 from glasswave.errors import listing
@@ -46,14 +47,17 @@ def _suggest_events(proposal: Proposal, marks: Marks, people: dict[str, set[str]
         proposal.suggest(f"Left aside, as no class or as one person's only: {listing(others)}.", labels=kept)
     if len(kept) == 1:
         proposal.suggest(f"Only {kept[0]} is marked, so all other time is background.", background="background")
-    if proposal.get("stage_s"):
+    lengths_s = [mark.duration for _, some in marks for mark in usable(some)]
+    # Stages that are given as numbers show only by their lengths.
+    epoch_s = scoring_epoch(lengths_s) if len(kept) > 2 and all(re.fullmatch(r"-?\d", text) for text in kept) else None
+    if proposal.get("stage_s") or epoch_s:
         if "labels" not in proposal.given:
             proposal.remarks.append(
-                "The classes are the hypnograms' codes, which labs use differently. "
+                "The classes seem to be codes of sleep stages, which labs use differently. "
                 "Name and join them as in 'data.labels={wake:[0],light:[1,2]}'."
             )
         if proposal.get("window_s") is None:
-            proposal.suggest(window_s=stage_window(proposal, marks))
+            proposal.suggest(window_s=epoch_s or stage_window(proposal, marks))
     elif "window_s" not in proposal.options:
         labelling = Labelling(proposal.get("labels"), None, "next")
         suggest_window(proposal, _room(marks, labelling))

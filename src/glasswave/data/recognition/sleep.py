@@ -23,7 +23,7 @@ def suggest_stages(proposal: Proposal, marks: Marks, people: dict[str, set[str]]
     are_markers = not lengths
     if are_markers:
         lengths = [second.onset - first.onset for some in scored for first, second in pairwise(some)]
-    epoch_s = _scoring_epoch(lengths)
+    epoch_s = scoring_epoch(lengths)
     # S1 and S2 could as well be stimuli; stages come in long epochs.
     if len(stages) < 2 or not (are_surely_stages(texts) or proposal.get("stage_s") or (epoch_s and not are_markers)):
         return False
@@ -37,7 +37,7 @@ def suggest_stages(proposal: Proposal, marks: Marks, people: dict[str, set[str]]
     return True
 
 
-def _scoring_epoch(lengths_s: list[float]) -> int | None:
+def scoring_epoch(lengths_s: list[float]) -> int | None:
     """Return the epoch length of which most of these lengths are multiples."""
     seconds = [round(length) for length in lengths_s]
     for epoch_s in (EPOCH_S, OLDER_EPOCH_S):

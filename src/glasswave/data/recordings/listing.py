@@ -43,7 +43,7 @@ def recordings_in(folder: Path, notes: list[str]) -> tuple[list[Path], dict[Path
         names = listing(relative_name(path, folder) for path in unread)
         skipped = f"Left out {len(unread)} files in {folder} whose type is not read: {names}. {remedy(unread)}"
         if not recordings:
-            raise GlasswaveError(f"There are no recordings in a known format. {skipped}")
+            raise GlasswaveError(f"There are no recordings in {folder} in a known format. {skipped}")
         warn(skipped)
     if not recordings:
         raise GlasswaveError(f"There are no recordings in {folder}. Glasswave reads: {' '.join(READERS)}.")
