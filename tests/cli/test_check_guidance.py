@@ -228,11 +228,11 @@ def test_real_artifacts_need_only_their_rate(cli, real_data, tmp_path):
 
 @pytest.mark.slow
 def test_real_sleep_excerpts_need_only_their_rates(cli, real_data, tmp_path):
-    some_files(real_data / "dreams-sleep", "*excerpt[12].*", tmp_path / "study")
-    save_printed_manifest(cli("check", "study", "data.sfreq=200", status=2).out, tmp_path / "manifest.csv")
-    assert pd.read_csv(tmp_path / "manifest.csv")["sfreq"].tolist() == [100, 200]
+    asked = cli("check", real_data / "dreams-sleep", "data.sfreq=200", status=2)
+    save_printed_manifest(asked.out, tmp_path / "manifest.csv")
+    assert pd.read_csv(tmp_path / "manifest.csv")["sfreq"].tolist() == [100, 200, 200, 200, 200]
     words = printed(cli("check", "manifest.csv").out)
-    assert "windows of 30 s from 2 recordings" in cli("train", *words, *QUICK).out
+    assert "windows of 30 s from 5 recordings" in cli("train", *words, *QUICK).out
 
 
 @pytest.mark.slow
