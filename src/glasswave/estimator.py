@@ -18,8 +18,17 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from glasswave.config import composed
-from glasswave.data.arrays import Intake, as_weights, as_windows, dead_channels, flat_summary, relative_weights
+from glasswave.data.arrays import (
+    Intake,
+    as_weights,
+    as_windows,
+    dead_channels,
+    flat_summary,
+    montage_of,
+    relative_weights,
+)
 from glasswave.data.loading import preprocessing_of
+from glasswave.data.sites import Montage, warn_of_other_sites, with_sites
 from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.drift.monitor import Monitor
@@ -162,6 +171,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         weights = as_weights(sample_weight, len(x))
         weights, dead = _without_flat(intake.flat(x, given.channels), intake, y, weights)
         windows, classes = _window_set(intake, x, y, groups, weights)
+        windows = with_sites(windows, [montage_of(X) or Montage.of_names(given.channels)])
+        for note in windows.notes:
+            warn(note)
         inputs = recipe.inputs(windows, cache=False)
         every = np.arange(len(windows.x))
         trained = fit(recipe, inputs, every, FitCallback())
@@ -235,6 +247,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     def _new_windows(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the preprocessed windows, and where they are flat on a channel that was live in `fit`."""
         x, channels = self._intake.unprocessed(X, () if self.channels is None else tuple(map(str, self.channels)))
+        if montage := montage_of(X):
+            warn_of_other_sites(self._layout, [montage], "Epochs")
         flat = self._intake.flat(x, channels)
         if hasattr(self, "_dead"):
             flat[:, self._dead] = False

@@ -34,5 +34,7 @@ def _has_short_stretches(predictions: Path, window_s: float) -> bool:
         return False
     if table.empty or table.groupby("recording")["label"].nunique().max() < 2:
         return False
-    numbers = stretches(*(table[column].to_numpy() for column in ("label", "recording", "start_s")))
+    labels = pd.factorize(table["label"])[0]
+    recordings = pd.factorize(table["recording"])[0]
+    numbers = stretches(labels, recordings, table["start_s"].to_numpy())
     return bool(np.median(np.bincount(numbers)) * window_s <= MAX_TRIAL_S)

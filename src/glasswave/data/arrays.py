@@ -11,11 +11,13 @@ from sklearn.utils import check_array
 
 from glasswave.data.bipolar import Derivation, pairs_in
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.data.sites import Montage
 from glasswave.data.windowing import MAX_MICROVOLTS
 from glasswave.data.windows import MIN_WINDOW_SAMPLES
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import are_unnamed, find, locate, non_eeg_kind
+from glasswave.io.channel_names import are_unnamed, non_eeg_kind
+from glasswave.io.derivations import ChannelLookup, other_reference
 from glasswave.io.stream import VOLT_LIKE
 
 # Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
@@ -44,12 +46,19 @@ def _epoch_parts(data: Any) -> list[Any]:
     return data if isinstance(data, list) and data and is_epochs(data[0]) else []
 
 
+def montage_of(data: Any) -> Montage | None:
+    """Return all EEG channels of Epochs, with their types and positions. An array has none."""
+    parts = _epoch_parts(data)
+    return Montage.of_epochs(parts[0]) if parts else None
+
+
 def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
     """Return the channels that any of the Epochs mark as bad, except those that the user `trusted` by name."""
     bad: dict[str, None] = {}
     for part in (part for part in parts if part.info["bads"]):
-        named = {find(name, part.ch_names) for name in trusted}
-        bad |= dict.fromkeys(name for name in part.info["bads"] if part.ch_names.index(name) not in named)
+        lookup = ChannelLookup(part.ch_names)
+        named = {source for name in trusted for source in lookup.sources(name)}
+        bad |= dict.fromkeys(name for name in part.info["bads"] if name not in named)
     return list(bad)
 
 
@@ -60,6 +69,14 @@ def _eeg_channels(epochs: Any) -> list[str]:
     return [name for name, kind in kinds if kind in BRAIN_TYPES and not non_eeg_kind(name)]
 
 
+def _channels_of(epochs: Any, wanted: Sequence[str]) -> np.ndarray:
+    """Return the `wanted` channels in volts. One such as C3-M2 is derived if the Epochs have both electrodes."""
+    derivation = ChannelLookup(epochs.ch_names).derivation(wanted, "Epochs")
+    sources = derivation.sources()
+    volts = epochs.get_data([epochs.ch_names.index(name) for name in sources], verbose="error")
+    return volts if derivation.only_picks else derivation.apply(volts, sources)
+
+
 def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
     first = parts[0]
     if wanted is None:
@@ -67,7 +84,9 @@ def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
         wanted = tuple(name for name in _eeg_channels(first) if name not in bad)
     if not wanted:
         raise GlasswaveError(f"The Epochs have no good EEG channel among {listing(first.ch_names)}.")
-    volts = [part.get_data(locate(wanted, part.ch_names, "Epochs"), verbose="error") for part in parts]
+    if replaced := ChannelLookup(first.ch_names).stand_ins(wanted):
+        warn(f"Epochs: {other_reference(replaced)}")
+    volts = [_channels_of(part, wanted) for part in parts]
     return Windows(np.concatenate(volts) * 1e6, wanted, float(first.info["sfreq"]))
 
 
@@ -205,8 +224,9 @@ class Intake:
         elif are_unnamed(fitted):
             needed = eeg if len(eeg) == len(fitted) else good
         else:
-            needed = [available[index] for index in locate(fitted, available, "Epochs")]
-        if refused := [name for name in needed if name in bad]:
+            needed = list(fitted)
+        sources = ChannelLookup(available).derivation(needed, "Epochs").sources()
+        if refused := [name for name in sources if name in bad]:
             raise GlasswaveError(
                 f"The model needs {listing(refused)}, which the Epochs mark as bad. Call interpolate_bads(), or fit "
                 f"without it. To use it as it is, clear info['bads'] or name it in channels=."

@@ -12,6 +12,7 @@ from glasswave.data.loading import load_section
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.source import LikePredict
+from glasswave.data.sites import montages_of, warn_of_other_sites
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
@@ -50,6 +51,7 @@ def load_for_model(
             f"{windows.source} has windows of {windows.window_samples} samples at the model's {layout.sfreq:g} Hz, "
             f"and the model takes {layout.window_samples}. Give windows of that length, or whole recordings."
         )
+    warn_of_other_sites(layout, montages_of(windows), windows.source)
     notes = list(windows.notes)
     if windows.cues and not cues:
         notes.append("These windows are locked to cues, and the run stores none. predict cuts them only with --cues.")
@@ -67,6 +69,7 @@ def load_for_model(
         labels=np.array([classes.index(name) for name in windows.classes])[windows.labels],
         classes=classes,
         channels=layout.channels,
+        sites=layout.sites,
         preprocessing=steps,
         notes=notes,
     )

@@ -25,8 +25,8 @@ def pack(network: Network, recipe: Recipe, layout: Layout, intake: Intake | None
         "trainer": dict(vars(recipe.trainer)),
         "augment": dict(vars(recipe.augmentation)),
         "seed": recipe.seed,
-        "layout": dict(vars(layout)),
-        "intake": intake and asdict(intake),
+        "layout": layout.as_dict(),
+        "intake": intake and asdict(intake) | {"layout": intake.layout.as_dict()},
         "tensors": {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()},
     }
 
@@ -44,7 +44,7 @@ def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Lay
         | {group: defaults[group] | packed[group] for group in ("trainer", "augment")}
         | {"seed": packed["seed"]}
     )
-    layout = Layout(**packed["layout"])
+    layout = Layout.from_dict(packed["layout"])
     with warnings.catch_warnings():
         # The user saw these notes when the model was fitted.
         warnings.simplefilter("ignore", GlasswaveWarning)
@@ -52,4 +52,5 @@ def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Lay
     network.load_state_dict({name: torch.tensor(array) for name, array in packed["tensors"].items()})
     # Without an intake, the pickle is from before estimators preprocessed.
     stored = packed.get("intake") or {"layout": packed["layout"], "preprocessing": {}}
-    return network.eval(), recipe, layout, Intake(Layout(**stored["layout"]), Preprocessing(**stored["preprocessing"]))
+    intake = Intake(Layout.from_dict(stored["layout"]), Preprocessing(**stored["preprocessing"]))
+    return network.eval(), recipe, layout, intake

@@ -83,7 +83,7 @@ def export_continuous(
         "sfreq": sfreq,
         "window_s": cutter.samples / cutter.rate,
         "window_samples": module.min_samples,
-        "model_layout": vars(model.layout),
+        "model_layout": model.layout.as_dict(),
     }
     expected = _predicted(model, cutter)
     with replacing(path) as scratch, exporting_quietly():

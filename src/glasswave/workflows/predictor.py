@@ -16,6 +16,7 @@ from glasswave.data.cues import Cues
 from glasswave.data.new_recordings import NewRecording, Opener
 from glasswave.data.placement import Trials, marker_texts, trials_in
 from glasswave.data.recordings.channel_choice import bad_inputs, stand_ins
+from glasswave.data.sites import Montage, warn_of_other_sites
 from glasswave.data.windowing import Cutter, Place
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.evaluation.timeline import Labelled
@@ -92,7 +93,9 @@ class Predictor:
             inputs += [name for name in others if ends(name).electrode in references]
         own_names = [inputs[index] for index in locate(list(options.channel), inputs, "--channel: the model")]
         self._sources = dict(zip(own_names, options.channel.values(), strict=True))
-        self._opener = Opener(options.sfreq, options.unit, self._training_data.get("encoding"))
+        self._opener = Opener(
+            options.sfreq, options.unit, self._training_data.get("encoding"), self._training_data.get("labels")
+        )
 
     @cached_property
     def _training_data(self) -> Mapping[str, Any]:
@@ -133,6 +136,7 @@ class Predictor:
             self._rename_channels(recording.stream)
             self._check_bad_channels(recording.stream)
             cutter = cutter_for(self.model, recording.stream)
+            warn_of_other_sites(self.model.layout, [Montage.of_stream(recording.stream)], recording.stream.path)
             trials = self._trials(recording, cutter)
             places = trials.places if trials else list(cutter.places())
             bad = recording.bad_times([*self.model.classes, *(self.options.cues or ())])

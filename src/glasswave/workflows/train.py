@@ -13,6 +13,7 @@ from rich.progress import Progress
 
 from glasswave.atomic import write_json
 from glasswave.cache import ArrayStore, feature_cache
+from glasswave.compat.padded_names import named_as_in_run
 from glasswave.compat.sites import as_in_finished_run
 from glasswave.config import packaged
 from glasswave.data.loading import load_windows
@@ -66,6 +67,8 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
         if cache:
             stack.callback(cache.trim)
         recipe, windows, splits = _data(config, recipe, protocol, Streaming(workers, cache))
+        if not overwrite and (folder / "metrics.json").is_file() and (folder / "model.json").is_file():
+            windows = named_as_in_run(windows, read_json(folder / "model.json").get("channels", ()))
         # A wrong option should stop the run before it claims a folder.
         recipe.network(windows)
         events.check(windows)

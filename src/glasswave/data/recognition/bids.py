@@ -52,7 +52,7 @@ def _column_of_words(labels: Labels) -> str | None:
 def completed(proposal: Proposal, root: Path) -> Proposal:
     tree = Tree(root)
     source = proposal.built()
-    scans = source._of_one_datatype(tree, tree.readable(source.of_tasks(tree.scans(), root)))
+    scans = source.of_one_datatype(tree, tree.readable(source.of_tasks(tree.scans(), root)))
     labels = Labels(tree, scans, proposal.get("encoding"))
     if "eventtype" in labels.event_columns and "recordingduration" in labels.event_columns:
         proposal.layout = "a BIDS dataset with SzCORE's seizure tables"

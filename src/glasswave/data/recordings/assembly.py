@@ -18,6 +18,7 @@ from glasswave.data.recordings.spans import Labelling
 from glasswave.data.windows import MIN_CLASSES, Origin, WholeRecording, WindowSet, step_length, window_length
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.transforms.filters import SHARED_BAND
+from glasswave.io.rates import distinct_rates
 from glasswave.io.stream import Stream
 
 NO_SUBJECTS = (
@@ -75,7 +76,7 @@ def assemble(
         source=source,
         notes=notes,
         preprocessing=preprocessing,
-        rates=sorted({file.stream.sfreq for file in files}),
+        rates=distinct_rates(file.stream.sfreq for file in files),
         origins={file.name: _origin(file.stream) for file in files},
         # A copy of a stream holds no samples.
         files={file.name: WholeRecording(copy(file.stream), file.bad_signal) for file in files},
@@ -101,7 +102,7 @@ def _common_rate(
     if preprocessing.inputs and preprocessing.resample:
         # Already settled: a stored model's, which no new data may change.
         return preprocessing, preprocessing.resample
-    rates = sorted({file.stream.sfreq for file in files})
+    rates = distinct_rates(file.stream.sfreq for file in files)
     if len(rates) > 1 and not preprocessing.resample:
         preprocessing = replace(preprocessing, resample=rates[0])
         notes.append(f"The recordings have the rates {listing(f'{r:g}' for r in rates)} Hz; all go to the lowest.")

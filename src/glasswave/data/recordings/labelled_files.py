@@ -93,7 +93,7 @@ def _opened(entries: list[Entry], unit: str | None) -> dict[Path, LabelledFile]:
     files, held = dict[Path, LabelledFile](), 0
     for entry in entries:
         if (key := entry.path.resolve()) not in files:
-            stream = Stream(entry.path, entry.sfreq, unit, entry.channel_facts)
+            stream = entry.open(unit)
             files[key] = LabelledFile(entry.name, stream)
             if not stream.contents.files:
                 held += sum(channel.samples for channel in stream.available)

@@ -78,7 +78,8 @@ class RecordingSource:
         labelling = Labelling(self.labels, self.background, self.marker_s or self.window_s, self.window_s, self.tmin)
         reader = MarkReader(self.encoding, self.stage_s, self.label_column, self.event_channel)
         if like and like.cues and not self.background:
-            labelling = replace(like.cues.labelling(self.window_s), labels=self.labels)
+            per_cue = like.cues.labelling(self.window_s)
+            labelling = replace(per_cue, labels=self.labels, ends_at_any_marker=self.marker_s == "next")
         files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes, rename=self.rename)
         if like:
             files = without_bad_channels(files, preprocessing, notes)

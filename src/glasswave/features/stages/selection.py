@@ -9,9 +9,16 @@ from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Column, Stage
 from glasswave.features.discernibility.cuts import find_cuts, rank_attributes
 from glasswave.features.discernibility.reducts import johnson_reduct
+from glasswave.io.channel_names import holds_padded
 from glasswave.options import Count
 
 Choice = Literal["reduct"] | Count | list[str]
+
+
+def _columns_named(text: str, columns: list[Column]) -> list[int]:
+    """Return the columns whose names hold the text. A channel may be written with its file's padding, as `T7..`."""
+    literal = [index for index, column in enumerate(columns) if text in column.name]
+    return literal or [index for index, column in enumerate(columns) if holds_padded(column.name, text)]
 
 
 class Selector(Stage):
@@ -42,11 +49,10 @@ class Selector(Stage):
 
     def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
         if isinstance(self.choice, list):
-            if absent := [text for text in self.choice if not any(text in column.name for column in columns)]:
+            named = {text: _columns_named(text, columns) for text in self.choice}
+            if absent := [text for text, indices in named.items() if not indices]:
                 raise GlasswaveError(f"features.select: no name holds {listing(absent)}. One is {columns[0].name!r}.")
-            chosen = labels.new_tensor(
-                [i for i, c in enumerate(columns) if any(text in c.name for text in self.choice)]
-            )
+            chosen = labels.new_tensor(sorted({index for indices in named.values() for index in indices}))
         elif isinstance(self.choice, int):
             chosen = rank_attributes(values, labels).feature[: self.choice]
         else:

@@ -17,6 +17,7 @@ from glasswave.io.formats.companions import Staged, missing
 from glasswave.io.formats.stated import BRAIN_TYPES
 from glasswave.io.labels.texts import merged_over_channels
 from glasswave.io.recording import Annotation, Channel, Contents
+from glasswave.io.scalp_positions import position_in_mne
 
 _JOIN = re.compile(r"new segment/.*|((bad|edge)[ _])?boundary", re.IGNORECASE)
 _LOSS = re.compile(
@@ -58,7 +59,10 @@ def channels_of(signal: Any, samples: int, typed: bool) -> list[Channel]:
         if kind not in BRAIN_TYPES:
             reason = f"of type {kind}, not EEG" if in_volts or kind != "misc" else "its unit is no voltage"
         scale = 1e6 if in_volts and kind != "stim" else None
-        channels.append(Channel(label, rate, samples, unit, scale, reason, kind=kind if typed or kind != "eeg" else ""))
+        stated_kind = kind if typed or kind != "eeg" else ""
+        # For some other formats MNE makes positions up, from a drawing of the cap.
+        position = position_in_mne(info) if typed else None
+        channels.append(Channel(label, rate, samples, unit, scale, reason, kind=stated_kind, position=position))
     return channels
 
 

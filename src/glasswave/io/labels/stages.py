@@ -96,7 +96,8 @@ def read(path: Path, request: Request) -> list[Annotation]:
     if length < abs(end - request.length_s) < math.inf:
         warn(
             f"{path}: {len(stages)} stages of {length:g} s last {end:g} s, but {request.recording.name} lasts "
-            f"{request.length_s:g} s. Both are taken to start together. Check data.stage_s."
+            f"{request.length_s:g} s. Both are taken to start together. Check data.stage_s if every hypnogram "
+            "is off alike, and otherwise the sampling rate of this recording."
         )
     marks = [Annotation(number * length, length, stage) for number, stage in enumerate(stages)]
     return [*marks, Annotation(end, math.inf, UNSCORED)]

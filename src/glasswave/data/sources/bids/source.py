@@ -30,7 +30,7 @@ class Bids(RecordingSource):
     def entries(self, place: Path) -> list[Entry]:
         tree = Tree(place)
         every = tree.scans()
-        scans = self._of_one_datatype(tree, tree.readable(self.of_tasks(every, place)))
+        scans = self.of_one_datatype(tree, tree.readable(self.of_tasks(every, place)))
         labels = Labels(tree, scans, self.encoding, self.labels)
         entries = {scan: entry_of(tree, scan, labels.events.get(scan), self.encoding) for scan in scans}
         warn_of_references(tree, scans)
@@ -55,7 +55,7 @@ class Bids(RecordingSource):
             raise GlasswaveError(f"{place} has no task {listing(unknown)}. Set data.task from: {listing(found, 30)}.")
         return [scan for scan in scans if scan.entity("task") in self._tasks]
 
-    def _of_one_datatype(self, tree: Tree, scans: list[Scan]) -> list[Scan]:
+    def of_one_datatype(self, tree: Tree, scans: list[Scan]) -> list[Scan]:
         """Scalp and intracranial recordings share no channel, so a dataset with both gives one kind."""
         scalp, inside = ([scan for scan in scans if scan.datatype == kind] for kind in ("eeg", "ieeg"))
         if not (scalp and inside):

@@ -28,6 +28,7 @@ class Table:
     sfreq: Positive | None
     unit: str | None
     labels: list[str] | dict[str, str | list[str]] | None
+    rename: dict[str, str] | None = None
 
     def load(self, preprocessing: Preprocessing) -> WindowSet:
         if self.path is None:
@@ -48,10 +49,11 @@ class Table:
             raise GlasswaveError(" ".join([found, *notes]))
         warn_of_near_twins("labels", classes.tolist())
         groups = _groups(frame, columns, recordings, path, notes)
-        preprocessing = preprocessing.settled(list(columns.channels), self.sfreq)
+        channels = self._renamed(list(columns.channels), path)
+        preprocessing = preprocessing.settled(channels, self.sfreq)
         check_size(round(x.size * preprocessing.rate(self.sfreq) / self.sfreq), "Lower preprocess.resample.")
         return WindowSet(
-            x=preprocessing.apply_to_segments(x, self.sfreq, list(columns.channels)),
+            x=preprocessing.apply_to_segments(x, self.sfreq, channels),
             labels=labels,
             recordings=recordings,
             groups=groups,
@@ -65,6 +67,19 @@ class Table:
             preprocessing=preprocessing,
             rates=[self.sfreq],
         )
+
+    def _renamed(self, channels: list[str], path: Path) -> list[str]:
+        new_names = self.rename or {}
+        if unknown := [name for name in new_names if name not in channels]:
+            raise GlasswaveError(
+                f"data.rename: {path} has no channel {listing(unknown)}. It has: {listing(channels, 32)}."
+            )
+        renamed = [new_names.get(name, name) for name in channels]
+        if len(set(renamed)) < len(renamed):
+            raise GlasswaveError(
+                f"data.rename would give two channels of {path} one name. Give each a name of its own."
+            )
+        return renamed
 
     def _in_microvolts(self, x: np.ndarray, path: Path, notes: list[str]) -> np.ndarray:
         if (scale := microvolts_per(self.unit or "uV")) is None:
