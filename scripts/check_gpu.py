@@ -19,9 +19,9 @@ from torch import Tensor
 
 from glasswave import EEGClassifier, GlasswaveError, GlasswaveWarning
 from glasswave.config import choices
-from glasswave.devices import CPU, named_device
 from glasswave.models.network import Network
 from glasswave.models.table import Samples, class_weights
+from glasswave.tensors.devices import CPU, named_device
 
 SFREQ, CHANNELS = 128, ("F3", "F4", "O1", "O2")
 # The most that the two devices may differ by; docs/gpu.md says in what.

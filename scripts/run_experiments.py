@@ -20,7 +20,7 @@ from benchmarks.tasks import bonn_overrides, config_of, print_markdown
 from sklearn.metrics import roc_curve
 
 from glasswave.data.loading import load_windows
-from glasswave.report.numbers import percent, with_interval
+from glasswave.report.text.numbers import percent, with_interval
 from glasswave.runs.folder import flattened
 from glasswave.training.recipe import Recipe
 

@@ -67,7 +67,9 @@ def test_the_estimator_preprocesses_alike_in_fit_and_predict_and_after_pickling(
     assert clf.score(x, y) == 1
     low_passed = scipy.signal.filtfilt(scipy.signal.firwin(113, 33.75, fs=256), 1, x[:, :2] - x[:, 2:])[..., ::2]
     assert (
-        np.corrcoef(clf._intake.windows(x + shared + hum)[..., 40:-40].ravel(), low_passed[..., 40:-40].ravel())[0, 1]
+        np.corrcoef(clf._input_spec.windows(x + shared + hum)[..., 40:-40].ravel(), low_passed[..., 40:-40].ravel())[
+            0, 1
+        ]
         > 0.99
     )
     assert np.array_equal(pickle.loads(pickle.dumps(clf)).predict_proba(x + hum), clf.predict_proba(x + hum))

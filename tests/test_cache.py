@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from glasswave.cache import ArrayStore, entry_name
+from glasswave.system.cache import ArrayStore, entry_name
 
 
 def test_an_entry_survives_races(tmp_path):

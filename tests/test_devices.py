@@ -7,8 +7,9 @@ import pytest
 import torch
 from support.making import QUICK, noise, write_edf
 
-from glasswave import GlasswaveError, GlasswaveWarning, devices, load_run
+from glasswave import GlasswaveError, GlasswaveWarning, load_run
 from glasswave.config import composed
+from glasswave.tensors import devices
 from glasswave.training.recipe import Recipe
 
 CPU = torch.device("cpu")

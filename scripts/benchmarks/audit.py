@@ -15,7 +15,7 @@ from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown
 from glasswave.data.loading import load_windows
 from glasswave.evaluation.audit.nuisances import audit
 from glasswave.evaluation.splits import Protocol
-from glasswave.report.audit import TITLES
+from glasswave.report.text.audit import TITLES
 
 
 def cell(found: dict[str, Any] | None) -> str:

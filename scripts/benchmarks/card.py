@@ -14,7 +14,7 @@ from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown
 from glasswave.data.loading import load_windows
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.splits import Protocol
-from glasswave.report.figures import canvas, save, styled
+from glasswave.report.plots.figures import canvas, save, styled
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
 

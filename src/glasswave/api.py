@@ -12,12 +12,12 @@ import torch
 
 from glasswave.config import CONF, FIXED_KEYS, did_you_mean, packaged, read_yaml
 from glasswave.data.loading import load_windows
-from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.stream import Stream
-from glasswave.report.text import model_text
+from glasswave.report.text.model import model_text
 from glasswave.runs.format import read_json
 from glasswave.runs.store import load_model
+from glasswave.tensors.devices import named_device
 from glasswave.workflows.prediction_files import (
     Input,
     PredictionFiles,
@@ -167,7 +167,7 @@ def _source_of(recording: Any, sfreq: float | None, unit: str | None) -> Path | 
     import mne
 
     from glasswave.io.formats.fif import from_mne_epochs
-    from glasswave.io.formats.through_mne import from_raw
+    from glasswave.io.formats.shared.through_mne import from_raw
 
     if isinstance(recording, mne.io.BaseRaw):
         name, contents = next(filter(None, recording.filenames), "Raw"), from_raw(recording, "MNE Raw")

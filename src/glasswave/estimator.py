@@ -19,7 +19,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from glasswave.config import composed
 from glasswave.data.arrays import (
-    Intake,
+    InputSpec,
     as_weights,
     as_windows,
     dead_channels,
@@ -33,13 +33,13 @@ from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.drift.monitor import Monitor
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import default_names
+from glasswave.io.channels.names import default_names
 from glasswave.models.head import Head
 from glasswave.models.network import Decisions
 from glasswave.models.table import Samples, class_weights
 from glasswave.options import Positive, checked
-from glasswave.report.card_page.card import card_html
-from glasswave.report.text import model_text
+from glasswave.report.html.card_page.card import card_html
+from glasswave.report.text.model import model_text
 from glasswave.runs.format import FORMAT_VERSION
 from glasswave.runs.pickled import pack, unpack
 from glasswave.training.adapt import adapt
@@ -47,7 +47,7 @@ from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
 
 # The attributes that a pickle holds as options and arrays.
-_FITTED = ("module_", "_recipe", "_layout", "_intake")
+_FITTED = ("module_", "_recipe", "_layout", "_input_spec")
 MISSING_TEXTS = ("", "nan", "<NA>")
 
 
@@ -122,7 +122,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         if packed := state.pop("_packed", None):
             state |= zip(_FITTED, unpack(packed, len(state["classes_"])), strict=True)
             # Earlier pickles do not say whether one channel came as a 2-D array.
-            state.setdefault("n_features_in_", len(state["_intake"].layout.channels))
+            state.setdefault("n_features_in_", len(state["_input_spec"].layout.channels))
         super().__setstate__(state)
 
     def _given(self, X: Any) -> tuple[np.ndarray, Layout, int]:
@@ -166,11 +166,11 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
         config = composed(self.model, self.features, self.options or {})
         recipe, (x, given, n_features) = Recipe.from_config(config | {"seed": seed}), self._given(X)
-        intake = Intake(given, preprocessing_of(config).settled(given.channels, given.sfreq))
+        input_spec = InputSpec(given, preprocessing_of(config).resolve(given.channels, given.sfreq))
         y = _labels(y, len(x))
         weights = as_weights(sample_weight, len(x))
-        weights, dead = _without_flat(intake.flat(x, given.channels), intake, y, weights)
-        windows, classes = _window_set(intake, x, y, groups, weights)
+        weights, dead = _without_flat(input_spec.flat(x, given.channels), input_spec, y, weights)
+        windows, classes = _window_set(input_spec, x, y, groups, weights)
         windows = with_sites(windows, [montage_of(X) or Montage.of_names(given.channels)])
         for note in windows.notes:
             warn(note)
@@ -182,7 +182,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         monitor = Monitor.of(np.asarray(windows.x), windows.sfreq, windows.labels, people, values)
         self.module_ = trained.network.cpu()
         self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
-        self._recipe, self._layout, self._intake = recipe, windows.layout, intake
+        self._recipe, self._layout, self._input_spec = recipe, windows.layout, input_spec
         self._monitor = monitor
         self._dead = dead
         if self.module_.head.adaptable():
@@ -246,13 +246,13 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
     def _new_windows(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the preprocessed windows, and where they are flat on a channel that was live in `fit`."""
-        x, channels = self._intake.unprocessed(X, () if self.channels is None else tuple(map(str, self.channels)))
+        x, channels = self._input_spec.unprocessed(X, () if self.channels is None else tuple(map(str, self.channels)))
         if montage := montage_of(X):
             warn_of_other_sites(self._layout, [montage], "Epochs")
-        flat = self._intake.flat(x, channels)
+        flat = self._input_spec.flat(x, channels)
         if hasattr(self, "_dead"):
             flat[:, self._dead] = False
-        return self._intake.processed(x, channels), flat
+        return self._input_spec.processed(x, channels), flat
 
     def _decide(self, X: Any) -> Decisions:
         check_is_fitted(self)
@@ -297,10 +297,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
 
 
 def _without_flat(
-    flat: np.ndarray, intake: Intake, y: np.ndarray, weights: np.ndarray
+    flat: np.ndarray, input_spec: InputSpec, y: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weights with 0 for flat windows, and the channels that are flat too often to judge a window by."""
-    channels, used = intake.preprocessing.output_channels(), weights > 0
+    channels, used = input_spec.preprocessing.output_channels(), weights > 0
     dead = dead_channels(flat[used])
     if dead.any():
         warn(f"X is flat on {listing(np.array(channels)[dead])} in most windows. Fit without such channels.")
@@ -316,15 +316,15 @@ def _without_flat(
 
 
 def _window_set(
-    intake: Intake, x: np.ndarray, y: np.ndarray, groups: ArrayLike | None, weights: np.ndarray
+    input_spec: InputSpec, x: np.ndarray, y: np.ndarray, groups: ArrayLike | None, weights: np.ndarray
 ) -> tuple[WindowSet, np.ndarray]:
     # A slice makes no copy of the windows.
     kept = slice(None) if weights.all() else weights > 0
     classes, labels = np.unique(y[kept], return_inverse=True)
-    every, texts, steps = np.arange(len(labels)), [str(name) for name in classes], intake.preprocessing
+    every, texts, steps = np.arange(len(labels)), [str(name) for name in classes], input_spec.preprocessing
     group = every if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
-    x, channels = intake.processed(x[kept], intake.layout.channels), steps.output_channels()
-    sfreq, relative = steps.rate(intake.layout.sfreq), relative_weights(weights[kept])
+    x, channels = input_spec.processed(x[kept], input_spec.layout.channels), steps.output_channels()
+    sfreq, relative = steps.rate(input_spec.layout.sfreq), relative_weights(weights[kept])
     windows = WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays")
     return replace(windows, weights=relative), classes
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from support.making import config_of, noise, write_edf
 
-from glasswave.cli.overrides import prepared
+from glasswave.cli.hydra_support.overrides import prepared
 from glasswave.data.loading import load_windows
 
 _seeds = itertools.count()

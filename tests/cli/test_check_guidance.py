@@ -11,7 +11,7 @@ import pytest
 from support.making import config_of, noise, write_edf
 
 from glasswave import EEGClassifier, GlasswaveError, GlasswaveWarning, load_dataset
-from glasswave.cli.overrides import prepared
+from glasswave.cli.hydra_support.overrides import prepared
 from glasswave.data.loading import load_windows
 
 pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")

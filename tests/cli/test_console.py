@@ -7,7 +7,7 @@ from support.making import MODELS
 from support.places import STORED
 
 from glasswave.cli.main import main
-from glasswave.io.formats.companions import Staged
+from glasswave.io.formats.shared.companions import Staged
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import torch
 from support.cards import answer_of, bands_of, totals_of
 from support.making import write_edf
 
-from glasswave.cli import train_job
+from glasswave.cli.hydra_support import train_job
 from glasswave.data.loading import load_windows
 from glasswave.runs.store import load_model
 

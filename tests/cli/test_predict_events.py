@@ -30,10 +30,10 @@ def here(trained, tmp_path):
     """Copies the run and the recordings, and gives a way to replace the run's course, or to remove it."""
     shutil.copytree(trained, tmp_path, dirs_exist_ok=True)
 
-    def store(course):
+    def store(postprocessor):
         stored = json.loads((path := tmp_path / "run/model.json").read_text(encoding="utf-8"))
         stored.pop("course", None)
-        path.write_text(json.dumps(stored | ({"course": course} if course else {})), encoding="utf-8")
+        path.write_text(json.dumps(stored | ({"course": postprocessor} if postprocessor else {})), encoding="utf-8")
 
     return store
 
@@ -72,8 +72,8 @@ def test_the_stored_course_changes_the_answers_but_not_the_probabilities(cli, he
 
 
 @pytest.mark.parametrize("course", [{"label": "spike"}, {"threshold": 0.5}, {"label": "seizure", "threshold": 2}])
-def test_a_damaged_course_is_refused(cli, here, course):
-    here(course)
+def test_a_damaged_course_is_refused(cli, here, postprocessor):
+    here(postprocessor)
     assert "model.json" in cli("predict", "run", "new.edf", status=2).err
 
 

@@ -14,10 +14,10 @@ from support.places import STORED
 from support.timelines import decisions_of
 
 from glasswave import GlasswaveError, GlasswaveWarning, load_dataset, load_run
-from glasswave.atomic import write_text
 from glasswave.data.sources.simulated import CHANNELS
 from glasswave.evaluation.timeline import Labelled
-from glasswave.report.verdict import verdict_line, verdict_of
+from glasswave.report.text.verdict import verdict_line, verdict_of
+from glasswave.system.atomic import write_text
 
 RUN = STORED / "1" / "gmdh"
 pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")

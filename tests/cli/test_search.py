@@ -7,7 +7,7 @@ import pytest
 import yaml
 from support.making import QUICK
 
-from glasswave.cli import search
+from glasswave.cli.hydra_support import search
 
 SEARCH = ["train", "-m", "hydra/sweeper=optuna", "hydra.sweeper.n_jobs=1", "hydra.sweeper.n_trials=1"]
 STORED = [*SEARCH, "hydra.sweeper.storage=sqlite:///study.db", "hydra.sweep.dir=my search", "model=knn", *QUICK]

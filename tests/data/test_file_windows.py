@@ -6,7 +6,6 @@ import pytest
 from support.corpus import CHANNELS, write_corpus, write_recording
 from support.making import config_of, noise, write_csv, write_edf
 
-from glasswave.cache import ArrayStore
 from glasswave.data.file_windows import FileWindows
 from glasswave.data.loading import load_windows
 from glasswave.data.parts import parts_of
@@ -14,6 +13,7 @@ from glasswave.data.recordings import cutting, labelled_files
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.errors import GlasswaveError
 from glasswave.io.reopening import Reopening
+from glasswave.system.cache import ArrayStore
 
 KEYS = [5, -1, slice(None), slice(3, 60, 7), np.array([50, 2, 3, 50, 21]), (np.array([9, 1]), 1, slice(10))]
 
@@ -44,7 +44,7 @@ def test_a_format_that_is_read_whole_is_let_go_and_read_again(tmp_path, monkeypa
     held = load_windows(config)
     monkeypatch.setattr(labelled_files, "MAX_HELD_SAMPLES", 5000)
     left = load_windows(config, Streaming(always=True))
-    released = [isinstance(some.cutter.stream.contents.read, Reopening) for some in left.x.recordings]
+    released = [isinstance(some.windower.stream.contents.read, Reopening) for some in left.x.recordings]
     assert released == [False, True, True, True]
     assert np.array_equal(left.x[:], held.x)
     assert np.array_equal(pickle.loads(pickle.dumps(left)).x[:], held.x)
@@ -53,7 +53,7 @@ def test_a_format_that_is_read_whole_is_let_go_and_read_again(tmp_path, monkeypa
 def test_only_a_new_or_changed_file_is_read_again(tmp_path, monkeypatch):
     config, survey, read = config_of(*write_corpus(tmp_path / "eeg", 4)), cutting._survey, []
     monkeypatch.setattr(
-        cutting, "_survey", lambda cutter, runs: read.append(cutter.stream.path.name) or survey(cutter, runs)
+        cutting, "_survey", lambda windower, runs: read.append(windower.stream.path.name) or survey(windower, runs)
     )
 
     def loaded(config=config):

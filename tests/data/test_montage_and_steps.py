@@ -42,10 +42,10 @@ def test_referential_and_bipolar_recordings_share_a_dataset_and_a_model(cli, tmp
 
 def test_a_pair_needs_one_reference_and_may_come_reversed():
     assert pairs_in(["F3-A2", "C3-A2", "P3-A1", "O1-A1", "Pz-Cz", "ECG"]) == ["F3-C3", "P3-O1", "Cz-Pz"]
-    steps, x = Preprocessing(reference="bipolar").settled(["Pz-Cz"], 100), noise(1, 100)[None]
+    steps, x = Preprocessing(reference="bipolar").resolve(["Pz-Cz"], 100), noise(1, 100)[None]
     np.testing.assert_allclose(steps.apply_to_segments(x, 100, ["Pz-Cz"]), -x, atol=1e-4)
     with pytest.raises(GlasswaveError, match="needs neighbouring 10-20 electrodes"):
-        Preprocessing(reference="bipolar").settled(["C3", "C4"], 100)
+        Preprocessing(reference="bipolar").resolve(["C3", "C4"], 100)
 
 
 def test_pairs_that_some_recordings_lack_and_missing_samples(tmp_path):
@@ -64,13 +64,13 @@ def test_windows_at_any_step_are_slices_of_the_whole(step, steps, tmp_path, monk
     data = noise(2, 1500)
     data[1, 700] = np.nan
     path, rate = write_csv(tmp_path / "a.csv", data, 250, ["C3", "C4"]), steps.rate(250)
-    steps, length = steps.settled(["C3", "C4"], 250), round(6 * rate)
-    (whole,) = next(windowing.Cutter(Stream(path), steps, length).blocks()).x
+    steps, length = steps.resolve(["C3", "C4"], 250), round(6 * rate)
+    (whole,) = next(windowing.Windower(Stream(path), steps, length).blocks()).x
     monkeypatch.setattr(windowing, "BLOCK_SAMPLES", 3000)
-    cutter = windowing.Cutter(Stream(path), steps, 100, step)
-    x, start_s, missing, _ = map(np.concatenate, zip(*cutter.blocks(), strict=True))
+    windower = windowing.Windower(Stream(path), steps, 100, step)
+    x, start_s, missing, _ = map(np.concatenate, zip(*windower.blocks(), strict=True))
     starts = np.arange(0, length - 99, step)
-    assert cutter.count() == len(starts)
+    assert windower.count() == len(starts)
     np.testing.assert_allclose(start_s, starts / rate)
     assert missing[:, 1].tolist() == [int(s * 250 / rate) <= 700 < int((s + 100) * 250 / rate) for s in starts]
     sound = ~missing.any(1)

@@ -19,7 +19,7 @@ def sines(sfreq, seconds, *frequencies):
 
 def processed(x, sfreq, **settings):
     x = np.atleast_2d(x)
-    return Preprocessing(**settings).settled(["Fz", "Cz", "Pz"][: len(x)], sfreq).apply_to_segments(x[None], sfreq)[0]
+    return Preprocessing(**settings).resolve(["Fz", "Cz", "Pz"][: len(x)], sfreq).apply_to_segments(x[None], sfreq)[0]
 
 
 def test_filters_keep_microvolts_and_phase():
@@ -47,12 +47,12 @@ def test_references():
 
 def test_streaming_equals_processing_the_whole(tmp_path, monkeypatch):
     stream = Stream(write_edf(tmp_path / "a.edf", noise(3, 6000), 200, ["Fz", "Cz", "Pz"])).choose()
-    settings = Preprocessing(128, (1, 40), [50], "average").settled(stream.channels, 200)
+    settings = Preprocessing(128, (1, 40), [50], "average").resolve(stream.channels, 200)
     whole = settings.apply_to_segments(stream.read(0, 6000)[None], 200)[0]
     monkeypatch.setattr(windowing, "BLOCK_SAMPLES", 1000)
     for start in (0, 3.25):
         pieces = np.concatenate(
-            [window for block in windowing.Cutter(stream, settings, 100).blocks(start) for window in block.x], 1
+            [window for block in windowing.Windower(stream, settings, 100).blocks(start) for window in block.x], 1
         )
         np.testing.assert_allclose(pieces, whole[:, round(start * 128) :][:, : pieces.shape[1]], atol=1e-4)
 

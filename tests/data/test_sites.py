@@ -18,7 +18,7 @@ from glasswave.features.anatomy import mirrored_pairs, regions
 from glasswave.features.base import Layout
 from glasswave.io.recording import Channel
 from glasswave.io.stream import Stream
-from glasswave.report.scalp import channel_places
+from glasswave.report.plots.scalp import channel_places
 from glasswave.runs.store import load_model
 
 

@@ -7,16 +7,16 @@ import pytest
 from support.making import noise
 
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.data.windowing import Cutter
+from glasswave.data.windowing import Windower
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
 
 NAMES = ["Fz", "Cz", "Pz"]
 
 
-def cutter_of(read, step=None):
+def windower_of(read, step=None):
     contents = Contents("FIF", [Channel(name, 100.0, 1000, "uV", 1.0) for name in NAMES], read)
-    return Cutter(Stream(Path("a.fif"), contents=contents), Preprocessing(inputs=NAMES), 100, step)
+    return Windower(Stream(Path("a.fif"), contents=contents), Preprocessing(inputs=NAMES), 100, step)
 
 
 @pytest.mark.parametrize("step", [100, 30, 170])
@@ -28,7 +28,7 @@ def test_flat_and_missing_windows_are_found_sample_by_sample(step, damage):
     x[1, 555] = 0
     if damage:
         x[2, 899] = damage
-    (block,) = cutter_of(lambda indices, start, stop: x[indices, start:stop], step).blocks()
+    (block,) = windower_of(lambda indices, start, stop: x[indices, start:stop], step).blocks()
     windows = np.stack([x[:, start : start + 100] for start in range(0, 901, step)])
     assert block.flat.any()
     np.testing.assert_array_equal(block.flat, np.ptp(windows, axis=2) == 0)
@@ -49,6 +49,6 @@ def test_threads_take_turns_at_a_reader_that_keeps_state():
         return x[indices, start:stop]
 
     with ThreadPoolExecutor(2) as pool:
-        blocks = list(pool.map(lambda cut: cut(), cutter_of(read).cuts(900)))
+        blocks = list(pool.map(lambda cut: cut(), windower_of(read).cuts(900)))
     assert len(blocks) == 4
     assert not overlap.is_set()

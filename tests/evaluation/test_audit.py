@@ -14,7 +14,7 @@ from support.making import config_of
 from glasswave.data.loading import load_windows, preprocessing_of
 from glasswave.data.windows import Origin
 from glasswave.evaluation.audit import nuisances, scoring
-from glasswave.evaluation.audit.luck import dealt_labels, family_wise
+from glasswave.evaluation.audit.null import family_wise, permuted_labels
 
 LEVELS = ["subject", "recording", "stretch"]
 ORIGIN = Origin(SFREQ, "edf", CHANNELS, datetime(2020, 1, 1), 60.0)
@@ -121,7 +121,7 @@ def test_scores_are_those_of_fishers_discriminant_on_overlapping_splits(monkeypa
 @pytest.mark.parametrize(("level", "unit", "pool"), [("subject", 12, 192), ("recording", 6, 12), ("stretch", 1, 6)])
 def test_labels_move_at_the_level_at_which_they_were_given(level, unit, pool):
     windows = study("alpha", level=level)
-    dealt = dealt_labels(windows, np.arange(192), 30, np.random.default_rng(0))
+    dealt = permuted_labels(windows, np.arange(192), 30, np.random.default_rng(0))
     assert (dealt[0] == windows.labels).all()
     assert len(np.unique(dealt, axis=0)) > 25
     assert not np.ptp(dealt.reshape(31, -1, unit), axis=2).any()
@@ -158,7 +158,7 @@ def test_the_options_suit_the_filters_in_use():
     own = ["preprocess.notch=50", "preprocess.bandpass=[0.1,55]"]
     findings = audited(processed(study("noise_floor"), preprocessing_of(config_of(*own))))
     lowered, raised = (
-        preprocessing_of(config_of(*own, *findings[name]["options"])).settled(CHANNELS, SFREQ)
+        preprocessing_of(config_of(*own, *findings[name]["options"])).resolve(CHANNELS, SFREQ)
         for name in ("noise_floor", "offset")
     )
     assert (lowered.resample, lowered.bandpass, raised.bandpass) == (90, (0.1, None), (0.5, 55))

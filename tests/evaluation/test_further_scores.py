@@ -10,7 +10,7 @@ from glasswave.data.sources.simulated import Simulated
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.evaluation.metrics import scores
 from glasswave.models.network import Decisions
-from glasswave.report.curves import curve_figures, roc_points
+from glasswave.report.plots.curves import curve_figures, roc_points
 
 FURTHER = ("auc", "kappa", "macro_f1", "brier", "calibration_error")
 

@@ -39,7 +39,7 @@ def test_labels_move_in_the_units_in_which_they_were_given(level):
 
 
 def test_a_fixed_split_keeps_the_labels_of_each_side():
-    windows = design([["0"], ["1"]] * 4, sides=np.repeat(["train", "test"], [6, 2]))
+    windows = design([["0"], ["1"]] * 4, split_assignment=np.repeat(["train", "test"], [6, 2]))
     assert {labels[6:].sum() for labels, _ in drawn(windows, "fixed")[1]} == {1}
 
 

@@ -14,11 +14,11 @@ CPU, WINDOWS = torch.device("cpu"), torch.arange(100 * 2 * 8.0).view(100, 2, 8)
 class Cramped(nn.Module):
     def __init__(self, most, error):
         super().__init__()
-        self.most, self.error, self.sizes = most, error, []
+        self.max_windows, self.error, self.sizes = most, error, []
 
     def forward(self, x):
         self.sizes.append(len(x))
-        if len(x) > self.most:
+        if len(x) > self.max_windows:
             raise self.error
         return x.sum(2)
 

@@ -3,8 +3,8 @@ import pytest
 from support.making import noise, write_edf
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
-from glasswave.io.channel_names import canonical, electrode, ends
-from glasswave.io.derivations import ChannelLookup
+from glasswave.io.channels.derivations import ChannelLookup
+from glasswave.io.channels.names import canonical, electrode, ends
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
 

@@ -2,7 +2,7 @@
 
 from support.confounds import audited, study
 
-from glasswave.report.audit import CAVEAT, audit_lines
+from glasswave.report.text.audit import CAVEAT, audit_lines
 
 
 def feature(name, measure, channels, band):

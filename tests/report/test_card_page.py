@@ -16,7 +16,7 @@ from glasswave.data.windows import WindowSet
 from glasswave.evaluation.metrics import scores
 from glasswave.features.chain import build_features
 from glasswave.models.network import Decisions
-from glasswave.report.page import report_page
+from glasswave.report.html.page import report_page
 
 STAGES = ["wakefulness", "light sleep", "deep sleep", "REM sleep", "movement"]
 CALCULATE = """

@@ -18,12 +18,12 @@ from support.cards import (
 )
 from support.places import STORED
 
-from glasswave.report import scores
 from glasswave.report.kinds.card.account import account
 from glasswave.report.kinds.card.chances import chance_rows
 from glasswave.report.kinds.card.change import smallest_change
 from glasswave.report.kinds.card.sheet import Sheet
-from glasswave.report.text import model_text
+from glasswave.report.text import scores
+from glasswave.report.text.model import model_text
 
 LONG_CUTS = [-123000000.0, -0.000123, -1.23e-07, 4.56e-12]
 

@@ -2,8 +2,8 @@ import pytest
 from support.making import config_of
 
 from glasswave.evaluation.splits import LEAKS
-from glasswave.report import protocol_words as words
-from glasswave.report.methods import methods_paragraph
+from glasswave.report.text import protocol as words
+from glasswave.report.text.methods import methods_paragraph
 
 
 def metrics_of(name="grouped", group="subject", folds=4, tested=4, **preprocessing):

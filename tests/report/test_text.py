@@ -1,4 +1,4 @@
-from glasswave.report.text import model_text
+from glasswave.report.text.model import model_text
 
 
 def test_a_rule_reads_in_physical_units():

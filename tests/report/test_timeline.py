@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from support.timelines import windows_of
 
-from glasswave.report.figures import data_uri
-from glasswave.report.timeline import hypnogram_order, timeline_figures
+from glasswave.report.plots.figures import data_uri
+from glasswave.report.plots.timeline import hypnogram_order, timeline_figures
 
 
 @pytest.mark.parametrize(

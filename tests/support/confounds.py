@@ -57,6 +57,6 @@ def flags(findings):
 
 
 def processed(windows, preprocessing):
-    settled = preprocessing.settled(CHANNELS, SFREQ)
+    settled = preprocessing.resolve(CHANNELS, SFREQ)
     x = settled.apply_to_segments(windows.x, SFREQ)
     return replace(windows, x=x, sfreq=settled.rate(SFREQ), preprocessing=settled, rates=[SFREQ])

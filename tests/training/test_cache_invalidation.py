@@ -9,10 +9,10 @@ import pytest
 from support.corpus import write_corpus
 from support.making import config_of
 
-from glasswave import cache
 from glasswave.config import FIXED_KEYS, choices, composed, packaged
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings import cutting
+from glasswave.system import cache
 from glasswave.training import feature_store
 from glasswave.training.feature_store import Storage
 from glasswave.training.recipe import Recipe
@@ -113,7 +113,7 @@ def test_features_and_copies_die_with_the_code_that_made_them(cost, edit):
         "features/extractors/band_power.py": 24,
         "features/transforms/welch.py": 24,
         # It says which channels are picked, paired and pooled into regions.
-        "io/channel_names.py": 24,
+        "io/channels/names.py": 24,
         "training/augmentation.py": 12,
         "models/neural/knn.py": 0,
     }.items():
@@ -126,7 +126,7 @@ def test_a_file_is_read_again_once_the_code_that_reads_it_has_changed(edit, tmp_
     monkeypatch.setattr(cutting, "_survey", lambda *given: read.append(1) or survey(*given))
     streaming = cutting.Streaming(cache=cache.ArrayStore(tmp_path / "cache"), always=True)
     load_windows(config, streaming)
-    for name, again in {"io/channel_names.py": 2, "data/preprocessing.py": 2, "models/neural/knn.py": 0}.items():
+    for name, again in {"io/channels/names.py": 2, "data/preprocessing.py": 2, "models/neural/knn.py": 0}.items():
         edit(name)
         read.clear()
         load_windows(config, streaming)

@@ -10,11 +10,11 @@ from rich.progress import Progress
 from support.corpus import as_if_large, results, write_corpus, write_recording
 from support.making import config_of
 
-from glasswave.cache import ArrayStore
-from glasswave.cli import terminal
+from glasswave.cli.terminal import display as terminal
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings import cutting
-from glasswave.devices import CPU
+from glasswave.system.cache import ArrayStore
+from glasswave.tensors.devices import CPU
 from glasswave.training import feature_store
 from glasswave.training.feature_store import Storage
 from glasswave.training.fit import fit

@@ -15,9 +15,9 @@ from support.processes import extra_memory_mb
 
 from glasswave import GlasswaveError
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.data.windowing import Cutter
+from glasswave.data.windowing import Windower
 from glasswave.runs.export import export
-from glasswave.runs.scripted_cutter import ScriptedCutter
+from glasswave.runs.scripted_windower import ScriptedWindower
 from glasswave.runs.store import load_model
 from glasswave.workflows.deploy import _stream, export_continuous
 
@@ -67,12 +67,12 @@ def metadata_of(path):
 )
 def test_the_scripted_windows_are_those_that_predict_cuts(sfreq, steps):
     stream, signal = _stream(damaged(sfreq), NAMES, sfreq), torch.from_numpy(damaged(sfreq))
-    steps = Preprocessing(resample=128, **steps).settled(NAMES[::-1], sfreq)
-    cutter = Cutter(stream, steps, 250)
-    scripted = torch.jit.script(ScriptedCutter(cutter))
-    assert ScriptedCutter(cutter).count(signal.shape[1]) == cutter.count() == 10
+    steps = Preprocessing(resample=128, **steps).resolve(NAMES[::-1], sfreq)
+    windower = Windower(stream, steps, 250)
+    scripted = torch.jit.script(ScriptedWindower(windower))
+    assert ScriptedWindower(windower).count(signal.shape[1]) == windower.count() == 10
     for done, count in [(0, 10), (0, 3), (3, 4), (7, 3)]:
-        block = cutter.block(stream.stretches[0], done * 250, count)
+        block = windower.block(stream.stretches[0], done * 250, count)
         windows, sound = scripted(signal, done, count)
         assert sound.tolist() == (~block.missing.any(1) & ~block.flat[:, steps.kept()].any(1)).tolist()
         np.testing.assert_allclose(windows[sound], block.x[sound.numpy()], atol=2e-3, rtol=3e-7)
@@ -176,13 +176,13 @@ def test_a_bipolar_model_takes_electrodes_or_its_pairs(tmp_path):
 
 
 def test_an_export_that_differs_from_predict_is_not_kept(tmp_path, monkeypatch):
-    honest = ScriptedCutter.__init__
+    honest = ScriptedWindower.__init__
 
-    def swapping(self, cutter):
-        honest(self, cutter)
+    def swapping(self, windower):
+        honest(self, windower)
         self.plus.reverse()
 
-    monkeypatch.setattr(ScriptedCutter, "__init__", swapping)
+    monkeypatch.setattr(ScriptedWindower, "__init__", swapping)
     with pytest.raises(GlasswaveError, match="differs from the model"):
         export_continuous(load_model(STORED / "1" / "gmdh"), tmp_path / "a.pt", 128)
     assert not list(tmp_path.iterdir())

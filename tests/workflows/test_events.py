@@ -7,11 +7,11 @@ from support.timelines import decisions_of, windows_of
 
 from glasswave import GlasswaveError
 from glasswave.evaluation.cross_validation import FoldResult
-from glasswave.evaluation.events.course import Course, smoothed
+from glasswave.evaluation.events.postprocessor import EventPostprocessor, smoothed
 from glasswave.options import call_checked
-from glasswave.report.events import duration, event_lines
+from glasswave.report.text.events import duration, event_lines
 from glasswave.workflows.alarm import choose_alarm
-from glasswave.workflows.events import EventOptions, course_of, event_metrics
+from glasswave.workflows.events import EventOptions, event_metrics, postprocessor_of
 
 TRUTH = np.array([0] * 50 + [1] * 5 + [0] * 95)
 WINDOWS = windows_of([TRUTH, TRUTH])
@@ -62,7 +62,7 @@ def test_each_fold_is_scored_with_the_threshold_of_its_own_validation():
     lines = event_lines(metrics)
     assert "sensitivity 50.0% (1 of 2), precision 100.0%, F1 66.7%, 0 false alarms a day (0 in 20 min)" in lines[0]
     assert "(0.2 to 0.7)" in lines[1] and "model.pt do not" in lines[2]
-    assert course_of(options, WINDOWS, high) == Course("seizure", high["threshold"])
+    assert postprocessor_of(options, WINDOWS, high) == EventPostprocessor("seizure", high["threshold"])
 
 
 def test_a_threshold_is_carried_over_to_the_refitted_model():
@@ -101,7 +101,7 @@ def test_unscored_time_and_an_endless_alarm_are_told():
 def test_recordings_with_one_label_have_no_events():
     windows, options = windows_of([[0, 0], [1, 1]]), EventOptions()
     assert event_metrics(options, windows, [fold(np.arange(4), np.ones(4))]) == {}
-    assert course_of(options, windows, None) is None and event_lines({}) == []
+    assert postprocessor_of(options, windows, None) is None and event_lines({}) == []
 
 
 def test_durations_round_into_the_next_unit():

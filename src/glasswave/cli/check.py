@@ -13,9 +13,9 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from glasswave.cli.check_words import HEEDED, Request, as_word
+from glasswave.cli.checking.request import HEEDED, Request, as_word
+from glasswave.cli.hydra_support.overrides import plain_message, prepared
 from glasswave.cli.loading import load
-from glasswave.cli.overrides import plain_message, prepared
 from glasswave.config import CONF, choices
 from glasswave.errors import GlasswaveError, GlasswaveWarning, full_listings
 
@@ -46,7 +46,7 @@ def run(words: list[str]) -> int:
         print(OmegaConf.to_yaml({section: config[section] for section in HEEDED}), end="")
         return 0
     load("glasswave.workflows.check")
-    from glasswave.cli.check_summary import print_summary
+    from glasswave.cli.checking.summary import print_summary
     from glasswave.workflows.check import Survey
 
     with _printed_notes() as notes:

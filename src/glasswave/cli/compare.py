@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from glasswave.cli.messages import complain
-from glasswave.cli.terminal import print_table
+from glasswave.cli.terminal.display import print_table
+from glasswave.cli.terminal.messages import complain
 from glasswave.report.comparison import COLUMNS, Row, ranked_runs, size_figure
-from glasswave.report.differences import OTHER_WINDOWS
-from glasswave.report.figures import save
-from glasswave.report.numbers import percent, with_interval
+from glasswave.report.plots.figures import save
+from glasswave.report.text.differences import OTHER_WINDOWS
+from glasswave.report.text.numbers import percent, with_interval
 from glasswave.runs.spreadsheet import sheet_at
 from glasswave.workflows.outputs import write_each
 

@@ -6,16 +6,16 @@ from typing import Any
 
 from glasswave.cli.check import composed_config
 from glasswave.cli.heap import keep_freed_memory
-from glasswave.cli.messages import complain
-from glasswave.cli.terminal import print_table, progress_bar
+from glasswave.cli.terminal.display import print_table, progress_bar
+from glasswave.cli.terminal.messages import complain
 from glasswave.config import choices
 from glasswave.data.for_model import fixed_keys
-from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.report import scores
-from glasswave.report.columns import WIDTH
-from glasswave.report.evaluation_page import course_lines, run_line, warning_lines
+from glasswave.report.html.evaluation_page import event_score_lines, run_line, warning_lines
+from glasswave.report.text import scores
+from glasswave.report.text.columns import WIDTH
 from glasswave.runs.store import StoredModel, load_model
+from glasswave.tensors.devices import named_device
 from glasswave.workflows.evaluate import evaluate_run
 from glasswave.workflows.outputs import OutputsFailed
 
@@ -68,6 +68,6 @@ def _print_result(metrics: dict[str, Any], out: Path) -> None:
     print_table(scores.score_rows(metrics))
     print()
     print_table(scores.class_rows(metrics), WIDTH)
-    if lines := course_lines(metrics):
+    if lines := event_score_lines(metrics):
         print("", *lines, sep="\n")
     print(f"\nWritten to {out}")

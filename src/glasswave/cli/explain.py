@@ -8,17 +8,17 @@ import torch
 
 from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.predict import options_of, summed_up
-from glasswave.devices import named_device
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.timeline import Labelled
-from glasswave.report.figures import save
 from glasswave.report.kinds.registry import kind_of
-from glasswave.report.numbers import percent
-from glasswave.report.text import model_text
-from glasswave.report.trace import trace_figure
-from glasswave.report.verdict import tie_words
+from glasswave.report.plots.figures import save
+from glasswave.report.plots.trace import trace_figure
+from glasswave.report.text.model import model_text
+from glasswave.report.text.numbers import percent
+from glasswave.report.text.verdict import tie_words
 from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
+from glasswave.tensors.devices import named_device
 from glasswave.workflows.outputs import write_each
 from glasswave.workflows.predictor import Predictor
 
@@ -34,8 +34,8 @@ def _window(labelled: Labelled, at: float | None, model: StoredModel, tmin: floa
     usable = labelled.fault == ""
     if at is None:
         probabilities, verdict = labelled.decisions.probabilities, labelled.verdict()[1]
-        if model.course and model.course.label is not None:
-            called = labelled.decisions.predicted == (event := model.classes.index(model.course.label))
+        if model.postprocessor and model.postprocessor.label is not None:
+            called = labelled.decisions.predicted == (event := model.classes.index(model.postprocessor.label))
             usable, verdict = (called, event) if called.any() else (usable, verdict)
         clarity = probabilities[:, verdict] if verdict >= 0 else probabilities.max(1)
         return int(np.where(usable, clarity, -1).argmax())

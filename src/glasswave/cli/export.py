@@ -45,5 +45,5 @@ def _continuous(model: StoredModel, arguments: Namespace) -> None:
     )
     if model.cues:
         warn("The run was trained on windows at cues, so its score does not hold for windows that lie end to end.")
-    if model.course and (model.course.threshold is not None or model.course.smoothing_s):
+    if model.postprocessor and (model.postprocessor.threshold is not None or model.postprocessor.smoothing_s):
         print("The run's threshold and smoothing change labels and no probabilities, so they are not applied.")

@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from glasswave.cli.terminal import print_table
+from glasswave.cli.terminal.display import print_table
 from glasswave.errors import listing
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import NoSignal, Stream
-from glasswave.report.numbers import figure
+from glasswave.report.text.numbers import figure
 
 CHUNK_SAMPLES = 2**22
 LISTED_ANNOTATIONS = 30

@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 from glasswave import __version__
-from glasswave.cli.console import spell_out_signs
 from glasswave.cli.loading import load
-from glasswave.cli.messages import complain, plain_warnings
+from glasswave.cli.terminal.encoding import spell_out_signs
+from glasswave.cli.terminal.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
 
 

@@ -8,13 +8,13 @@ from functools import partial
 from rich.progress import Progress
 
 from glasswave.cli.heap import keep_freed_memory
-from glasswave.cli.messages import complain
-from glasswave.cli.terminal import progress_bar
-from glasswave.devices import named_device
+from glasswave.cli.terminal.display import progress_bar
+from glasswave.cli.terminal.messages import complain
 from glasswave.errors import GlasswaveError
-from glasswave.report.verdict import verdict_line, verdict_of
+from glasswave.report.text.verdict import verdict_line, verdict_of
 from glasswave.runs.spreadsheet import Sheet
 from glasswave.runs.store import StoredModel, load_model
+from glasswave.tensors.devices import named_device
 from glasswave.workflows.prediction_files import PredictionFiles, inputs_of, table_header, table_rows
 from glasswave.workflows.predictor import Prediction, PredictOptions, Predictor
 
@@ -31,7 +31,7 @@ def options_of(arguments: Namespace) -> PredictOptions:
 
 
 def summed_up(prediction: Prediction, model: StoredModel) -> str:
-    verdict = verdict_of(prediction.labelled, model.classes, model.course)
+    verdict = verdict_of(prediction.labelled, model.classes, model.postprocessor)
     return verdict_line(prediction.path, verdict, doubtful=bool(prediction.doubts))
 
 

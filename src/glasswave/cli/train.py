@@ -13,15 +13,15 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
-from glasswave.cli.default_model import implied_overrides
-from glasswave.cli.hydra_parser import help_as_text
-from glasswave.cli.messages import complain
-from glasswave.cli.overrides import plain_message, prepared
-from glasswave.cli.search import search_defaults
-from glasswave.cli.train_job import how_to_resume, train_job
+from glasswave.cli.hydra_support.overrides import plain_message, prepared
+from glasswave.cli.hydra_support.parser import help_as_text
+from glasswave.cli.hydra_support.search import search_defaults
+from glasswave.cli.hydra_support.train_job import how_to_resume, train_job
+from glasswave.cli.terminal.messages import complain
+from glasswave.compat.commands import implied_overrides
 from glasswave.config import CONF, choices
-from glasswave.environment import temporary_variables
 from glasswave.errors import GlasswaveError, listing
+from glasswave.system.environment import temporary_variables
 
 SWEEP_FLAGS = ("-m", "--multirun")
 HELP = """usage: glasswave train [-m] [key=value ...]

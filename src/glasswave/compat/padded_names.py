@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from glasswave.data.windows import WindowSet
-from glasswave.io.channel_names import without_padding
+from glasswave.io.channels.names import without_padding
 
 
 def named_as_in_run(windows: WindowSet, stored_channels: Sequence[str]) -> WindowSet:

@@ -16,8 +16,8 @@ from glasswave.data.windowing import MAX_MICROVOLTS
 from glasswave.data.windows import MIN_WINDOW_SAMPLES
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import are_unnamed, non_eeg_kind
-from glasswave.io.derivations import ChannelLookup, other_reference
+from glasswave.io.channels.derivations import ChannelLookup, other_reference
+from glasswave.io.channels.names import are_unnamed, non_eeg_kind
 from glasswave.io.stream import VOLT_LIKE
 
 # Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
@@ -63,7 +63,7 @@ def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
 
 
 def _eeg_channels(epochs: Any) -> list[str]:
-    from glasswave.io.formats.through_mne import BRAIN_TYPES
+    from glasswave.io.formats.shared.through_mne import BRAIN_TYPES
 
     kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
     return [name for name, kind in kinds if kind in BRAIN_TYPES and not non_eeg_kind(name)]
@@ -172,7 +172,7 @@ def relative_weights(weights: np.ndarray) -> np.ndarray | None:
 
 
 @dataclass(frozen=True)
-class Intake:
+class InputSpec:
     """The `layout` of the windows that an estimator is given, and the preprocessing that makes them the model's."""
 
     layout: Layout

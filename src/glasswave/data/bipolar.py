@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io import derivations
+from glasswave.io.channels import derivations
 
 _CHAINS = ["Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz"]
 PAIRS = [f"{front}-{back}" for chain in _CHAINS for front, back in pairwise(chain.split())]

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from glasswave.data.windowing import BLOCK_SAMPLES, Cutter
+from glasswave.data.windowing import BLOCK_SAMPLES, Windower
 from glasswave.io.stream import Stream
 
 # A stream is read by one thread at a time.
@@ -23,7 +23,7 @@ class RecordingWindows:
     `signal` is a digest of all the windows that were cut from the recording.
     """
 
-    cutter: Cutter
+    windower: Windower
     places: np.ndarray
     fingerprints: np.ndarray
     signal: bytes
@@ -39,14 +39,14 @@ class RecordingWindows:
 
     def read(self) -> np.ndarray:
         """Windows that follow each other are read together."""
-        cutter, stream = self.cutter, self.cutter.stream
+        windower, stream = self.windower, self.windower.stream
         stream.check_unchanged()
-        breaks = np.flatnonzero((np.diff(self.places, axis=0) != (0, cutter.step)).any(1)) + 1
-        most, blocks = cutter.windows_in(BLOCK_SAMPLES), []
+        breaks = np.flatnonzero((np.diff(self.places, axis=0) != (0, windower.step)).any(1)) + 1
+        most, blocks = windower.windows_in(BLOCK_SAMPLES), []
         with _LOCKS.setdefault(stream, Lock()):
             for run in np.split(self.places, breaks):
                 for done, (stretch, first) in zip(range(0, len(run), most), run[::most].tolist(), strict=True):
-                    blocks.append(cutter.block(stream.stretches[stretch], first, min(most, len(run) - done)).x)
+                    blocks.append(windower.block(stream.stretches[stretch], first, min(most, len(run) - done)).x)
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 

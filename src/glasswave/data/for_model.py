@@ -16,7 +16,7 @@ from glasswave.data.sites import montages_of, warn_of_other_sites
 from glasswave.data.windows import MIN_CLASSES, WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
-from glasswave.io.derivations import ChannelLookup, other_reference
+from glasswave.io.channels.derivations import ChannelLookup, other_reference
 
 
 def fixed_keys(layout: Layout, preprocessing: Preprocessing, cues: Cues | None) -> dict[str, Any]:

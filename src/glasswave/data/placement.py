@@ -9,7 +9,7 @@ from glasswave.data.new_recordings import NewRecording
 from glasswave.data.recordings.labelled_files import with_room_for_rounding
 from glasswave.data.recordings.spans import Span
 from glasswave.data.recordings.trials import cue_spans, epoch_cue_spans
-from glasswave.data.windowing import Cutter, Place
+from glasswave.data.windowing import Place, Windower
 
 
 class Trials(NamedTuple):
@@ -25,12 +25,12 @@ class Trials(NamedTuple):
     tmin: float
 
 
-def trials_in(recording: NewRecording, cutter: Cutter, cues: Cues, named: bool) -> Trials | None:
+def trials_in(recording: NewRecording, windower: Windower, cues: Cues, named: bool) -> Trials | None:
     """Return the windows at the recording's cues, or None if it has none.
 
     In an epoched file without any of these cues, every epoch is a trial, unless the user has `named` the cues.
     """
-    stream, window_s = recording.stream, cutter.samples / cutter.rate
+    stream, window_s = recording.stream, windower.samples / windower.rate
     labelling = cues.labelling(window_s)
     marks = next((marks for marks in recording.marker_sources(cues) if cues.labels and labelling.kept(marks)), None)
     if stream.contents.epoched and (marks or not named):
@@ -41,10 +41,10 @@ def trials_in(recording: NewRecording, cutter: Cutter, cues: Cues, named: bool) 
         return None
     placed, lost = [], []
     # Two markers at one time, such as a code and its name, are one trial.
-    for span in {round(span.start_s * cutter.rate): span for span in reversed(spans)}.values():
-        start_s, end_s, text = with_room_for_rounding(span, window_s, cutter.rate)
-        place = next(cutter.places(start_s, end_s), None)
-        if place and abs(place.stretch.onset + place.first / cutter.rate - start_s) < 1 / cutter.rate:
+    for span in {round(span.start_s * windower.rate): span for span in reversed(spans)}.values():
+        start_s, end_s, text = with_room_for_rounding(span, window_s, windower.rate)
+        place = next(windower.places(start_s, end_s), None)
+        if place and abs(place.stretch.onset + place.first / windower.rate - start_s) < 1 / windower.rate:
             placed.append((start_s, place, text))
         else:
             lost.append(span)

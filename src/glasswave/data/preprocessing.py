@@ -16,7 +16,7 @@ import torch
 from glasswave.data.bipolar import Derivation, pairs_in
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.transforms import filters
-from glasswave.io.channel_names import locate
+from glasswave.io.channels.names import locate
 from glasswave.options import Positive
 
 MIN_HIGH_PASS_HZ = 0.01
@@ -24,7 +24,7 @@ MIN_HIGH_PASS_HZ = 0.01
 
 @dataclass(frozen=True)
 class Preprocessing:
-    """`inputs` are the channels that are read, before re-referencing; `settled` fills them in.
+    """`inputs` are the channels that are read, before re-referencing; `resolve` fills them in.
 
     With the `bipolar` reference they are the pairs, which each recording derives from its own channels as it is read.
     `steep` and `ceiling_hz` are no options. Every new run has the steep resampler, and stored runs without the key keep
@@ -47,7 +47,7 @@ class Preprocessing:
         """What is done to the signal, by name."""
         return {key: value for key, value in vars(self).items() if value and key not in ("inputs", "steep")}
 
-    def settled(self, channels: Sequence[str], sfreq: float) -> "Preprocessing":
+    def resolve(self, channels: Sequence[str], sfreq: float) -> "Preprocessing":
         """These settings for data with the given channels and rate, which they must suit."""
         if self.bipolar:
             if not (pairs := pairs_in(channels)):

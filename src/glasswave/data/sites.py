@@ -11,11 +11,17 @@ import numpy as np
 from glasswave.data.windows import WindowSet
 from glasswave.errors import listing, warn
 from glasswave.features.base import Layout, Site
-from glasswave.io.channel_names import canonical, electrode, find, is_electrode, non_eeg_kind
-from glasswave.io.contacts import contact_series, contacts_of, is_ten_five_site, standard_cap
-from glasswave.io.evidence import IMPLANTED
+from glasswave.io.channels.contacts import contact_series, contacts_of, is_ten_five_site, standard_cap
+from glasswave.io.channels.detection import IMPLANTED
+from glasswave.io.channels.names import canonical, electrode, find, is_electrode, non_eeg_kind
+from glasswave.io.channels.scalp_positions import (
+    cap_positions,
+    nearest_site,
+    on_map,
+    position_in_mne,
+    standard_positions,
+)
 from glasswave.io.recording import Channel
-from glasswave.io.scalp_positions import cap_positions, nearest_site, on_map, position_in_mne, standard_positions
 from glasswave.io.stream import Stream
 
 UNKNOWN = Site("")

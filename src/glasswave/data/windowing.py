@@ -11,7 +11,7 @@ import numpy as np
 
 from glasswave.data import bipolar
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.io.derivations import Derivation
+from glasswave.io.channels.derivations import Derivation
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
 
@@ -39,7 +39,7 @@ class Place(NamedTuple):
     windows: int
 
 
-class Cutter:
+class Windower:
     """Chooses the stream's channels for `preprocessing`. Windows of `samples` start every `step`, or end to end."""
 
     def __init__(self, stream: Stream, preprocessing: Preprocessing, samples: int, step: int | None = None) -> None:

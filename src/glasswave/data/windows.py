@@ -75,7 +75,7 @@ class WindowSet:
     # By recording, where the windows were cut from the user's files.
     origins: dict[str, Origin] = field(default_factory=dict)
     # "train" or "test" for each window, where a manifest has a split column.
-    sides: np.ndarray | None = None
+    split_assignment: np.ndarray | None = None
     # How much each window counts in training, where the estimator was given `sample_weight`.
     weights: np.ndarray | None = None
     # Where the windows are locked to markers or epochs.
@@ -117,8 +117,8 @@ class WindowSet:
         """Changes whenever anything that a run depends on does. `as_array` reads windows that are in their files."""
         parts = [self._whole_signal_digest() if as_array else self.signal_digest, self.layout, self.classes]
         parts += [array.tolist() for array in (self.labels, self.recordings, self.groups, self.start_s)]
-        if self.sides is not None:
-            parts.append(self.sides.tolist())
+        if self.split_assignment is not None:
+            parts.append(self.split_assignment.tolist())
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def facts(self) -> dict[str, Any]:
@@ -138,8 +138,19 @@ class WindowSet:
     def repeated(self, rows: np.ndarray, x: np.ndarray) -> "WindowSet":
         """New signals `x` that stand where the windows `rows` do."""
         labels, recordings, groups = self.labels[rows], self.recordings[rows], self.groups[rows]
-        start_s, sides = self.start_s[rows], None if self.sides is None else self.sides[rows]
-        return replace(self, x=x, labels=labels, recordings=recordings, groups=groups, start_s=start_s, sides=sides)
+        start_s, split_assignment = (
+            self.start_s[rows],
+            None if self.split_assignment is None else self.split_assignment[rows],
+        )
+        return replace(
+            self,
+            x=x,
+            labels=labels,
+            recordings=recordings,
+            groups=groups,
+            start_s=start_s,
+            split_assignment=split_assignment,
+        )
 
 
 def window_length(sfreq: float, window_s: float) -> int:

@@ -58,7 +58,7 @@ def permutation_test(
 
     The real labels count as one of the permutations, so p is (1 + k) / (1 + n) and never 0.
     """
-    fixed = windows.sides if protocol.name == "fixed" else None
+    fixed = windows.split_assignment if protocol.name == "fixed" else None
     units = _Units.of(windows, np.zeros_like(windows.labels) if fixed is None else fixed)
     rng = np.random.default_rng(protocol.seed)
     scores = [float(refit(*_draw(protocol, windows, splits, units, rng))) for _ in range(protocol.permutations)]

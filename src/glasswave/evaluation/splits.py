@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from glasswave.data.recordings.sides import BOTH
+from glasswave.data.recordings.split_assignment import BOTH
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.within_subject import within_subject
@@ -41,7 +41,7 @@ class Protocol:
         labels, every = windows.labels, np.arange(len(windows.labels))
         if self.name == "fixed":
             return [_fixed(windows)]
-        if windows.sides is not None:
+        if windows.split_assignment is not None:
             warn(f"The manifest's split column is not used by protocol.name={self.name}, only by protocol.name=fixed.")
         if self.name == "within_subject":
             return within_subject(windows, self.folds)
@@ -66,17 +66,17 @@ class Protocol:
 
 
 def _fixed(windows: WindowSet) -> Split:
-    if (sides := windows.sides) is None:
+    if (split_assignment := windows.split_assignment) is None:
         raise GlasswaveError(
             "protocol.name=fixed needs data=manifest, and a column named split that says train or test in each row."
         )
-    if (odd := ~np.isin(sides, ["train", "test", BOTH])).any():
+    if (odd := ~np.isin(split_assignment, ["train", "test", BOTH])).any():
         raise GlasswaveError(
             f"protocol.name=fixed needs train or test in the split column, which says "
-            f"{listing(repr(str(side)) for side in np.unique(sides[odd]))} for "
+            f"{listing(repr(str(side)) for side in np.unique(split_assignment[odd]))} for "
             f"{listing(np.unique(windows.recordings[odd]))}. Mend or remove those rows; validation data count as train."
         )
-    train, test = np.flatnonzero(sides != "test"), np.flatnonzero(sides != "train")
+    train, test = np.flatnonzero(split_assignment != "test"), np.flatnonzero(split_assignment != "train")
     remedies = {
         "recording": "Give each one side, or use protocol.name=within_subject to split by time.",
         "subject": "Give each one side. To test on the same people, use protocol.name=within_subject or drop the ids.",

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 from torch import Tensor, nn
 
-from glasswave.io.channel_names import electrode, is_electrode
-from glasswave.precision import FullPrecision
-from glasswave.resizable import Resizable
+from glasswave.io.channels.names import electrode, is_electrode
+from glasswave.tensors.precision import FullPrecision
+from glasswave.tensors.resizable import Resizable
 
 
 class Site(NamedTuple):

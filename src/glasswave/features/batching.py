@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from glasswave.errors import GlasswaveError
-from glasswave.precision import in_float32
+from glasswave.tensors.precision import in_float32
 
 # Samples in one pass on a CPU: bounds an extractor's scratch memory, and keeps that in the cache.
 CHUNK_SAMPLES = 2**20

@@ -12,7 +12,7 @@ from glasswave.features.batching import extract as extract
 from glasswave.features.stages.pca import PCA
 from glasswave.features.stages.selection import Choice, Selector
 from glasswave.options import Count, checked
-from glasswave.precision import FullPrecision, in_float32
+from glasswave.tensors.precision import FullPrecision, in_float32
 
 STAGE_RULES = {"pca": "kaiser", "select": "reduct"}
 STAGE_KEYS = tuple(STAGE_RULES)

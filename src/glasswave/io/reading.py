@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.channel_names import ends
-from glasswave.io.derivations import other_reference
+from glasswave.io.channels.derivations import other_reference
+from glasswave.io.channels.names import ends
 from glasswave.io.recording import Recording
 from glasswave.io.stream import Stream
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import listing, warn
-from glasswave.io.behaviour import spread
+from glasswave.io.channels.value_evidence import spread
 from glasswave.io.recording import Channel
 from glasswave.io.units import microvolts_per
 

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import are_unnamed, canonical, ends, locate, without_padding
-from glasswave.io.derivations import ChannelLookup, Derivation
-from glasswave.io.evidence import DOUBTFUL, reasons_and_rate, with_facts
+from glasswave.io.channels.derivations import ChannelLookup, Derivation
+from glasswave.io.channels.detection import DOUBTFUL, reasons_and_rate, with_facts
+from glasswave.io.channels.names import are_unnamed, canonical, ends, locate, without_padding
 from glasswave.io.formats.registry import read_contents, reading
 from glasswave.io.recording import Annotation, Channel, ChannelFacts, Contents, Stretch
 from glasswave.io.reopening import Reopening, check_unchanged, stamp

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.behaviour import unix_tick
+from glasswave.io.channels.value_evidence import unix_tick
 
 MIN_RATE, MAX_RATE = 20.0, 100_000.0
 # Device clocks and rounded time stamps put a measured rate this far from the nominal one.

@@ -9,8 +9,8 @@ from torch.nn import functional
 
 from glasswave.features.stages.scaling import Scaler
 from glasswave.models.table import FeatureTable, Samples
-from glasswave.precision import FullPrecision
-from glasswave.resizable import Resizable
+from glasswave.tensors.precision import FullPrecision
+from glasswave.tensors.resizable import Resizable
 
 Description = dict[str, Any]
 # Rows in one pass where a whole table is evaluated.

@@ -12,7 +12,7 @@ from glasswave.config import Section, construct
 from glasswave.features.base import Column, Layout
 from glasswave.features.chain import Features, build_features, extract
 from glasswave.models.head import CHUNK_ROWS, Description, Head
-from glasswave.precision import FullPrecision, in_float32, widened
+from glasswave.tensors.precision import FullPrecision, in_float32, widened
 
 SHOWN_COMPONENTS = 20
 

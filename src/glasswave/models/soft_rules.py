@@ -8,7 +8,7 @@ from torch.nn import functional
 
 from glasswave.features.stages.scaling import Scaler
 from glasswave.models.head import CHUNK_ROWS, Description, one_hot
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 # As the report prints them: the significant digits of cuts and weights, and the least weight named for another class.
 CUT_DIGITS = 3

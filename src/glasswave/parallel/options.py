@@ -11,11 +11,11 @@ from typing import Any, Literal
 import joblib
 from rich.progress import Progress
 
-from glasswave.environment import temporary_variables
 from glasswave.errors import GlasswaveError
 from glasswave.options import Count
 from glasswave.parallel.dask_cluster import dask_processes
 from glasswave.parallel.workers import Task, Workers
+from glasswave.system.environment import temporary_variables
 
 # For the processes that a run starts. What the user has set stands.
 WORKER_VARIABLES = {

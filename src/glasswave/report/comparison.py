@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.report.differences import DIFFERENCE_COLUMNS, OTHER_WINDOWS, difference_cells, read_answers
-from glasswave.report.figures import canvas, class_colour, styled
+from glasswave.report.plots.figures import canvas, class_colour, styled
+from glasswave.report.text.differences import DIFFERENCE_COLUMNS, OTHER_WINDOWS, difference_cells, read_answers
 from glasswave.runs.folder import INCIDENTAL, flattened
 from glasswave.runs.format import read_json, reading_run
 

@@ -3,8 +3,8 @@
 import torch
 from torch import Tensor, nn
 
-from glasswave.data.windowing import Cutter
-from glasswave.runs.scripted_cutter import ScriptedCutter
+from glasswave.data.windowing import Windower
+from glasswave.runs.scripted_windower import ScriptedWindower
 from glasswave.runs.store import StoredModel
 
 
@@ -15,20 +15,20 @@ class Continuous(nn.Module):
     `block` windows are worked on at a time, so that the memory does not grow with the stretch.
     """
 
-    def __init__(self, model: StoredModel, cutter: Cutter, block: int) -> None:
+    def __init__(self, model: StoredModel, windower: Windower, block: int) -> None:
         super().__init__()
-        self.cutter, self.network, self.block = ScriptedCutter(cutter), model.network, block
-        names = [channel.name for channel in cutter.stream.available]
+        self.windower, self.network, self.block = ScriptedWindower(windower), model.network, block
+        names = [channel.name for channel in windower.stream.available]
         self.n_channels, self.n_classes = len(names), len(model.classes)
-        self.min_samples = -(-cutter.samples * cutter.down // cutter.up)
-        self.takes = f"({len(names)} channels, samples) in µV at {cutter.stream.sfreq:g} Hz"
+        self.min_samples = -(-windower.samples * windower.down // windower.up)
+        self.takes = f"({len(names)} channels, samples) in µV at {windower.stream.sfreq:g} Hz"
 
     def forward(self, signal: Tensor) -> Tensor:
         count = self._count(signal)
         probabilities = torch.full([count, self.n_classes], float("nan"), dtype=torch.float32, device=signal.device)
         with torch.no_grad():
             for done in range(0, count, self.block):
-                windows, sound = self.cutter(signal, done, min(self.block, count - done))
+                windows, sound = self.windower(signal, done, min(self.block, count - done))
                 rows = sound.nonzero()[:, 0]
                 if len(rows) > 0:
                     probabilities[done + rows] = self.network(windows[rows].contiguous())
@@ -41,4 +41,4 @@ class Continuous(nn.Module):
             raise ValueError(f"The model takes {self.takes}, as float32 or float64.")
         if signal.shape[1] < self.min_samples:
             raise ValueError(f"The stretch has {signal.shape[1]} samples, and one window needs {self.min_samples}.")
-        return self.cutter.count(signal.shape[1])
+        return self.windower.count(signal.shape[1])

@@ -4,8 +4,8 @@ import re
 from datetime import datetime
 from pathlib import Path
 
-from glasswave.atomic import replacing
 from glasswave.io.recording import Annotation
+from glasswave.system.atomic import replacing
 
 EQUIPMENT = "Glasswave"
 # The header's two-digit year.

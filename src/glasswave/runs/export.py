@@ -13,10 +13,10 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from glasswave.atomic import replacing
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Layout
 from glasswave.runs.store import StoredModel
+from glasswave.system.atomic import replacing
 
 Runner = Callable[[Tensor], Tensor]
 TOLERANCE = 2e-3

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from glasswave.atomic import PARTIAL_PREFIX, write_json
 from glasswave.config import CONF, choices, packaged, read_yaml
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
+from glasswave.system.atomic import PARTIAL_PREFIX, write_json
 
 if TYPE_CHECKING:
     # It would bring torch into `train --help`.

@@ -7,7 +7,7 @@ from typing import Any
 import torch
 
 from glasswave.config import composed, storable_section, stored_section
-from glasswave.data.arrays import Intake
+from glasswave.data.arrays import InputSpec
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.errors import GlasswaveError, GlasswaveWarning
 from glasswave.features.base import Layout
@@ -16,7 +16,7 @@ from glasswave.runs.format import FORMAT_VERSION
 from glasswave.training.recipe import Recipe
 
 
-def pack(network: Network, recipe: Recipe, layout: Layout, intake: Intake | None) -> dict[str, Any]:
+def pack(network: Network, recipe: Recipe, layout: Layout, input_spec: InputSpec | None) -> dict[str, Any]:
     """Also takes the objects of a pickle from 140bf8a, which lack any newer attribute: so it calls none of them."""
     return {
         "format_version": FORMAT_VERSION,
@@ -26,12 +26,12 @@ def pack(network: Network, recipe: Recipe, layout: Layout, intake: Intake | None
         "augment": dict(vars(recipe.augmentation)),
         "seed": recipe.seed,
         "layout": layout.as_dict(),
-        "intake": intake and asdict(intake) | {"layout": intake.layout.as_dict()},
+        "intake": input_spec and asdict(input_spec) | {"layout": input_spec.layout.as_dict()},
         "tensors": {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()},
     }
 
 
-def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Layout, Intake]:
+def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Layout, InputSpec]:
     """Builds everything anew with today's classes. Options that the pickle lacks take their defaults."""
     if packed["format_version"] > FORMAT_VERSION:
         raise GlasswaveError(
@@ -52,5 +52,5 @@ def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Lay
     network.load_state_dict({name: torch.tensor(array) for name, array in packed["tensors"].items()})
     # Without an intake, the pickle is from before estimators preprocessed.
     stored = packed.get("intake") or {"layout": packed["layout"], "preprocessing": {}}
-    intake = Intake(Layout.from_dict(stored["layout"]), Preprocessing(**stored["preprocessing"]))
-    return network.eval(), recipe, layout, intake
+    input_spec = InputSpec(Layout.from_dict(stored["layout"]), Preprocessing(**stored["preprocessing"]))
+    return network.eval(), recipe, layout, input_spec

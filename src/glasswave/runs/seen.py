@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor
 
-from glasswave.atomic import replacing
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.drift.training_profiles import TrainingProfiles
 from glasswave.runs.format import reading_run
+from glasswave.system.atomic import replacing
 
 NAME = "seen.npz"
 # 400 kB. Of more windows, an even sample is kept.

@@ -8,17 +8,17 @@ from typing import Any
 
 import torch
 
-from glasswave.atomic import replacing, write_json
 from glasswave.config import Section, storable_section, stored_section
 from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
-from glasswave.devices import CPU
 from glasswave.errors import GlasswaveError
-from glasswave.evaluation.events.course import Course
+from glasswave.evaluation.events.postprocessor import EventPostprocessor
 from glasswave.features.base import Layout
 from glasswave.models.network import Network
 from glasswave.options import call_checked
 from glasswave.runs.format import FORMAT_VERSION, read_json, reading_run
+from glasswave.system.atomic import replacing, write_json
+from glasswave.tensors.devices import CPU
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class StoredModel:
     layout: Layout
     preprocessing: Preprocessing
     # For a model whose labels change within recordings. It is no part of the network, nor of its exports.
-    course: Course | None = None
+    postprocessor: EventPostprocessor | None = None
     # For a model that was trained on trials.
     cues: Cues | None = None
 
@@ -61,21 +61,24 @@ def _sha256(path: Path) -> str:
 def save_model(folder: Path, model: StoredModel, features: Section, head: Section) -> None:
     save_tensors(folder / "model.ckpt", {"state_dict": model.network.state_dict()})
     sections = {"features": storable_section(features), "model": storable_section(head)}
-    if model.course:
-        sections["course"] = asdict(model.course)
+    if model.postprocessor:
+        sections["course"] = asdict(model.postprocessor)
     write_json(folder / "model.json", model.metadata() | sections | {"sha256": _sha256(folder / "model.ckpt")})
 
 
-def _course(folder: Path, stored: dict[str, Any]) -> Course | None:
+def _postprocessor(folder: Path, stored: dict[str, Any]) -> EventPostprocessor | None:
     if "course" in stored:
-        course = call_checked(Course, "course", stored["course"])
-        if course.label not in stored["classes"] and (course.label, course.threshold) != (None, None):
+        postprocessor = call_checked(EventPostprocessor, "course", stored["course"])
+        if postprocessor.label not in stored["classes"] and (postprocessor.label, postprocessor.threshold) != (
+            None,
+            None,
+        ):
             raise ValueError("the label of its course is no class")
-        return course
+        return postprocessor
     # Earlier runs store none, but have scores by recording only if each recording had one label. Predicting does not
     # otherwise need metrics.json, so a run that lacks it still opens.
     with suppress(GlasswaveError):
-        return None if "recording" in read_json(folder / "metrics.json") else Course()
+        return None if "recording" in read_json(folder / "metrics.json") else EventPostprocessor()
     return None
 
 
@@ -94,6 +97,6 @@ def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
         network = Network(features, head, layout, len(stored["classes"]))
         network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])
         preprocessing = call_checked(Preprocessing, "preprocess", stored["preprocessing"])
-        course = _course(folder, stored)
+        postprocessor = _postprocessor(folder, stored)
         cues = call_checked(Cues, "cues", stored["cues"]) if stored.get("cues") else None
-    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, course, cues)
+    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, postprocessor, cues)

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from glasswave.runs.continuous import Continuous
-from glasswave.runs.scripted_cutter import mirrored_positions
+from glasswave.runs.scripted_windower import mirrored_positions
 
 
 class _Block(nn.Module):
@@ -15,25 +15,25 @@ class _Block(nn.Module):
 
     def __init__(self, continuous: Continuous) -> None:
         super().__init__()
-        self.cutter = continuous.cutter
+        self.windower = continuous.windower
         # A gradient would make the loop keep every block in memory.
         self.network = deepcopy(continuous.network).requires_grad_(False)
         self.count = continuous.block
         # A block may start anywhere within the `up` resampled samples that stem from `down` raw ones.
-        periods = -(-(self.count * self.cutter.samples + self.cutter.up - 1) // self.cutter.up)
-        self.raw_samples = periods * self.cutter.down + 2 * self.cutter.margin
+        periods = -(-(self.count * self.windower.samples + self.windower.up - 1) // self.windower.up)
+        self.raw_samples = periods * self.windower.down + 2 * self.windower.margin
 
     def forward(self, raw: Tensor, first: Tensor) -> Tensor:
         """`raw` is `(channels, raw_samples)`, margins included. The block starts at the resampled sample `first`."""
-        cutter = self.cutter
-        offset = first % cutter.up
+        windower = self.windower
+        offset = first % windower.up
         raw = functional.pad(raw, [0, 0, 0, 1])
-        raw = raw[cutter.plus] - raw[cutter.minus]
-        resampled_edges = offset + torch.arange(self.count + 1) * cutter.samples
-        sound = cutter.sound(raw, resampled_edges * cutter.down // cutter.up + cutter.margin)
-        processed = cutter.processed(_bridged(raw, cutter.limit))
-        processed = processed.index_select(1, offset + torch.arange(self.count * cutter.samples))
-        windows = processed.reshape(-1, self.count, cutter.samples).transpose(0, 1)  # (windows, channels, samples)
+        raw = raw[windower.plus] - raw[windower.minus]
+        resampled_edges = offset + torch.arange(self.count + 1) * windower.samples
+        sound = windower.sound(raw, resampled_edges * windower.down // windower.up + windower.margin)
+        processed = windower.processed(_bridged(raw, windower.limit))
+        processed = processed.index_select(1, offset + torch.arange(self.count * windower.samples))
+        windows = processed.reshape(-1, self.count, windower.samples).transpose(0, 1)  # (windows, channels, samples)
         return torch.where(sound[:, None], self.network(windows.contiguous()), torch.nan)
 
 
@@ -64,10 +64,10 @@ class _Loop(nn.Module):
         self.raw_samples = block.raw_samples
         self.count = block.count
         self.n_classes = continuous.n_classes
-        self.samples = block.cutter.samples
-        self.up = block.cutter.up
-        self.down = block.cutter.down
-        self.margin = block.cutter.margin
+        self.samples = block.windower.samples
+        self.up = block.windower.up
+        self.down = block.windower.down
+        self.margin = block.windower.margin
 
     def forward(self, signal: Tensor) -> Tensor:
         length = torch.full([], signal.shape[1], dtype=torch.int64)

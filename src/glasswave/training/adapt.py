@@ -4,7 +4,7 @@ import torch
 
 from glasswave.models.network import Network
 from glasswave.models.table import Samples
-from glasswave.precision import in_float32
+from glasswave.tensors.precision import in_float32
 from glasswave.training.fit import fold_data
 from glasswave.training.learner import Learner
 from glasswave.training.loop import run

@@ -9,12 +9,12 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from glasswave.cache import ArrayStore, code_digest, entry_name
 from glasswave.data.parts import PART_SAMPLES
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Extractor
 from glasswave.features.transforms.welch import Welch
+from glasswave.system.cache import ArrayStore, code_digest, entry_name
 from glasswave.training.augmentation import Augmentation
 from glasswave.training.feature_store import FEATURE_CODE, feature_values
 

@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from glasswave.cache import GB, ArrayStore, code_digest, entry_name
 from glasswave.data.parts import Part, parts_of
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, warn
 from glasswave.features.base import Extractor
 from glasswave.features.chain import extract
 from glasswave.parallel.workers import Workers, torch_threads
+from glasswave.system.cache import GB, ArrayStore, code_digest, entry_name
 
 # 256 MiB.
 IN_MEMORY_VALUES = 2**26
@@ -25,7 +25,7 @@ SPARE_BYTES = GB // 5
 # A file's header and checksum.
 ENTRY_BYTES = 132
 # All that decides a feature's value. Channel names decide which channels are picked, paired and pooled.
-FEATURE_CODE = ("features", "io/channel_names.py")
+FEATURE_CODE = ("features", "io/channels/names.py")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from glasswave.features.chain import extract
 from glasswave.models.holdout import hold_out
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
-from glasswave.precision import in_float32
+from glasswave.tensors.precision import in_float32
 from glasswave.training.datamodule import FoldData
 from glasswave.training.filters import learned_extractor
 from glasswave.training.inputs import ModelInputs
@@ -102,7 +102,7 @@ def _stage(
     stage, settings = "refit" if held is None else "search", recipe.trainer
     network, snapshot = recipe.network(inputs.windows), callback.snapshot(stage)
     device = settings.device()
-    if snapshot and "samples" not in snapshot and (inputs.learnable or len(rows) > inputs.most):
+    if snapshot and "samples" not in snapshot and (inputs.learnable or len(rows) > inputs.max_windows):
         snapshot = None  # Of a release that took no sample and learned no filters first, so its table was another.
     train = inputs.samples(rows, balanced=settings.balanced, copies=True)
     validation = None if held is None else inputs.samples(held, balanced=settings.balanced, copies=False)

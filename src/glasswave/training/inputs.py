@@ -47,7 +47,7 @@ class ModelInputs:
         self.originals = all_values(windows, frozen, options, devices, storage)
         shapes = [self.originals.shape, *([(len(windows.x), len(extractor.columns()))] if self.raw else [])]
         most = min(most_windows(max_windows, shape, augmentation.copies) for shape in shapes)
-        self.most = max(len(windows.classes), most)
+        self.max_windows = max(len(windows.classes), most)
 
     def relabelled(self, labels: np.ndarray) -> "ModelInputs":
         """The same features under other labels. Copies are made by class, so they are made anew, and not cached."""
@@ -59,7 +59,7 @@ class ModelInputs:
         """For one fit. The values of `frozen` filters are computed once, if the memory can hold them."""
         other, count = copy.copy(self), len(self.originals)
         other.extractor = learned
-        if frozen and count <= self.most:
+        if frozen and count <= self.max_windows:
             chunks = (self.originals[rows].numpy() for rows in self._chunks(np.arange(count)))
             values = np.concatenate([feature_values(learned, chunk, self.feature_device) for chunk in chunks])
             other.originals, other.raw = torch.from_numpy(values), False
@@ -95,12 +95,12 @@ class ModelInputs:
         Of too many windows it takes a sample, in which every class keeps its weight.
         """
         labels, given = self.windows.labels, rows
-        if len(rows) > self.most:
-            rows = rows[even_sample(labels[rows], self.group_numbers[rows], self.most, self.seed)]
+        if len(rows) > self.max_windows:
+            rows = rows[even_sample(labels[rows], self.group_numbers[rows], self.max_windows, self.seed)]
         plan = list(self.augmentation.plan(labels, rows, self.seed)) if copies else []
         sources = np.concatenate([rows, *(part for _, _, part in plan)])
         check_size(len(sources) * self.originals.shape[1:].numel(), "Lower augment.copies or trainer.max_windows.")
-        copied = self.copies.fresh if len(self.originals) > self.most else self.copies.shared
+        copied = self.copies.fresh if len(self.originals) > self.max_windows else self.copies.shared
         parts = [self.originals[rows], *(copied(self.windows, *step) for step in plan)]
         x = torch.cat(parts) if plan else parts[0]
         y, group = (torch.from_numpy(a[sources]) for a in (labels, self.group_numbers))

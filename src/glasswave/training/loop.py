@@ -10,7 +10,7 @@ import torch
 from pytorch_lightning.plugins import MixedPrecision
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
-from glasswave.environment import temporary_variables
+from glasswave.system.environment import temporary_variables
 from glasswave.training.learner import Learner
 from glasswave.training.quiet import quiet_lightning
 

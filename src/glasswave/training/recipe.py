@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from glasswave.cache import feature_cache
 from glasswave.config import Section
 from glasswave.data.windows import WindowSet
 from glasswave.features.chain import extractor_options
 from glasswave.models.network import Network
 from glasswave.options import call_checked, checked
+from glasswave.system.cache import feature_cache
 from glasswave.training.augmentation import Augmentation
 from glasswave.training.feature_store import Storage
 from glasswave.training.inputs import ModelInputs

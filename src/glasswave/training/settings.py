@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 import torch
 from pydantic import Field
 
-from glasswave.devices import CPU, choose_devices, has_float64
 from glasswave.options import Count, NonNegative, Positive, Whole
+from glasswave.tensors.devices import CPU, choose_devices, has_float64
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from glasswave.atomic import replacing
 from glasswave.data.recordings.channel_choice import stand_ins
-from glasswave.data.windowing import Cutter
+from glasswave.data.windowing import Windower
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.features.base import Layout
-from glasswave.io.derivations import other_reference
+from glasswave.io.channels.derivations import other_reference
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
-from glasswave.precision import in_float32
 from glasswave.runs.continuous import Continuous
 from glasswave.runs.export import (
     PROBE_WINDOWS,
@@ -33,7 +31,9 @@ from glasswave.runs.export import (
 from glasswave.runs.format import read_json
 from glasswave.runs.store import StoredModel
 from glasswave.runs.traced_continuous import traced_continuous
-from glasswave.workflows.predict import BLOCK_SAMPLES, cutter_for, label
+from glasswave.system.atomic import replacing
+from glasswave.tensors.precision import in_float32
+from glasswave.workflows.predict import BLOCK_SAMPLES, label, windower_for
 
 # A pt2 program always computes whole blocks, so smaller ones keep it quick on a few seconds of signal.
 PT2_BLOCK_SAMPLES = 2**18
@@ -72,20 +72,20 @@ def export_continuous(
     if len(set(channels)) < len(channels) or not all(channels):
         raise GlasswaveError(f"--channels must name each row once, with commas between, not {','.join(channels)!r}.")
     signal = _probe(model, channels, sfreq)
-    cutter = cutter_for(model, _stream(signal, channels, sfreq))
-    if replaced := stand_ins(cutter.stream, model.preprocessing):
+    windower = windower_for(model, _stream(signal, channels, sfreq))
+    if replaced := stand_ins(windower.stream, model.preprocessing):
         warn(f"--channels: {other_reference(replaced)}")
-    block = cutter.windows_in(PT2_BLOCK_SAMPLES if kind == "pt2" else BLOCK_SAMPLES)
-    module = Continuous(model, cutter, block).eval()
+    block = windower.windows_in(PT2_BLOCK_SAMPLES if kind == "pt2" else BLOCK_SAMPLES)
+    module = Continuous(model, windower, block).eval()
     metadata = model.metadata() | {
         "continuous": True,
         "channels": channels,
         "sfreq": sfreq,
-        "window_s": cutter.samples / cutter.rate,
+        "window_s": windower.samples / windower.rate,
         "window_samples": module.min_samples,
         "model_layout": model.layout.as_dict(),
     }
-    expected = _predicted(model, cutter)
+    expected = _predicted(model, windower)
     with replacing(path) as scratch, exporting_quietly():
         if kind == "pt2":
             exported = write_pt2(traced_continuous(module), scratch, json.dumps(metadata))
@@ -114,9 +114,9 @@ def _stream(signal: np.ndarray, names: list[str], sfreq: float) -> Stream:
     return Stream(Path("The export's input"), contents=contents)
 
 
-def _predicted(model: StoredModel, cutter: Cutter) -> torch.Tensor:
+def _predicted(model: StoredModel, windower: Windower) -> torch.Tensor:
     with warnings.catch_warnings():
         # The probe's faults are on purpose.
         warnings.simplefilter("ignore", GlasswaveWarning)
-        labelled = label(model, cutter)
+        labelled = label(model, windower)
     return torch.from_numpy(np.where(labelled.fault[:, None] == "", labelled.decisions.probabilities, np.nan))

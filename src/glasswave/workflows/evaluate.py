@@ -10,22 +10,22 @@ import numpy as np
 import torch
 from rich.progress import Progress
 
-from glasswave.atomic import write_json, write_text
 from glasswave.data.for_model import load_for_model
 from glasswave.data.parts import Part, parts_of
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, warn
 from glasswave.evaluation.cross_validation import FoldResult, summarise
-from glasswave.evaluation.events.course import Course
+from glasswave.evaluation.events.postprocessor import EventPostprocessor
 from glasswave.models.network import Decisions, Network
 from glasswave.parallel.workers import Workers
-from glasswave.precision import in_float32
-from glasswave.report.evaluation_page import evaluation_page
+from glasswave.report.html.evaluation_page import evaluation_page
 from glasswave.runs.decision_table import write_predictions
 from glasswave.runs.format import FORMAT_VERSION, read_json
 from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
+from glasswave.system.atomic import write_json, write_text
+from glasswave.tensors.precision import in_float32
 from glasswave.workflows.events import EventOptions, event_metrics
 from glasswave.workflows.novelty import count_outside, novelty
 from glasswave.workflows.outputs import OutputsFailed, write_each
@@ -88,9 +88,9 @@ def evaluate_run(
         "data": windows.facts(),
         **{key: value for key, value in scores.items() if key not in ("folds", "validation")},
     }
-    if model.course:
-        metrics["evaluation"]["course"] = asdict(model.course)
-        metrics |= _course_scores(model.course, network, windows, test)
+    if model.postprocessor:
+        metrics["evaluation"]["course"] = asdict(model.postprocessor)
+        metrics |= _event_scores(model.postprocessor, network, windows, test)
     # First, as it marks the folder as an evaluation's, which a second try may then replace.
     write_json(out / "metrics.json", metrics)
     write_predictions(out / "predictions.csv", windows, test.rows, decisions, network.head.gives_sets)
@@ -100,18 +100,20 @@ def evaluate_run(
     return metrics
 
 
-def _course_scores(course: Course, network: Network, windows: WindowSet, test: FoldResult) -> dict[str, Any]:
-    alarmed = replace(test, summary={"alarm": {"threshold": course.threshold}})
-    if course.smoothing_s:
+def _event_scores(
+    postprocessor: EventPostprocessor, network: Network, windows: WindowSet, test: FoldResult
+) -> dict[str, Any]:
+    alarmed = replace(test, summary={"alarm": {"threshold": postprocessor.threshold}})
+    if postprocessor.smoothing_s:
 
         def decide(rows: np.ndarray) -> Decisions:
             return Decisions(*(part[rows] for part in test.decisions))
 
         alarmed = replace(
-            alarmed, smoothed=smoothed_as_predicted(network, windows, test.rows, course.smoothing_s, decide)
+            alarmed, smoothed=smoothed_as_predicted(network, windows, test.rows, postprocessor.smoothing_s, decide)
         )
-    scores = event_metrics(EventOptions(course.label, smoothing_s=course.smoothing_s), windows, [alarmed])
-    if course.threshold is not None:
+    scores = event_metrics(EventOptions(postprocessor.label, smoothing_s=postprocessor.smoothing_s), windows, [alarmed])
+    if postprocessor.threshold is not None:
         # The threshold suits the smoothed probabilities alone, and no other is stored.
         scores["events"].pop("unsmoothed", None)
     return scores

@@ -9,7 +9,7 @@ from pydantic import Field
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.evaluation.events.background import changing_recordings, evident_event
-from glasswave.evaluation.events.course import SLACK_S, Course
+from glasswave.evaluation.events.postprocessor import SLACK_S, EventPostprocessor
 from glasswave.evaluation.events.scoring import EventScorer, event_scores
 from glasswave.options import NonNegative
 from glasswave.training.scorer import balanced_accuracy, confusion
@@ -60,11 +60,13 @@ class EventOptions:
             )
 
 
-def course_of(options: EventOptions, windows: WindowSet, alarm: dict[str, Any] | None) -> Course | None:
+def postprocessor_of(
+    options: EventOptions, windows: WindowSet, alarm: dict[str, Any] | None
+) -> EventPostprocessor | None:
     """What is stored with the final model. None where each recording has one label, and so gets a verdict."""
     if not changing_recordings(windows):
         return None
-    return Course(options.event(windows), (alarm or {}).get("threshold"), options.smoothing_s or None)
+    return EventPostprocessor(options.event(windows), (alarm or {}).get("threshold"), options.smoothing_s or None)
 
 
 def event_metrics(options: EventOptions, windows: WindowSet, folds: "list[FoldResult]") -> dict[str, Any]:
@@ -75,10 +77,10 @@ def event_metrics(options: EventOptions, windows: WindowSet, folds: "list[FoldRe
     def answers(threshold_key: str | None, span_s: float | None) -> np.ndarray:
         parts = []
         for fold in folds:
-            course = Course(label, fold.summary.get("alarm", {}).get(threshold_key), span_s)
+            postprocessor = EventPostprocessor(label, fold.summary.get("alarm", {}).get(threshold_key), span_s)
             shares = fold.smoothed if span_s else fold.decisions.probabilities
             assert shares is not None
-            parts.append(course.called(fold.decisions, shares, classes).predicted)
+            parts.append(postprocessor.called(fold.decisions, shares, classes).predicted)
         return np.concatenate(parts)
 
     def accuracy(span_s: float | None) -> float:

@@ -11,14 +11,14 @@ import numpy as np
 import torch
 from torch import nn
 
-from glasswave.data.windowing import Block, Cutter, Place, overlapping
+from glasswave.data.windowing import Block, Place, Windower, overlapping
 from glasswave.errors import GlasswaveError, warn
 from glasswave.evaluation.timeline import Labelled
 from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
-from glasswave.precision import in_float32
 from glasswave.runs.store import StoredModel
+from glasswave.tensors.precision import in_float32
 
 # Each holds a block and its features in memory.
 MAX_WORKERS = 4
@@ -31,18 +31,18 @@ MARKED_BAD = "marked bad"
 BadTimes = Sequence[tuple[float, float]]
 
 
-def cutter_for(model: StoredModel, stream: Stream) -> Cutter:
+def windower_for(model: StoredModel, stream: Stream) -> Windower:
     """The file's windows as the model was trained on them: its channels, its rate and its preprocessing."""
     layout, path = model.layout, stream.path
     if stream.sfreq < 0.99 * layout.sfreq:
         warn(f"{path} is at {stream.sfreq:g} Hz and the model at {layout.sfreq:g} Hz: the top frequencies are lacking.")
-    cutter = Cutter(stream, replace(model.preprocessing, resample=layout.sfreq), layout.window_samples)
-    if not cutter.count():
+    windower = Windower(stream, replace(model.preprocessing, resample=layout.sfreq), layout.window_samples)
+    if not windower.count():
         raise GlasswaveError(
             f"{path} has no stretch without a gap that is as long as the model's window of "
             f"{layout.window_samples / layout.sfreq:.4g} s."
         )
-    return cutter
+    return windower
 
 
 def _faults(block: Block, model: StoredModel) -> np.ndarray:
@@ -88,7 +88,7 @@ def features_for(model: StoredModel) -> nn.Module:
 
 def _parts(
     model: StoredModel,
-    cutter: Cutter,
+    windower: Windower,
     features: nn.Module,
     places: list[Place] | None,
     bad: BadTimes,
@@ -105,7 +105,7 @@ def _parts(
         values = features(x) if on_cpu else extract(features, x, device)
         fault = _faults(block, model)
         fault = np.where(
-            (fault == "") & overlapping(block.start_s, cutter.samples / cutter.rate, bad), MARKED_BAD, fault
+            (fault == "") & overlapping(block.start_s, windower.samples / windower.rate, bad), MARKED_BAD, fault
         )
         rows = sample.rows_of(fault == "") if sample else np.zeros(0, int)
         sampled = block.x[rows], values[rows.tolist()].cpu().numpy()
@@ -115,7 +115,7 @@ def _parts(
     workers = min(threads, MAX_WORKERS) if on_cpu else 1
     pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,))
     try:
-        yield from pool.map(decide, cutter.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES, places))
+        yield from pool.map(decide, windower.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES, places))
     finally:
         pool.shutdown(cancel_futures=True)
         torch.set_num_threads(threads)
@@ -124,7 +124,7 @@ def _parts(
 @in_float32()
 def label(
     model: StoredModel,
-    cutter: Cutter,
+    windower: Windower,
     advance: Callable[[int], object] = lambda windows: None,
     features: nn.Module | None = None,
     places: list[Place] | None = None,
@@ -138,7 +138,7 @@ def label(
     """
     parts = []
     features = features_for(model) if features is None else features
-    with closing(_parts(model, cutter, features, places, bad, sample)) as coming:
+    with closing(_parts(model, windower, features, places, bad, sample)) as coming:
         for part in coming:
             parts.append(part)
             advance(len(part.start_s))
@@ -146,25 +146,25 @@ def label(
                 sample.add(*part.sampled)
     start_s = np.concatenate([part.start_s for part in parts])
     fault = np.concatenate([part.fault for part in parts])
-    _tell_faults(cutter, fault, np.any([part.lacking for part in parts], 0))
+    _tell_faults(windower, fault, np.any([part.lacking for part in parts], 0))
     decisions = Decisions.joined(part.decisions for part in parts)
     decisions.predicted[fault != ""] = -1
-    if model.course:
-        decisions = model.course.applied(decisions, model.classes, start_s)
-    return Labelled(start_s, cutter.samples / cutter.rate, decisions, fault)
+    if model.postprocessor:
+        decisions = model.postprocessor.applied(decisions, model.classes, start_s)
+    return Labelled(start_s, windower.samples / windower.rate, decisions, fault)
 
 
-def _tell_faults(cutter: Cutter, fault: np.ndarray, lacking: np.ndarray) -> None:
+def _tell_faults(windower: Windower, fault: np.ndarray, lacking: np.ndarray) -> None:
     """Warn of the windows without a label, and refuse a recording that has no others."""
     marked = np.count_nonzero(fault == MARKED_BAD)
     damaged = np.count_nonzero(fault != "") - marked
     causes = []
     if damaged:
-        names = ", ".join(np.array(cutter.channels)[lacking])
+        names = ", ".join(np.array(windower.channels)[lacking])
         causes.append(f"{damaged} of {len(fault)} windows are flat or lack samples on {names}")
     if marked:
         causes.append(f"{marked} of {len(fault)} windows overlap a time that is marked bad")
-    message = f"{cutter.stream.path}: {', and '.join(causes)}"
+    message = f"{windower.stream.path}: {', and '.join(causes)}"
     if damaged + marked == len(fault):
         raise GlasswaveError(f"{message}, so there is nothing to label.")
     if causes:

@@ -11,7 +11,7 @@ from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENT
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.verdicts import tied
 from glasswave.io.recording import Annotation
-from glasswave.report.verdict import verdict_of
+from glasswave.report.text.verdict import verdict_of
 from glasswave.runs.decision_table import decision_cells, decision_header
 from glasswave.runs.edf_annotations import is_ours, write_annotations
 from glasswave.runs.folder import check_output
@@ -148,7 +148,7 @@ def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, fl
 
 
 def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
-    verdict = verdict_of(prediction.labelled, model.classes, model.course)
+    verdict = verdict_of(prediction.labelled, model.classes, model.postprocessor)
     predicted = prediction.labelled.decisions.predicted
     return [
         str(prediction.path),

@@ -17,17 +17,17 @@ from glasswave.data.new_recordings import NewRecording, Opener
 from glasswave.data.placement import Trials, marker_texts, trials_in
 from glasswave.data.recordings.channel_choice import bad_inputs, stand_ins
 from glasswave.data.sites import Montage, warn_of_other_sites
-from glasswave.data.windowing import Cutter, Place
+from glasswave.data.windowing import Place, Windower
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.evaluation.timeline import Labelled
-from glasswave.io.channel_names import ends, find, locate
-from glasswave.io.derivations import ChannelLookup, other_reference
+from glasswave.io.channels.derivations import ChannelLookup, other_reference
+from glasswave.io.channels.names import ends, find, locate
 from glasswave.io.stream import Stream
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.workflows.novelty import SAMPLED_WINDOWS, recording_doubts
-from glasswave.workflows.predict import Sample, cutter_for, features_for, label
+from glasswave.workflows.predict import Sample, features_for, label, windower_for
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Prediction:
     """
 
     recording: NewRecording
-    cutter: Cutter
+    windower: Windower
     places: list[Place]
     labelled: Labelled
     doubts: list[str]
@@ -71,9 +71,9 @@ class Prediction:
 
     def window(self, row: int) -> np.ndarray:
         """Read the preprocessed window of a row again, as `(1, channels, samples)`."""
-        cutter, start_s = self.cutter, self.labelled.start_s[row]
+        windower, start_s = self.windower, self.labelled.start_s[row]
         stretch = next(place.stretch for place in reversed(self.places) if place.stretch.onset <= start_s + 1e-9)
-        return cutter.block(stretch, round((start_s - stretch.onset) * cutter.rate), 1).x
+        return windower.block(stretch, round((start_s - stretch.onset) * windower.rate), 1).x
 
 
 class Predictor:
@@ -135,13 +135,13 @@ class Predictor:
             recording = NewRecording(source) if isinstance(source, Stream) else self._open(source)
             self._rename_channels(recording.stream)
             self._check_bad_channels(recording.stream)
-            cutter = cutter_for(self.model, recording.stream)
+            windower = windower_for(self.model, recording.stream)
             warn_of_other_sites(self.model.layout, [Montage.of_stream(recording.stream)], recording.stream.path)
-            trials = self._trials(recording, cutter)
-            places = trials.places if trials else list(cutter.places())
+            trials = self._trials(recording, windower)
+            places = trials.places if trials else list(windower.places())
             bad = recording.bad_times([*self.model.classes, *(self.options.cues or ())])
             sample = Sample(sum(place.windows for place in places), SAMPLED_WINDOWS)
-            labelled = label(self.model, cutter, track(sample.total), self._features, places, bad, sample)
+            labelled = label(self.model, windower, track(sample.total), self._features, places, bad, sample)
             if trials:
                 labelled = _at_cues(labelled, trials, recording.stream.path)
             doubts = self._reference_doubts(recording.stream) + self._doubts(sample)
@@ -150,7 +150,7 @@ class Predictor:
                     f"{recording.stream.path} is unlike the training data, so its labels are doubtful. "
                     + " ".join(doubts)
                 )
-        return Prediction(recording, cutter, places, labelled, doubts, told, trials.tmin if trials else 0.0)
+        return Prediction(recording, windower, places, labelled, doubts, told, trials.tmin if trials else 0.0)
 
     def _open(self, path: Path) -> NewRecording:
         data = self._training_data
@@ -222,7 +222,7 @@ class Predictor:
             f"in its place: --channel {bad[0]}={bad[0]} uses it as it is."
         )
 
-    def _trials(self, recording: NewRecording, cutter: Cutter) -> Trials | None:
+    def _trials(self, recording: NewRecording, windower: Windower) -> Trials | None:
         """Return the windows at the recording's cues, or None where they are to lie end to end."""
         named, path = self.options.cues, recording.stream.path
         if self.options.continuous or recording.rows is not None:
@@ -236,7 +236,7 @@ class Predictor:
             return None
         cues = self.model.cues or self._unstored_cues or Cues()
         cues = replace(cues, labels=list(named)) if named else cues
-        trials = trials_in(recording, cutter, cues, named=bool(named))
+        trials = trials_in(recording, windower, cues, named=bool(named))
         if trials is None:
             lack = f"has none of the cues {listing(cues.labels)}" if cues.labels else "has no epochs"
             warn(

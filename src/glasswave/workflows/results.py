@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import torch
 
-from glasswave.atomic import write_json, write_text
 from glasswave.data.windows import WindowSet
 from glasswave.errors import warn
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.evaluation.splits import LEAKS, Protocol
 from glasswave.models.head import Description
 from glasswave.models.network import Decisions
-from glasswave.report.board import write_summary
-from glasswave.report.page import report_page
-from glasswave.report.text import model_text
+from glasswave.report.html.page import report_page
+from glasswave.report.tensorboard import write_summary
+from glasswave.report.text.model import model_text
 from glasswave.runs.export import PROBE_WINDOWS, export, has_torchscript
 from glasswave.runs.format import FORMAT_VERSION
 from glasswave.runs.store import StoredModel
+from glasswave.system.atomic import write_json, write_text
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.outputs import Writer
 

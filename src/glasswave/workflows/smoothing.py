@@ -10,10 +10,10 @@ import numpy as np
 
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveWarning
-from glasswave.evaluation.events.course import smoothed
+from glasswave.evaluation.events.postprocessor import smoothed
 from glasswave.models.network import Decisions, Network
 from glasswave.runs.store import StoredModel
-from glasswave.workflows.predict import cutter_for, features_for, label
+from glasswave.workflows.predict import features_for, label, windower_for
 
 
 def smoothed_as_predicted(
@@ -37,7 +37,7 @@ def smoothed_as_predicted(
             with warnings.catch_warnings():
                 # Loading the data has told of these recordings' faults.
                 warnings.simplefilter("ignore", GlasswaveWarning)
-                labelled = label(model, cutter_for(model, whole.reopened()), features=features, bad=whole.bad)
+                labelled = label(model, windower_for(model, whole.reopened()), features=features, bad=whole.bad)
             start_s, decisions = labelled.start_s, labelled.decisions
         else:
             own = np.flatnonzero(windows.recordings == name)

@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 from rich.progress import Progress
 
-from glasswave.atomic import write_json
-from glasswave.cache import ArrayStore, feature_cache
 from glasswave.compat.padded_names import named_as_in_run
 from glasswave.compat.sites import as_in_finished_run
 from glasswave.config import packaged
@@ -29,19 +27,21 @@ from glasswave.models.holdout import Split
 from glasswave.options import NonNegative, call_checked, checked
 from glasswave.parallel.options import Parallel
 from glasswave.parallel.workers import usable_threads
-from glasswave.precision import in_float32
 from glasswave.runs.decision_table import read_decisions, write_predictions
 from glasswave.runs.folder import claimed, data_digest
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import write_seen
 from glasswave.runs.store import StoredModel, load_model, save_model
+from glasswave.system.atomic import write_json
+from glasswave.system.cache import ArrayStore, feature_cache
+from glasswave.tensors.precision import in_float32
 from glasswave.training.feature_store import Storage
 from glasswave.training.recipe import Recipe
-from glasswave.workflows.events import EventOptions, course_of, event_metrics
+from glasswave.workflows.events import EventOptions, event_metrics, postprocessor_of
 from glasswave.workflows.folds import Training
 from glasswave.workflows.outputs import OutputsFailed, write_each
-from glasswave.workflows.refit import refitting
 from glasswave.workflows.results import RunOutputs, output_paths, run_metrics
+from glasswave.workflows.retrain import retraining
 
 
 @in_float32()
@@ -84,17 +84,19 @@ def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, An
         inputs = recipe.inputs(windows, storage=Storage(cache, scratch, workers))
         folds, final = Training(recipe, events, inputs, folder.absolute()).run(splits, workers)
         write_seen(folder, windows, final.ranges)
-        course = course_of(events, windows, final.alarm)
-        model = StoredModel(final.network, windows.classes, windows.layout, windows.preprocessing, course, windows.cues)
+        postprocessor = postprocessor_of(events, windows, final.alarm)
+        model = StoredModel(
+            final.network, windows.classes, windows.layout, windows.preprocessing, postprocessor, windows.cues
+        )
         metrics = run_metrics(recipe, protocol, windows, folds, model) | event_metrics(events, windows, folds)
-        if len(windows.labels) > inputs.most:
-            metrics["protocol"]["sample"] = inputs.most
+        if len(windows.labels) > inputs.max_windows:
+            metrics["protocol"]["sample"] = inputs.max_windows
         description = model.network.describe(windows.classes)
         if audited:
             metrics["audit"] = audit(windows, splits, description, protocol.seed)
         if protocol.permutations:
             observed = metrics["window"]["balanced_accuracy"]
-            refit = refitting(recipe, inputs, workers, protocol.permutations)
+            refit = retraining(recipe, inputs, workers, protocol.permutations)
             metrics["permutation"] = permutation_test(protocol, windows, splits, observed, refit)
         rows, fold_numbers, decisions = pooled(folds)
         gives_sets = model.network.head.gives_sets
@@ -146,6 +148,6 @@ def _data(
     for note in windows.notes:
         warn(note)
     splits = protocol.splits(windows)
-    if protocol.name != "fixed" and windows.sides is not None:
-        windows = replace(windows, sides=None)  # Unused, so no part of the data's digest.
+    if protocol.name != "fixed" and windows.split_assignment is not None:
+        windows = replace(windows, split_assignment=None)  # Unused, so no part of the data's digest.
     return recipe, windows, splits

@@ -11,7 +11,7 @@ from glasswave.data.recordings.checks import warn_of_near_twins
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.recordings.trials import cue_spans, epoch_cue_spans, of_continuous, of_epochs
 from glasswave.io.formats.fif import from_mne_epochs
-from glasswave.io.formats.through_mne import from_raw
+from glasswave.io.formats.shared.through_mne import from_raw
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
 

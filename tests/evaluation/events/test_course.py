@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.timelines import bursts, decisions_of, windows_of
 
-from glasswave.evaluation.events.course import Course, smoothed
+from glasswave.evaluation.events.postprocessor import EventPostprocessor, smoothed
 from glasswave.evaluation.events.scoring import EventScorer
 from glasswave.evaluation.events.threshold import for_alarm_rate, for_sensitivity
 
@@ -21,7 +21,10 @@ def test_smoothing_is_the_mean_of_a_recordings_answered_neighbours():
 def test_below_the_threshold_the_likeliest_other_class_wins_and_no_answer_stays_none():
     decisions = decisions_of([[0.1, 0.7, 0.2], [0.1, 0.8, 0.1], [0.0, 0.9, 0.1], [0.6, 0.3, 0.1]])
     decisions.predicted[2] = -1
-    answers = [Course("b", t).applied(decisions, list("abc"), np.arange(4.0)).predicted.tolist() for t in (0.8, 0.2)]
+    answers = [
+        EventPostprocessor("b", t).applied(decisions, list("abc"), np.arange(4.0)).predicted.tolist()
+        for t in (0.8, 0.2)
+    ]
     assert answers == [[2, 1, -1, 0], [1, 1, -1, 1]]
 
 

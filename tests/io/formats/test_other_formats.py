@@ -6,7 +6,7 @@ from support.making import noise
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io import reading
-from glasswave.io.channel_names import find
+from glasswave.io.channels.names import find
 
 DATA = noise(3, 400)
 NAMES = ["Fp1", "Cz", "O2"]

@@ -11,7 +11,7 @@ from support.making import noise
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io.formats import excel
-from glasswave.io.formats.frames import read_frame
+from glasswave.io.formats.shared.frames import read_frame
 
 DATA, NAMES = noise(3, 200), ["C3", "C4", "Pz"]
 KINDS = ["csv", "xlsx", "parquet"]

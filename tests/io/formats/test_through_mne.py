@@ -9,7 +9,7 @@ from support.devices import NAMES, STEPS
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io.formats.registry import read_contents
-from glasswave.io.formats.through_mne import from_raw
+from glasswave.io.formats.shared.through_mne import from_raw
 from glasswave.io.stream import Stream
 
 START = datetime(2021, 5, 17, 10, 20, 30)

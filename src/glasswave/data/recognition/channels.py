@@ -6,7 +6,7 @@ from glasswave.data.recognition.proposal import Proposal
 from glasswave.data.recognition.sampling import open_one
 from glasswave.data.recordings.entries import Entry
 from glasswave.errors import listing
-from glasswave.io.channel_names import are_unnamed, find
+from glasswave.io.channels.names import are_unnamed, find
 
 COMMON_NAME = "EEG"
 

@@ -19,8 +19,8 @@ from glasswave.data.sources.bonn import FILE_LETTER
 from glasswave.data.sources.table.columns import LABEL, SUBJECT, named, sample_runs
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.folders import is_hidden, text_head
-from glasswave.io.formats.frames import read_frame
 from glasswave.io.formats.registry import extension
+from glasswave.io.formats.shared.frames import read_frame
 from glasswave.io.sheets import column_key
 
 _TEXT = (".csv", ".tsv", ".txt")

@@ -49,7 +49,7 @@ def assemble(
     samples = window_length(sfreq, window_s)
     step = step_length(sfreq, step_s or window_s)
     cutting = partial(cut_all, files, samples=samples, step=step, streaming=streaming, on_grid=on_grid)
-    preprocessing, cuts = _cut_live_channels(cutting, preprocessing.settled(channels, sfreq), sfreq, notes)
+    preprocessing, cuts = _cut_live_channels(cutting, preprocessing.resolve(channels, sfreq), sfreq, notes)
     note_references(files, preprocessing, notes)
     sound = sound_windows(files, cuts, samples / sfreq, preprocessing.kept(), notes)
     check_no_duplicates({name: (len(cut.x), cut.excerpt) for name, cut in cuts.items() if sound[name].any()})
@@ -127,7 +127,7 @@ def _cut_live_channels(
         raise GlasswaveError(f"Every channel is flat or NaN in most windows: {listing(dead)}.")
     notes.append(f"Left out {len(dead)} channels that are flat or NaN in most windows: {listing(dead)}.")
     del cuts
-    live = preprocessing.settled([name for name in channels if name not in dead], sfreq)
+    live = preprocessing.resolve([name for name in channels if name not in dead], sfreq)
     return _cut_live_channels(cutting, live, sfreq, notes)
 
 

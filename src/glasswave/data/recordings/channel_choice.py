@@ -5,9 +5,9 @@ from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.data.recordings.shared_channels import shared_channels
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io.channel_names import ends
-from glasswave.io.derivations import ChannelLookup
-from glasswave.io.evidence import DOUBTFUL
+from glasswave.io.channels.derivations import ChannelLookup
+from glasswave.io.channels.detection import DOUBTFUL
+from glasswave.io.channels.names import ends
 from glasswave.io.stream import Stream
 
 

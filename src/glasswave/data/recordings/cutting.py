@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glasswave.cache import ArrayStore, code_digest, entry_name
 from glasswave.data.file_windows import RecordingWindows
 from glasswave.data.fingerprints import fingerprints
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.checks import excerpt, excerpted_rows
 from glasswave.data.recordings.labelled_files import LabelledFile
-from glasswave.data.windowing import BLOCK_SAMPLES, Cutter
+from glasswave.data.windowing import BLOCK_SAMPLES, Windower
 from glasswave.data.windows import check_size
 from glasswave.errors import GlasswaveError, listing
 from glasswave.parallel.workers import Workers
+from glasswave.system.cache import ArrayStore, code_digest, entry_name
 
 # 256 MiB.
 IN_MEMORY_SAMPLES = 2**26
@@ -56,12 +56,12 @@ class _Run(NamedTuple):
     group: str
 
 
-def _runs(file: LabelledFile, cutter: Cutter) -> list[_Run]:
-    numbers, most = {s: n for n, s in enumerate(file.stream.stretches)}, cutter.windows_in(BLOCK_SAMPLES)
+def _runs(file: LabelledFile, windower: Windower) -> list[_Run]:
+    numbers, most = {s: n for n, s in enumerate(file.stream.stretches)}, windower.windows_in(BLOCK_SAMPLES)
     return [
-        _Run(numbers[stretch], first + done * cutter.step, min(most, count - done), span.label, group)
+        _Run(numbers[stretch], first + done * windower.step, min(most, count - done), span.label, group)
         for span, group in sorted(file.spans)
-        for stretch, first, count in cutter.places(*span[:2])
+        for stretch, first, count in windower.places(*span[:2])
         for done in range(0, count, most)
     ]
 
@@ -71,19 +71,19 @@ def _labelled(runs: list[_Run]) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat([run.label for run in runs], sizes), np.repeat([run.group for run in runs], sizes)
 
 
-def _held(cutter: Cutter, runs: list[_Run]) -> Cut:
-    cutter.quick = False  # A run knows these windows by their exact digest.
-    blocks = [cutter.block(cutter.stream.stretches[run.stretch], run.first, run.windows) for run in runs]
+def _held(windower: Windower, runs: list[_Run]) -> Cut:
+    windower.quick = False  # A run knows these windows by their exact digest.
+    blocks = [windower.block(windower.stream.stretches[run.stretch], run.first, run.windows) for run in runs]
     x, start_s, missing, flat = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     return Cut(x, start_s, missing, flat, *_labelled(runs), excerpt(x[excerpted_rows(len(x))]))
 
 
-def _survey(cutter: Cutter, runs: list[_Run]) -> np.ndarray:
+def _survey(windower: Windower, runs: list[_Run]) -> np.ndarray:
     """One record with all that is kept of a recording's signal, which passes through a block at a time."""
     wanted, done = excerpted_rows(sum(run.windows for run in runs)), 0
     digest, found = hashlib.sha256(), []
     for run in runs:
-        x, *facts = cutter.block(cutter.stream.stretches[run.stretch], run.first, run.windows)
+        x, *facts = windower.block(windower.stream.stretches[run.stretch], run.first, run.windows)
         digest.update(x.data)
         own = wanted[(done <= wanted) & (wanted < done + len(x))] - done
         found.append((*facts, fingerprints(x), excerpt(x[own])))
@@ -94,28 +94,30 @@ def _survey(cutter: Cutter, runs: list[_Run]) -> np.ndarray:
     return np.array(tuple(arrays.values()), [(name, array.dtype, array.shape) for name, array in arrays.items()])
 
 
-def _cached_survey(cutter: Cutter, runs: list[_Run], cache: ArrayStore | None) -> np.ndarray:
-    if cache is None or (identity := cutter.stream.identity()) is None:
-        return _survey(cutter, runs)
-    settings = cutter.preprocessing, cutter.samples, cutter.step, [run[:3] for run in runs]
+def _cached_survey(windower: Windower, runs: list[_Run], cache: ArrayStore | None) -> np.ndarray:
+    if cache is None or (identity := windower.stream.identity()) is None:
+        return _survey(windower, runs)
+    settings = windower.preprocessing, windower.samples, windower.step, [run[:3] for run in runs]
     name = entry_name(code_digest("io", "data", "features/transforms"), identity, settings)
     if (survey := cache.read(name)) is None:
-        survey = _survey(cutter, runs)
+        survey = _survey(windower, runs)
         with suppress(OSError):
             cache.write(name, survey)
     return survey
 
 
-def _left_in_file(cutter: Cutter, runs: list[_Run], survey: np.ndarray) -> Cut:
-    firsts = np.concatenate([run.first + cutter.step * np.arange(run.windows) for run in runs])
+def _left_in_file(windower: Windower, runs: list[_Run], survey: np.ndarray) -> Cut:
+    firsts = np.concatenate([run.first + windower.step * np.arange(run.windows) for run in runs])
     places = np.stack([np.repeat([run.stretch for run in runs], [run.windows for run in runs]), firsts], 1)
-    x = RecordingWindows(cutter, places, survey["fingerprints"], survey["digest"].tobytes())
+    x = RecordingWindows(windower, places, survey["fingerprints"], survey["digest"].tobytes())
     return Cut(x, survey["start_s"], survey["missing"], survey["flat"], *_labelled(runs), survey["excerpt"])
 
 
-def _counts(files: list[LabelledFile], cutters: list[Cutter]) -> list[list[int]]:
+def _counts(files: list[LabelledFile], windowers: list[Windower]) -> list[list[int]]:
     """Return the number of windows in each span of each file."""
-    return [[cutter.count(*span[:2]) for span, _ in file.spans] for file, cutter in zip(files, cutters, strict=True)]
+    return [
+        [windower.count(*span[:2]) for span, _ in file.spans] for file, windower in zip(files, windowers, strict=True)
+    ]
 
 
 def _count_lost_spans(file: LabelledFile, counts: list[int]) -> int:
@@ -129,15 +131,15 @@ def _count_lost_spans(file: LabelledFile, counts: list[int]) -> int:
     return sum(span.end_s < math.inf or not end_s - sample_s <= span.start_s <= latest_s + sample_s for span in empty)
 
 
-def _keep_to_grid(files: list[LabelledFile], cutters: list[Cutter], notes: list[str]) -> None:
+def _keep_to_grid(files: list[LabelledFile], windowers: list[Windower], notes: list[str]) -> None:
     """Put the cutters on the grid of `predict`, unless the spans are so short that most windows would be lost."""
-    from_span_starts = sum(map(sum, _counts(files, cutters)))
-    for cutter in cutters:
-        cutter.on_grid = True
-    lost = from_span_starts - sum(map(sum, _counts(files, cutters)))
+    from_span_starts = sum(map(sum, _counts(files, windowers)))
+    for windower in windowers:
+        windower.on_grid = True
+    lost = from_span_starts - sum(map(sum, _counts(files, windowers)))
     if lost > from_span_starts / 2:
-        for cutter in cutters:
-            cutter.on_grid = False
+        for windower in windowers:
+            windower.on_grid = False
         notes.append(
             "Most labelled stretches hold none of the windows that predict cuts end to end, so windows start with each "
             "stretch instead. predict will not get these scores, unless markers give it those starts as --cues."
@@ -156,10 +158,10 @@ def cut_all(
     on_grid: bool = False,
 ) -> dict[str, Cut]:
     """Cut the labelled spans of every file. With `on_grid`, the windows are those that `predict` would cut."""
-    cutters = [Cutter(file.stream, preprocessing, samples, step) for file in files]
+    windowers = [Windower(file.stream, preprocessing, samples, step) for file in files]
     if on_grid:
-        _keep_to_grid(files, cutters, notes)
-    counts = _counts(files, cutters)
+        _keep_to_grid(files, windowers, notes)
+    counts = _counts(files, windowers)
     size = sum(map(sum, counts)) * samples * len(preprocessing.inputs)
     if not size:
         raise GlasswaveError(f"No labelled stretch is as long as a window ({samples} samples). Lower data.window_s.")
@@ -167,11 +169,15 @@ def cut_all(
         notes.append(f"Left out {len(short)} recordings too short for a labelled window: {listing(short)}.")
     if brief := sum(_count_lost_spans(file, each) for file, each in zip(files, counts, strict=True) if any(each)):
         notes.append(f"Left out {brief} labelled stretches that are shorter than a window or outside their recording.")
-    plans = {f.name: (cutter, runs) for f, cutter in zip(files, cutters, strict=True) if (runs := _runs(f, cutter))}
+    plans = {
+        f.name: (windower, runs) for f, windower in zip(files, windowers, strict=True) if (runs := _runs(f, windower))
+    }
     if streaming is None or (size <= IN_MEMORY_SAMPLES and not streaming.always):
         check_size(size, "Lower resample, raise step_s or choose channels; glasswave train takes any size.")
         return {name: _held(*plan) for name, plan in plans.items()}
-    hours = [sum(r.windows for r in runs) * min(step, samples) / cutter.rate / 3600 for cutter, runs in plans.values()]
+    hours = [
+        sum(r.windows for r in runs) * min(step, samples) / windower.rate / 3600 for windower, runs in plans.values()
+    ]
     tasks = [partial(_cached_survey, *plan, streaming.cache) for plan in plans.values()]
     surveys = list(streaming.workers.streams(tasks, "reading", hours))
     return {name: _left_in_file(*plan, survey) for (name, plan), survey in zip(plans.items(), surveys, strict=True)}

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import find
+from glasswave.io.channels.names import find
 from glasswave.io.joins import StatedJoins
 from glasswave.io.recording import Annotation, ChannelFacts
 from glasswave.io.stream import Stream

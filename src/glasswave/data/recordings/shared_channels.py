@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io.channel_names import are_unnamed, ends
-from glasswave.io.derivations import ChannelLookup
+from glasswave.io.channels.derivations import ChannelLookup
+from glasswave.io.channels.names import are_unnamed, ends
 
 
 class _Offer:

@@ -15,8 +15,8 @@ from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.label_pattern import with_labels
 from glasswave.data.recordings.labelled_files import open_files
 from glasswave.data.recordings.marks import MarkReader
-from glasswave.data.recordings.sides import window_sides
 from glasswave.data.recordings.spans import Labelling
+from glasswave.data.recordings.split_assignment import window_assignment
 from glasswave.data.recordings.trial_design import cues_of
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError
@@ -100,4 +100,6 @@ class RecordingSource:
             streaming=streaming,
             on_grid=like is not None and cues is None,
         )
-        return replace(windows, notes=[*notes, *windows.notes], sides=window_sides(entries, windows), cues=cues)
+        return replace(
+            windows, notes=[*notes, *windows.notes], split_assignment=window_assignment(entries, windows), cues=cues
+        )

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from glasswave.cache import cache_folder
 from glasswave.data.download import fetch
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.windows import WindowSet, window_length
@@ -16,6 +15,7 @@ from glasswave.errors import GlasswaveError, warn
 from glasswave.io.decoding import decode
 from glasswave.io.folders import is_hidden, visible_files
 from glasswave.options import Positive
+from glasswave.system.cache import cache_folder
 
 SFREQ = 173.61
 SAMPLES = 4097
@@ -101,7 +101,7 @@ class Bonn:
             (k, *item) for k, names in enumerate(classes) for name in names for item in _read_set(folder, name).items()
         ]
         labels, names, segments = (np.array(part) for part in zip(*found, strict=True))
-        preprocessing = preprocessing.settled(("EEG",), SFREQ)
+        preprocessing = preprocessing.resolve(("EEG",), SFREQ)
         x, sfreq = preprocessing.apply_to_segments(segments[:, None], SFREQ), preprocessing.rate(SFREQ)
         samples = x.shape[2] if self.window_s is None else window_length(sfreq, self.window_s)
         each = x.shape[2] // samples

@@ -66,7 +66,7 @@ class Simulated:
         x = np.concatenate([_subject(rng, self.windows, samples) for _ in range(self.subjects)])
         subject, label, window = np.indices((self.subjects, len(CLASSES), self.windows)).reshape(3, -1)
         groups = np.array([f"sim{number + 1:02}" for number in subject])
-        preprocessing = preprocessing.settled(CHANNELS, SFREQ)
+        preprocessing = preprocessing.resolve(CHANNELS, SFREQ)
         return WindowSet(
             x=preprocessing.apply_to_segments(x, SFREQ, CHANNELS),
             labels=label,

@@ -6,7 +6,7 @@ import numpy as np
 
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.audit.finding import Nuisance
-from glasswave.io.channel_names import canonical
+from glasswave.io.channels.names import canonical
 
 MOST_KINDS = 16
 

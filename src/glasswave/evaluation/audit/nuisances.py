@@ -7,7 +7,7 @@ import numpy as np
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.audit import signals
 from glasswave.evaluation.audit.acquisition import acquisition
-from glasswave.evaluation.audit.luck import dealt_labels, family_wise
+from glasswave.evaluation.audit.null import family_wise, permuted_labels
 from glasswave.evaluation.audit.scoring import balanced_accuracies, strongest_column
 from glasswave.evaluation.audit.suspects import suspects
 from glasswave.models.holdout import Split
@@ -40,7 +40,7 @@ def audit(windows: WindowSet, splits: list[Split], description: dict[str, Any], 
         "acquisition": acquisition(windows, rows),
     }
     nuisances = {name: nuisance for name, nuisance in measured.items() if nuisance}
-    dealt = dealt_labels(windows, rows, DEALS, rng)
+    dealt = permuted_labels(windows, rows, DEALS, rng)
     scores = balanced_accuracies([nuisance.values for nuisance in nuisances.values()], dealt, inside)
     chance = 1 / len(np.unique(np.concatenate([dealt[0, test] for _, test in inside])))
     return {

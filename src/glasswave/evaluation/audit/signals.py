@@ -14,7 +14,7 @@ from glasswave.evaluation.audit import remedies
 from glasswave.evaluation.audit.finding import Feature, Nuisance
 from glasswave.features.anatomy import mirrored_pairs
 from glasswave.features.base import Layout
-from glasswave.io.channel_names import electrode, find
+from glasswave.io.channels.names import electrode, find
 
 MAINS_HZ = (50, 60)
 PEAK_HZ, FLANK_HZ = 1.0, 5.0

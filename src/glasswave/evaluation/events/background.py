@@ -3,7 +3,7 @@
 import numpy as np
 
 from glasswave.data.windows import WindowSet
-from glasswave.evaluation.events.course import in_time_order
+from glasswave.evaluation.events.postprocessor import in_time_order
 
 MAX_EVENT_SHARE = 0.25
 # SzCORE takes events that are closer than this for one.

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from glasswave.data.windows import WindowSet
-from glasswave.evaluation.events.course import SLACK_S, in_time_order
+from glasswave.evaluation.events.postprocessor import SLACK_S, in_time_order
 from glasswave.training.sampling import times_before
 
 DAY_S = 86400

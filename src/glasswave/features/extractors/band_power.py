@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from glasswave.features.base import Column, Extractor, Layout, hertz
 from glasswave.features.extractors.bands import Bands, BandTable, welch_for
-from glasswave.io.channel_names import locate
+from glasswave.io.channels.names import locate
 from glasswave.options import Positive
 
 

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from glasswave.features.base import Column
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 LOG_FLOOR = 1e-12
 # A whole table in float64 would be the peak of a fit's memory.

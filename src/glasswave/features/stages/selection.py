@@ -9,7 +9,7 @@ from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Column, Stage
 from glasswave.features.discernibility.cuts import find_cuts, rank_attributes
 from glasswave.features.discernibility.reducts import johnson_reduct
-from glasswave.io.channel_names import holds_padded
+from glasswave.io.channels.names import holds_padded
 from glasswave.options import Count
 
 Choice = Literal["reduct"] | Count | list[str]

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.transforms.banded import exporting
-from glasswave.precision import NoAutocast, widened
+from glasswave.tensors.precision import NoAutocast, widened
 
 # Samples in one pass on a CPU: few enough for the segments and their spectra to stay in the cache.
 CHUNK_SAMPLES = 2**18

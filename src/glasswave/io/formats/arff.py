@@ -8,8 +8,8 @@ import pandas as pd
 
 from glasswave.errors import GlasswaveError
 from glasswave.io.decoding import read_text
-from glasswave.io.formats.samples import from_table
-from glasswave.io.formats.table import Table
+from glasswave.io.formats.shared.samples import from_table
+from glasswave.io.formats.shared.table import Table
 from glasswave.io.recording import Contents
 
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import warn
-from glasswave.io.formats.stated import as_text
-from glasswave.io.formats.structs import field
+from glasswave.io.formats.shared.stated import as_text
+from glasswave.io.formats.shared.structs import field
 from glasswave.io.recording import Annotation, Contents
 
 

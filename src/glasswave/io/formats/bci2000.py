@@ -9,8 +9,8 @@ import mne
 import numpy as np
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.companions import MAX_HEADER_BYTES
-from glasswave.io.formats.through_mne import from_mne
+from glasswave.io.formats.shared.companions import MAX_HEADER_BYTES
+from glasswave.io.formats.shared.through_mne import from_mne
 from glasswave.io.recording import Contents
 from glasswave.io.units import microvolts_per
 

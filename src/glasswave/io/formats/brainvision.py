@@ -6,8 +6,8 @@ from pathlib import Path
 import mne
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.formats.companions import header_bytes, missing, named_part
-from glasswave.io.formats.through_mne import from_mne, from_staged
+from glasswave.io.formats.shared.companions import header_bytes, missing, named_part
+from glasswave.io.formats.shared.through_mne import from_mne, from_staged
 from glasswave.io.recording import Contents
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.through_mne import require, with_companions
+from glasswave.io.formats.shared.through_mne import require, with_companions
 from glasswave.io.recording import Contents
 
 _TRIAL = "import sys, antio; antio.read_cnt(sys.argv[1]).get_patient_info(encoding='latin-1')"

@@ -10,7 +10,7 @@ import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.decoding import read_text
-from glasswave.io.formats.companions import beside
+from glasswave.io.formats.shared.companions import beside
 from glasswave.io.formats.text.preamble import rate_in
 from glasswave.io.recording import Annotation, Channel, Contents
 from glasswave.io.timing import from_times

@@ -8,12 +8,12 @@ import mne
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import default_names
-from glasswave.io.formats.companions import beside, missing, named_part
-from glasswave.io.formats.epochs import Epoch, from_epochs
-from glasswave.io.formats.stated import as_text, stated_channels, with_types
-from glasswave.io.formats.structs import field, load
-from glasswave.io.formats.through_mne import family, from_staged, with_companions
+from glasswave.io.channels.names import default_names
+from glasswave.io.formats.shared.companions import beside, missing, named_part
+from glasswave.io.formats.shared.epochs import Epoch, from_epochs
+from glasswave.io.formats.shared.stated import as_text, stated_channels, with_types
+from glasswave.io.formats.shared.structs import field, load
+from glasswave.io.formats.shared.through_mne import family, from_staged, with_companions
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.timing import stated_rate
 

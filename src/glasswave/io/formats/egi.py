@@ -11,7 +11,7 @@ import mne
 import numpy as np
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.through_mne import from_mne, require, with_companions
+from glasswave.io.formats.shared.through_mne import from_mne, require, with_companions
 from glasswave.io.recording import Annotation, Contents
 
 _HEADER = struct.Struct(">i6hi5h")

@@ -9,8 +9,8 @@ from typing import Any
 import openpyxl
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.formats.samples import from_table
-from glasswave.io.formats.table import Table
+from glasswave.io.formats.shared.samples import from_table
+from glasswave.io.formats.shared.table import Table
 from glasswave.io.formats.text.rows import table_in
 from glasswave.io.recording import Contents
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import mne
 
-from glasswave.io.formats.through_mne import from_mne
+from glasswave.io.formats.shared.through_mne import from_mne
 from glasswave.io.recording import Contents
 
 

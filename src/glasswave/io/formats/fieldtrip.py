@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.formats.epochs import Epoch, from_epochs
-from glasswave.io.formats.stated import as_text, stated_channels
-from glasswave.io.formats.structs import field, items
+from glasswave.io.formats.shared.epochs import Epoch, from_epochs
+from glasswave.io.formats.shared.stated import as_text, stated_channels
+from glasswave.io.formats.shared.structs import field, items
 from glasswave.io.recording import Contents
 from glasswave.io.timing import stated_rate
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import mne
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.epochs import Epoch, from_epochs
-from glasswave.io.formats.through_mne import channels_of, from_mne, opened
+from glasswave.io.formats.shared.epochs import Epoch, from_epochs
+from glasswave.io.formats.shared.through_mne import channels_of, from_mne, opened
 from glasswave.io.recording import Contents
 
 

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.through_mne import with_companions
+from glasswave.io.formats.shared.through_mne import with_companions
 from glasswave.io.recording import Contents
 from glasswave.io.units import microvolts_per
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.formats import bbci, fieldtrip
-from glasswave.io.formats.structs import load, structs
-from glasswave.io.formats.variables import from_variables, leaves
+from glasswave.io.formats.shared.structs import load, structs
+from glasswave.io.formats.shared.variables import from_variables, leaves
 from glasswave.io.recording import Contents
 
 

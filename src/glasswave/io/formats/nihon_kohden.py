@@ -10,7 +10,7 @@ import mne
 import numpy as np
 
 from glasswave.io.decoding import decode
-from glasswave.io.formats.through_mne import family, from_staged
+from glasswave.io.formats.shared.through_mne import family, from_staged
 from glasswave.io.recording import Channel, Contents
 
 

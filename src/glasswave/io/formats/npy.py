@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.variables import from_variables, leaves
+from glasswave.io.formats.shared.variables import from_variables, leaves
 from glasswave.io.recording import Contents
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import mne
 
-from glasswave.io.formats.through_mne import require, with_companions
+from glasswave.io.formats.shared.through_mne import require, with_companions
 from glasswave.io.recording import Contents
 
 _NAMES = {

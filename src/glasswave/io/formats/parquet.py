@@ -6,8 +6,8 @@ import pandas as pd
 import pyarrow.parquet
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.samples import from_table
-from glasswave.io.formats.table import Table
+from glasswave.io.formats.shared.samples import from_table
+from glasswave.io.formats.shared.table import Table
 from glasswave.io.recording import Contents
 
 MAX_CELLS = 2**28

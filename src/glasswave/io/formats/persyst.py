@@ -11,8 +11,8 @@ import mne
 
 from glasswave.errors import GlasswaveError
 from glasswave.io.decoding import decode
-from glasswave.io.formats.companions import header_bytes, missing, named_part
-from glasswave.io.formats.through_mne import from_staged
+from glasswave.io.formats.shared.companions import header_bytes, missing, named_part
+from glasswave.io.formats.shared.through_mne import from_staged
 from glasswave.io.recording import Contents
 
 # MNE fails on a patient without these, as anonymised files have.

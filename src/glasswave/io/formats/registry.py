@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, GlasswaveWarning
-from glasswave.io.formats.companions import COMPANIONS, FOLDERS, beside, is_folder_recording, owner
+from glasswave.io.formats.shared.companions import COMPANIONS, FOLDERS, beside, is_folder_recording, owner
 from glasswave.io.rates import with_nominal_rates
 from glasswave.io.recording import Contents
 

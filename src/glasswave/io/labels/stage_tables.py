@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.channel_names import is_electrode
+from glasswave.io.channels.names import is_electrode
 from glasswave.io.labels.request import is_comment
 from glasswave.io.labels.texts import is_sleep_stage
 from glasswave.io.sheets import Row

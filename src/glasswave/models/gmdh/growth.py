@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from glasswave.models.gmdh.pair_fit import least_squares, normal_equations, projection
 from glasswave.models.gmdh.polynomials import Polynomials
 from glasswave.models.table import FeatureTable
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 ATTEMPTS_A_ROUND = 32
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor, nn
 
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 # Targets are 0 and 1. Products of unbounded outputs would explode from layer to layer.
 OUTPUT_BOUNDS = (-1.0, 2.0)

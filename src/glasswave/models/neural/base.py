@@ -5,7 +5,7 @@ from torch import Tensor, nn
 
 from glasswave.models.head import Description, Head, Size, one_hot
 from glasswave.models.table import FeatureTable, Samples
-from glasswave.precision import exact_product
+from glasswave.tensors.precision import exact_product
 
 IMPORTANCE_ROWS = 1024
 RIDGE = 1e-3

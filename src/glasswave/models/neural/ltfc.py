@@ -7,7 +7,7 @@ from glasswave.models.head import one_hot
 from glasswave.models.neural.base import NeuralHead
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative
-from glasswave.precision import exact_product
+from glasswave.tensors.precision import exact_product
 
 REVIEW_ROWS = 4000
 # A unit stays if the loss would rise by more than this without it.

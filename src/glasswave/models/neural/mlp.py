@@ -9,7 +9,7 @@ from glasswave.models.head import with_reference_class
 from glasswave.models.neural.base import NeuralHead, ridge_readout
 from glasswave.models.table import FeatureTable
 from glasswave.options import Count, NonNegative
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 
 class Dense(Resizable):

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 MIN_GAP = 1e-2
 ITERATIONS = 30

@@ -16,7 +16,7 @@ from glasswave.models.ofdt.induction import FullTree, attribute_order, full_tree
 from glasswave.models.ofdt.reading import read_tree
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, Positive, Share
-from glasswave.precision import exact_product
+from glasswave.tensors.precision import exact_product
 
 INDUCTION_ROWS = 8000
 MAX_PATHS = 5000

@@ -16,7 +16,7 @@ from glasswave.models.rough.minimal import minimal_rules
 from glasswave.models.rough.shortening import shorten
 from glasswave.models.table import FeatureTable
 from glasswave.options import Count, Share, Whole
-from glasswave.precision import exact_product
+from glasswave.tensors.precision import exact_product
 
 SOFTNESS = 0.3
 

@@ -5,8 +5,8 @@ from torch import Tensor, nn
 
 from glasswave.models.head import Description
 from glasswave.models.scorecard.candidates import CUTS
-from glasswave.precision import exact_product
-from glasswave.resizable import Resizable
+from glasswave.tensors.precision import exact_product
+from glasswave.tensors.resizable import Resizable
 
 DIGITS = 3
 # Stands in for a cut that a line does not have.

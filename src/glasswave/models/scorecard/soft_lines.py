@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from glasswave.models.scorecard.candidates import CUTS
-from glasswave.resizable import Resizable
+from glasswave.tensors.resizable import Resizable
 
 # The width of a soft step, as a share of the distance between its line's cuts.
 SOFTNESS = 0.3

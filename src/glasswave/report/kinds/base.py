@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from glasswave.models.head import Description, Head
-from glasswave.report.numbers import percent, quantity
+from glasswave.report.text.numbers import percent, quantity
 
 # A soft rule that holds less than this is not said to have fired.
 FIRED = 0.05

@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from glasswave.models.head import Description
-from glasswave.report.figures import class_colour
 from glasswave.report.kinds.base import Kind, Statement, if_then
-from glasswave.report.numbers import quantity
-from glasswave.report.panels import MAX_PANELS, compressed, feature_axis, panel_grid
+from glasswave.report.plots.figures import class_colour
+from glasswave.report.plots.panels import MAX_PANELS, compressed, feature_axis, panel_grid
+from glasswave.report.text.numbers import quantity
 
 
 def _fuzzy_rule(model: Description, rule: Description) -> Statement:

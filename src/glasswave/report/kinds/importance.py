@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from glasswave.models.head import Head
-from glasswave.report.figures import INK, canvas, wrapped
 from glasswave.report.kinds.base import Finding, Kind, Statement
-from glasswave.report.numbers import percent
+from glasswave.report.plots.figures import INK, canvas, wrapped
+from glasswave.report.text.numbers import percent
 
 LISTED_FEATURES = 20
 DRAWN_FEATURES = 15

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from torch import Tensor
 
 from glasswave.models.head import Description, Head
-from glasswave.report.diagrams import MAX_HEIGHT, Point, box, link
-from glasswave.report.figures import canvas, class_colour, wrapped
 from glasswave.report.kinds.base import Finding, Kind, Statement
-from glasswave.report.numbers import figure, quantity
+from glasswave.report.plots.diagrams import MAX_HEIGHT, Point, box, link
+from glasswave.report.plots.figures import canvas, class_colour, wrapped
+from glasswave.report.text.numbers import figure, quantity
 
 
 def _input_symbols(model: Description) -> dict[int, str]:

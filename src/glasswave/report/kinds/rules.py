@@ -2,7 +2,7 @@
 
 from glasswave.models.head import Description
 from glasswave.report.kinds.base import Kind, Statement, if_then
-from glasswave.report.numbers import figure, percent, quantity
+from glasswave.report.text.numbers import figure, percent, quantity
 
 # A class whose weight is smaller than this is not mentioned in a rule's text.
 MENTIONED_WEIGHT = 0.05

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from glasswave.models.head import Description
-from glasswave.report.diagrams import MAX_HEIGHT, box, link
-from glasswave.report.figures import INK, canvas, class_colour, wrapped
 from glasswave.report.kinds.base import Kind, Statement, if_then
-from glasswave.report.numbers import percent, quantity
-from glasswave.report.panels import MAX_PANELS, compressed, feature_axis, panel_grid
+from glasswave.report.plots.diagrams import MAX_HEIGHT, box, link
+from glasswave.report.plots.figures import INK, canvas, class_colour, wrapped
+from glasswave.report.plots.panels import MAX_PANELS, compressed, feature_axis, panel_grid
+from glasswave.report.text.numbers import percent, quantity
 
 
 def _leaf(model: Description, leaf: Description) -> Statement:

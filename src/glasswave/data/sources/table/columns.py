@@ -10,7 +10,7 @@ import pandas as pd
 
 from glasswave.data.windows import MIN_WINDOW_SAMPLES
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import non_eeg_kind
+from glasswave.io.channels.names import non_eeg_kind
 from glasswave.io.sheets import column_key
 
 LABEL = r"labels?|class(_?label)?|y|target"

@@ -6,9 +6,9 @@ from glasswave.data.new_recordings import NewRecording
 from glasswave.data.sources.table.columns import Columns, sample_runs, samples_of
 from glasswave.data.sources.table.source import row_places
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.epochs import Epoch, from_epochs
-from glasswave.io.formats.frames import read_frame
 from glasswave.io.formats.registry import extension
+from glasswave.io.formats.shared.epochs import Epoch, from_epochs
+from glasswave.io.formats.shared.frames import read_frame
 from glasswave.io.recording import Channel
 from glasswave.io.stream import Stream
 

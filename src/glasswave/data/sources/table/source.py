@@ -13,7 +13,7 @@ from glasswave.data.recordings.spans import Labelling
 from glasswave.data.sources.table.columns import Columns, samples_of, texts_of
 from glasswave.data.windows import MIN_CLASSES, WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing
-from glasswave.io.formats.frames import read_frame
+from glasswave.io.formats.shared.frames import read_frame
 from glasswave.io.stream import VOLT_LIKE
 from glasswave.io.units import microvolts_per
 from glasswave.options import Positive
@@ -50,7 +50,7 @@ class Table:
         warn_of_near_twins("labels", classes.tolist())
         groups = _groups(frame, columns, recordings, path, notes)
         channels = self._renamed(list(columns.channels), path)
-        preprocessing = preprocessing.settled(channels, self.sfreq)
+        preprocessing = preprocessing.resolve(channels, self.sfreq)
         check_size(round(x.size * preprocessing.rate(self.sfreq) / self.sfreq), "Lower preprocess.resample.")
         return WindowSet(
             x=preprocessing.apply_to_segments(x, self.sfreq, channels),

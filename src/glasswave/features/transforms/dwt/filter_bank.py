@@ -9,9 +9,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from glasswave.devices import has_float64
 from glasswave.errors import GlasswaveError
-from glasswave.resizable import Resizable
+from glasswave.tensors.devices import has_float64
+from glasswave.tensors.resizable import Resizable
 
 
 class _Float64Filters(nn.Module):

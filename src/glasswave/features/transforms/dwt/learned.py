@@ -9,7 +9,7 @@ from torch.nn import functional
 
 from glasswave.features.transforms.dwt.filter_bank import LatticeFilters, lattice
 from glasswave.features.transforms.dwt.transform import DWT, with_leading_axes
-from glasswave.precision import widened
+from glasswave.tensors.precision import widened
 
 # A grown filter has at most so many taps, and covers at most this share of the signal that it filters.
 MAX_TAPS, MAX_SHARE = 64, 1 / 4

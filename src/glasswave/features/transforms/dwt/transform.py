@@ -10,7 +10,7 @@ from glasswave.features.transforms.banded import correlate
 from glasswave.features.transforms.dwt.cpu import dispatch
 from glasswave.features.transforms.dwt.filter_bank import FixedFilters, LatticeFilters
 from glasswave.features.transforms.extension import MODES, extension, margin
-from glasswave.precision import NoAutocast, autocasting, no_autocast, widened
+from glasswave.tensors.precision import NoAutocast, autocasting, no_autocast, widened
 
 
 class DWT(NoAutocast):

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.channel_names import is_electrode, non_eeg_kind
+from glasswave.io.channels.names import is_electrode, non_eeg_kind
 
 MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?|[-+]?(nan|inf)", re.IGNORECASE)

@@ -9,7 +9,7 @@ from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.channel_names import is_electrode, non_eeg_kind
+from glasswave.io.channels.names import is_electrode, non_eeg_kind
 from glasswave.io.formats.text.cells import MISSING, has_decimal_comma, is_number
 from glasswave.io.formats.text.preamble import RATE, listed_names, rate_in
 from glasswave.io.units import microvolts_per

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.channel_names import default_names
+from glasswave.io.channels.names import default_names
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.timing import stated_rate
 

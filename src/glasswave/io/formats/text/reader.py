@@ -5,8 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from glasswave.io.decoding import read_text
-from glasswave.io.formats.orientation import from_rows, lies_lengthwise
-from glasswave.io.formats.samples import from_table
+from glasswave.io.formats.shared.orientation import from_rows, lies_lengthwise
+from glasswave.io.formats.shared.samples import from_table
 from glasswave.io.formats.text import openbci_sd
 from glasswave.io.formats.text.layout import find_layout, split_line
 from glasswave.io.formats.text.rows import body, parse

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.formats.table import Table
+from glasswave.io.formats.shared.table import Table
 from glasswave.io.formats.text.layout import COMMENT, WHITESPACE, TextLayout, find_layout, is_blank, split_line
 
 # As in pandas, but for "None", which can be the name of a class.

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.channel_names import default_names, is_electrode
-from glasswave.io.formats.stated import as_text, stated_channels
+from glasswave.io.channels.names import default_names, is_electrode
+from glasswave.io.formats.shared.stated import as_text, stated_channels
 from glasswave.io.formats.xdf.clock import Clock
 from glasswave.io.formats.xdf.streams import XdfStream, list_streams, load
 from glasswave.io.recording import Annotation, Channel, Contents

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glasswave.report.columns import aligned, fold, width_of
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.chances import chance
 from glasswave.report.kinds.card.change import smallest_change
 from glasswave.report.kinds.card.sheet import Sheet
-from glasswave.report.numbers import counted
+from glasswave.report.text.columns import aligned, fold, width_of
+from glasswave.report.text.numbers import counted
 
 # Classes have a column each if those fit into this width. Otherwise they are named behind each measure.
 CLASS_ROOM = 32

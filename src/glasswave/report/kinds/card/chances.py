@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from glasswave.report.kinds.card.sheet import Sheet
-from glasswave.report.numbers import figure
+from glasswave.report.text.numbers import figure
 
 # Totals share a column unless one of these probabilities lies between them. 0.5 is where the answer changes.
 EDGES = (0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)

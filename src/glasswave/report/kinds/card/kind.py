@@ -6,12 +6,12 @@ import numpy as np
 from torch import Tensor
 
 from glasswave.models.head import Head
-from glasswave.report.columns import fold
 from glasswave.report.kinds.base import Finding, Kind, Statement
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.account import account
 from glasswave.report.kinds.card.sheet import Line, Sheet
 from glasswave.report.kinds.card.table import card_blocks
+from glasswave.report.text.columns import fold
 
 
 class Card(Kind):

@@ -2,10 +2,10 @@
 
 from itertools import zip_longest
 
-from glasswave.report.columns import WIDTH, aligned, fold, left, right, width_of
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.chances import chance_rows
 from glasswave.report.kinds.card.sheet import Line, Sheet
+from glasswave.report.text.columns import WIDTH, aligned, fold, left, right, width_of
 
 Row = tuple[str, list[str]]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from glasswave.report.kinds.card.chances import chance
 from glasswave.report.kinds.card.sheet import Line, Sheet
-from glasswave.report.numbers import figure
+from glasswave.report.text.numbers import figure
 
 
 def measure(line: Line) -> str:

@@ -7,7 +7,7 @@ from torch import Tensor
 
 from glasswave.features.transforms.dwt.cpu import by_columns, by_rows
 from glasswave.features.transforms.dwt.cpu.plan import Step, plan
-from glasswave.precision import no_autocast
+from glasswave.tensors.precision import no_autocast
 
 
 def suits(rows: Tensor, filters: Tensor) -> bool:

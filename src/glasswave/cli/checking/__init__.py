@@ -1,0 +1,1 @@
+"""The parts of `glasswave check`: its `request`, and the `summary` that it prints."""

@@ -1,0 +1,1 @@
+"""The way from a command's words through Hydra to a training job."""

@@ -1,0 +1,1 @@
+"""Which of a file's channels are EEG, what their names mean, and where they lie."""

@@ -1,0 +1,58 @@
+"""`report.html`: one page that needs no other file."""
+
+import numpy as np
+
+from glasswave.config import Section
+from glasswave.data.windows import WindowSet
+from glasswave.features.chain import Features
+from glasswave.models.head import Description
+from glasswave.models.network import Decisions
+from glasswave.report.html.card_page.parts import card_parts
+from glasswave.report.html.templating import template
+from glasswave.report.kinds.card.kind import Card
+from glasswave.report.kinds.registry import kind_of
+from glasswave.report.plots.components import component_figures
+from glasswave.report.plots.curves import curve_figures
+from glasswave.report.plots.figures import confusion_figure, data_uri, embedded, styled
+from glasswave.report.plots.filters import filter_figures
+from glasswave.report.plots.scalp import scalp_figure
+from glasswave.report.plots.timeline import timeline_figures
+from glasswave.report.text import scores
+from glasswave.report.text.audit import audit_lines, flagged_names
+from glasswave.report.text.events import event_lines
+from glasswave.report.text.methods import methods_paragraph
+from glasswave.report.text.protocol import permutation_lines
+
+
+@styled()
+def report_page(
+    metrics: scores.Metrics,
+    model: Description,
+    features: Features,
+    windows: WindowSet,
+    config: Section,
+    tested: tuple[np.ndarray, Decisions],
+) -> str:
+    """A card shows EEG from the training `windows`. `tested` is the folds' test rows with their decisions."""
+    rows, decisions = tested
+    answered = decisions.predicted >= 0
+    curves = curve_figures(windows.labels[rows][answered], decisions.probabilities[answered], windows.classes)
+    filters = filter_figures(features).values()
+    kind, scalp = kind_of(model), scalp_figure(model, windows.layout)
+    return template("page.html").render(
+        metrics=metrics,
+        scores=scores,
+        card=card_parts(kind.sheet, features, windows) if isinstance(kind, Card) else None,
+        balanced=config["trainer"]["balanced"],
+        audit=audit_lines(metrics),
+        flagged=flagged_names(metrics),
+        findings=[*permutation_lines(metrics), *event_lines(metrics)],
+        curves=embedded(curves),
+        timelines=embedded(timeline_figures(windows, rows, decisions.predicted)),
+        methods=methods_paragraph(metrics, config),
+        statements=kind.statements(),
+        reading=kind.reading(),
+        confusion=data_uri(confusion_figure(metrics["window"], model["classes"])),
+        scalp=scalp and data_uri(scalp),
+        figures=embedded([*kind.figures(), *component_figures(kind), *filters]),
+    )

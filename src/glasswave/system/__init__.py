@@ -1,0 +1,1 @@
+"""Files and the process: `atomic` writes, the `cache` of arrays on disk, and `environment` variables."""

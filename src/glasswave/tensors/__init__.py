@@ -1,0 +1,1 @@
+"""What all torch modules need: the choice of `devices`, float32 `precision`, and `resizable` parameters."""
