@@ -117,7 +117,7 @@ def _single_cuts(lab: Lab) -> dict[str, str]:
     config = config_of(["experiment=selection_networks", *bonn_overrides("A-E", lab.bonn)[1:]])
     windows = load_windows(config)
     inputs, found = Recipe.from_config(config).inputs(windows, cache=False), {}
-    for column, values in zip(inputs.extractor.columns(), inputs.originals.cpu().numpy().T, strict=True):
+    for column, values in zip(inputs.extractor.columns(), inputs.extracted.cpu().numpy().T, strict=True):
         false, true, _ = roc_curve(windows.labels, values)
         found[name := column.name.partition(" (")[0]] = percent(0.5 + np.abs(true - false).max() / 2)
         if name == "max of D4":

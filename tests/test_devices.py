@@ -42,7 +42,7 @@ def machine(monkeypatch):
 
 def settings(**options):
     return Recipe.from_config(
-        composed(None, None, {f"trainer.{k}": v for k, v in options.items()}) | {"seed": 0}
+        composed("scorecard", None, {f"trainer.{k}": v for k, v in options.items()}) | {"seed": 0}
     ).trainer
 
 
@@ -152,8 +152,8 @@ def test_sweep_jobs_take_the_devices_in_turn(machine, cli, monkeypatch, sweep):
         pytest.importorskip("hydra_plugins.hydra_optuna_sweeper")
     used = []
 
-    def run_job(config, *rest, **named):
-        used.append(Recipe.from_config(config).trainer.all_devices())
+    def run_job(job, *rest, **named):
+        used.append(job.recipe.trainer.all_devices())
         raise GlasswaveError("There is no GPU to go on with.")
 
     machine(3)

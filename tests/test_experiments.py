@@ -15,6 +15,7 @@ from glasswave.evaluation.splits import Protocol
 from glasswave.options import call_checked
 from glasswave.runs.store import load_model
 from glasswave.training.recipe import Recipe
+from glasswave.workflows.job import Job
 from glasswave.workflows.train import run_job
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")]
@@ -66,7 +67,7 @@ def test_an_experiment_finds_planted_classes(experiment, data, tmp_path):
     source, jobs = swept(experiment)
     words = f"experiment={experiment}", f"data.path={data[0][source]}", "protocol.folds=2", "audit=false"
     config, *others = (config_of(*words, *job) for job in jobs)
-    metrics = run_job(config, tmp_path / "run", Progress(disable=True))
+    metrics = run_job(Job.from_config(config), tmp_path / "run", Progress(disable=True))
     assert metrics["window"]["balanced_accuracy"] > 0.85
     assert all(fold["epochs"] <= config["trainer"]["max_epochs"] for fold in metrics["folds"])
 

@@ -15,8 +15,33 @@ from support.places import ROOT
 from glasswave import EEGClassifier, GlasswaveError
 from glasswave.data.loading import load_windows
 from glasswave.models.head import Head
-from glasswave.moved import MOVED
 
+# Where pickles and users' YAML files of 140bf8a look for a class, and where it is now.
+MOVED = {
+    "data.bonn.load_bonn": "data.sources.bonn.Bonn",
+    "data.copies.Augmentation": "training.augmentation.Augmentation",
+    "data.own_recordings.load_annotated": "data.sources.annotated.Annotated",
+    "data.own_recordings.load_folder": "data.sources.folder.Folder",
+    "data.own_recordings.load_manifest": "data.sources.manifest.Manifest",
+    "data.simulated.simulate": "data.sources.simulated.Simulated",
+    "features.band_power.BandPower": "features.extractors.band_power.BandPower",
+    "features.bands.Bands": "features.extractors.bands.Bands",
+    "features.clinical.extractor.Clinical": "features.extractors.clinical.extractor.Clinical",
+    "features.clinical.pairs.PairMeasures": "features.extractors.clinical.pairs.PairMeasures",
+    "features.clinical.spectral.SpectralMeasures": "features.extractors.clinical.spectral.SpectralMeasures",
+    "features.clinical.waveform.WaveformMeasures": "features.extractors.clinical.waveform.WaveformMeasures",
+    "features.dwt.DWT": "features.transforms.dwt.transform.DWT",
+    "features.dwt_coeffs.DWTCoefficients": "features.extractors.dwt_coeffs.DWTCoefficients",
+    "features.dwt_coeffs.FrequentialSelection": "features.extractors.dwt_coeffs.FrequentialSelection",
+    "features.dwt_stats.DWTStats": "features.extractors.dwt_stats.DWTStats",
+    "features.filter_bank.FixedFilters": "features.transforms.dwt.filter_bank.FixedFilters",
+    "features.filter_bank.LatticeFilters": "features.transforms.dwt.filter_bank.LatticeFilters",
+    "features.pca.PCA": "features.stages.pca.PCA",
+    "features.scaling.Scaler": "features.stages.scaling.Scaler",
+    "features.selection.Selector": "features.stages.selection.Selector",
+    "features.spectrum.Spectrum": "features.extractors.spectrum.Spectrum",
+    "features.welch.Welch": "features.transforms.welch.Welch",
+}
 FOLDER = ROOT / "tests" / "pickles"
 PICKLES = sorted(FOLDER.glob("*/*.pkl"))
 ESTIMATORS = [path for path in PICKLES if path.stem.removesuffix("-learned") in MODELS]
@@ -93,6 +118,10 @@ def test_old_names_load_in_a_process_that_has_not_imported_glasswave():
 def test_a_moved_name_leads_to_its_new_home(old, new):
     found = pickle.Unpickler(io.BytesIO()).find_class(*f"glasswave.{old}".rsplit(".", 1))
     assert f"{found.__module__}.{found.__name__}" == f"glasswave.{new}"
+
+
+def test_no_import_hook_is_installed():
+    assert not [finder for finder in sys.meta_path if type(finder).__module__.startswith("glasswave")]
 
 
 def test_a_users_yaml_may_keep_its_old_target():

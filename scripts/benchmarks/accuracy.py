@@ -45,8 +45,8 @@ def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.nda
     for train, test in splits:
         if name in peers.ON_FEATURES:
             scaler = Scaler()
-            scaler.fit(inputs.originals[train], inputs.extractor.columns())
-            x = scaler(inputs.originals).cpu().numpy()
+            scaler.fit(inputs.extracted[train], inputs.extractor.columns())
+            x = scaler(inputs.extracted).cpu().numpy()
             predicted[test] = peers.ON_FEATURES[name](x[train], windows.labels[train], x[test], seed, device)
         else:
             predicted[test] = evaluate(

@@ -30,10 +30,10 @@ def measures(windows: WindowSet, seed: int, max_lines: int, device: str) -> list
     inputs, weight = recipe.inputs(windows, cache=True), compute_sample_weight("balanced", windows.labels)
     for train, test in Protocol(**config["protocol"]).splits(windows):
         network = fit(recipe, inputs, train, FitCallback()).network
-        p[test] = network.decide(inputs.originals[test]).probabilities
+        p[test] = network.decide(inputs.extracted[test]).probabilities
         chosen.append(network.head.features_read())
     final = fit(recipe, inputs, np.arange(len(p)), FitCallback()).network.head
-    z = final.scaler(inputs.originals)
+    z = final.scaler(inputs.extracted)
     found = sum(((z[:, final.features_read()].T @ z[:, fold] / len(z)).abs() >= 0.8).any(1).int() for fold in chosen)
     accuracy, confidence = (100 * np.average(v, weights=weight) for v in (p.argmax(1) == windows.labels, p.max(1)))
     return [

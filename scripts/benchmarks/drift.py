@@ -116,7 +116,7 @@ def folds(windows: WindowSet, device: str) -> Iterator[tuple[Network, Seen, np.n
     inputs = recipe.inputs(windows, cache=False)
     for train, test in Protocol(**config["protocol"]).splits(windows):
         network = fit(recipe, inputs, train, FitCallback()).network.cpu()
-        yield network, stored(windows, train, network.values(inputs.originals[train])), test
+        yield network, stored(windows, train, network.values_of_extracted(inputs.extracted[train])), test
 
 
 def outcomes(windows: WindowSet, device: str) -> dict[str, list[Outcome]]:

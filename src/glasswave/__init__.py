@@ -7,7 +7,6 @@ docs/architecture.md shows their layers.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from glasswave import moved
 from glasswave.errors import GlasswaveError, GlasswaveWarning
 
 if TYPE_CHECKING:
@@ -24,8 +23,6 @@ _LAZY = {
     "EEGClassifier": "glasswave.estimator",
     "read_recording": "glasswave.io.reading",
 }
-
-moved.install()
 
 
 def __getattr__(name: str) -> Any:

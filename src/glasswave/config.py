@@ -1,6 +1,5 @@
 """Finds the packaged Hydra configuration and turns its sections into objects."""
 
-import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -18,11 +17,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1
 
 Section = dict[str, Any]
 FIXED_KEYS = ("_target_", "name")
-DEFAULT_MODEL, FORMER_DEFAULT_MODEL = "scorecard", "rule_net"
-# A model whose default feature set changes gets an entry here, which keeps the former set's options working.
-FORMER_FEATURES = {"rule_neuron": "dwt_stats", "sradial": "welch"}
-# What the columns of those sets are called, and none of today's default sets.
-_FORMER_COLUMNS = {"dwt_stats": r"\b(max|min|mean) of\b", "welch": r"\bpower at\b"}
+DEFAULT_MODEL = "scorecard"
 
 
 def choices(group: str) -> list[str]:
@@ -56,36 +51,18 @@ def packaged(group: str, name: str) -> Section:
     return read_yaml(CONF / group / f"{name}.yaml")
 
 
-def unnamed_model(keys: Iterable[str]) -> str:
-    """The model for a user who names none, and sets these keys. One that only the former default has still means it."""
-    own, former = (packaged("model", name)["model"].keys() for name in (DEFAULT_MODEL, FORMER_DEFAULT_MODEL))
-    return FORMER_DEFAULT_MODEL if {f"model.{key}" for key in former - own} & set(keys) else DEFAULT_MODEL
+def default_features(model: str) -> str:
+    """Return the name of the feature set that the model's YAML file chooses."""
+    return str(packaged("model", model)["defaults"][0]["override /features"])
 
 
-def selection_keys(text: str) -> list[str]:
-    """Stand-in keys for `unnamed_features`, where a text such as `features.select` names a former set's columns."""
-    return [f"features.select.{name}" for name, pattern in _FORMER_COLUMNS.items() if re.search(pattern, text)]
+def composed(model: str, features: str | None, options: Mapping[str, Any]) -> Section:
+    """Return the training config of a model, with `options` such as `{"model.max_lines": 6}` set in it.
 
-
-def unnamed_features(model: str, keys: Iterable[str]) -> str:
-    """The feature set for a user who names none, and sets these keys, such as `features.level`.
-
-    It is the one in the model's YAML, unless a key belongs only to the model's set in `FORMER_FEATURES`. The command
-    line, its sweeps and the estimator all ask here.
+    It does without Hydra's global state, which a caller may be using for itself.
     """
-    own: str = packaged("model", model)["defaults"][0]["override /features"]
-    former = FORMER_FEATURES.get(model, own)
-    only_former = packaged("features", former).keys() - packaged("features", own).keys()
-    telling = {f"features.{key}" for key in (*only_former, f"select.{former}")}
-    # The former sets take shorter crops than today's.
-    return former if (telling | {"augment.crop"}) & set(keys) else own
-
-
-def composed(model: str | None, features: str | None, options: Mapping[str, Any]) -> Section:
-    """The training config for a model, without Hydra's global state, which a caller may be using for itself."""
-    model = unnamed_model(options) if model is None else model
     chosen = packaged("model", model)
-    features = features or unnamed_features(model, [*options, *selection_keys(str(options.get("features.select")))])
+    features = features or default_features(model)
     config = {
         "model": chosen["model"],
         "features": packaged("features", features),

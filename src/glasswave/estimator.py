@@ -17,7 +17,9 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from glasswave.config import composed
+from glasswave.compat.defaults import implied_choices
+from glasswave.compat.pickles import upgraded_estimator
+from glasswave.config import DEFAULT_MODEL, composed
 from glasswave.data.arrays import (
     InputSpec,
     as_weights,
@@ -52,7 +54,10 @@ MISSING_TEXTS = ("", "nan", "<NA>")
 
 
 def _adapts(estimator: "EEGClassifier") -> bool:
-    return get_object(composed(estimator.model, None, {})["model"]["_target_"]).adaptable is not Head.adaptable
+    """Return whether the estimator's model can learn further samples, and so has `partial_fit`."""
+    config = composed(DEFAULT_MODEL if estimator.model is None else estimator.model, None, {})
+    head_class = get_object(config["model"]["_target_"])
+    return head_class.adaptable is not Head.adaptable
 
 
 class EEGClassifier(ClassifierMixin, BaseEstimator):
@@ -112,17 +117,17 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return _plain_state(super().__getstate__())
+        state = dict(super().__getstate__())
+        if "module_" in state:
+            state["_packed"] = pack(*(state.pop(name) for name in _FITTED))
+            state["_monitor"] = state["_monitor"].arrays() if state["_monitor"] else None
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # A pickle from 140bf8a holds whole objects. They are packed as well, so that both kinds are built anew.
-        state = _plain_state(state)
-        if "_monitor" in state:
-            state["_monitor"] = Monitor.from_arrays(state["_monitor"])
+        state = upgraded_estimator(state)
         if packed := state.pop("_packed", None):
             state |= zip(_FITTED, unpack(packed, len(state["classes_"])), strict=True)
-            # Earlier pickles do not say whether one channel came as a 2-D array.
-            state.setdefault("n_features_in_", len(state["_input_spec"].layout.channels))
+            state["_monitor"] = Monitor.from_arrays(state["_monitor"]) if state["_monitor"] else None
         super().__setstate__(state)
 
     def _given(self, X: Any) -> tuple[np.ndarray, Layout, int]:
@@ -164,7 +169,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         """
         state = self.random_state
         seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
-        config = composed(self.model, self.features, self.options or {})
+        options = self.options or {}
+        config = composed(*implied_choices(self.model, self.features, options), options)
         recipe, (x, given, n_features) = Recipe.from_config(config | {"seed": seed}), self._given(X)
         input_spec = InputSpec(given, preprocessing_of(config).resolve(given.channels, given.sfreq))
         y = _labels(y, len(x))
@@ -174,6 +180,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         windows = with_sites(windows, [montage_of(X) or Montage.of_names(given.channels)])
         for note in windows.notes:
             warn(note)
+        windows.check_trainable()
         inputs = recipe.inputs(windows, cache=False)
         every = np.arange(len(windows.x))
         trained = fit(recipe, inputs, every, FitCallback())
@@ -183,11 +190,11 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self.module_ = trained.network.cpu()
         self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
         self._recipe, self._layout, self._input_spec = recipe, windows.layout, input_spec
-        self._monitor = monitor
+        self._monitor: Monitor | None = monitor
         self._dead = dead
         if self.module_.head.adaptable():
             self._seen = (
-                self.module_.values(inputs.originals[every]),
+                torch.cat(list(trained.inputs.values(self.module_, every))),
                 torch.from_numpy(windows.labels),
             )
             self._seen_weights = weights[weights > 0]
@@ -231,16 +238,14 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         labels = torch.from_numpy(np.searchsorted(self.classes_, names))
         if count := int(self.module_.head.contradicted(values, labels).sum()):
             warn(f"{count} of the {len(labels)} new cases contradict the rules. Call fit to rebuild those.")
-        # Earlier pickles have no weights.
-        earlier = getattr(self, "_seen_weights", np.ones(len(self._seen[1])))
-        self._seen_weights = np.concatenate([earlier, weights[kept]])
+        self._seen_weights = np.concatenate([self._seen_weights, weights[kept]])
         self._seen = x, labels = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
         weight = class_weights(labels, self._recipe.trainer.balanced)
         if (relative := relative_weights(self._seen_weights)) is not None:
             weight = weight * torch.from_numpy(relative)
             weight = weight / weight.mean()
         adapt(self.module_, Samples(x, labels, weight, labels), self._recipe)
-        if hasattr(self, "_monitor"):
+        if self._monitor:
             self._monitor = self._monitor.widened(new[kept], self._layout.sfreq, values.numpy())
         return self
 
@@ -250,8 +255,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         if montage := montage_of(X):
             warn_of_other_sites(self._layout, [montage], "Epochs")
         flat = self._input_spec.flat(x, channels)
-        if hasattr(self, "_dead"):
-            flat[:, self._dead] = False
+        flat[:, self._dead] = False
         return self._input_spec.processed(x, channels), flat
 
     def _decide(self, X: Any) -> Decisions:
@@ -260,8 +264,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         values = self.module_.values(torch.from_numpy(windows))
         if flat.any():
             warn(f"{flat_summary(flat, self._layout.channels)}. Their answers mean nothing: leave them out.")
-        # Earlier pickles do not know their training data.
-        if hasattr(self, "_monitor"):
+        if self._monitor:
             sound = np.flatnonzero(~flat.any(1))
             if doubts := self._monitor.doubts(self.module_, windows, self._layout.sfreq, values.numpy(), sound):
                 warn(" ".join(["X is unlike the training data, so the answers are doubtful.", *doubts]))
@@ -327,15 +330,6 @@ def _window_set(
     sfreq, relative = steps.rate(input_spec.layout.sfreq), relative_weights(weights[kept])
     windows = WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays")
     return replace(windows, weights=relative), classes
-
-
-def _plain_state(state: dict[str, Any]) -> dict[str, Any]:
-    state = dict(state)
-    if isinstance(state.get("_monitor"), Monitor):
-        state["_monitor"] = state["_monitor"].arrays()
-    if "module_" in state:
-        state["_packed"] = pack(*(state.pop(name, None) for name in _FITTED))
-    return state
 
 
 def _one_each(values: ArrayLike, count: int, name: str) -> np.ndarray:

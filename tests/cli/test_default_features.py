@@ -7,6 +7,7 @@ import yaml
 from support.making import QUICK, config_of, rhythms
 
 from glasswave import EEGClassifier, GlasswaveError
+from glasswave.compat.defaults import implied_choices
 from glasswave.config import composed
 
 
@@ -51,7 +52,7 @@ def test_which_set_a_command_gets(words, features, cli, tmp_path):
 def test_a_selected_column_of_the_former_set_means_that_set(model, column, features, cli):
     printed = cli("train", f"model={model}", f"features.select=['{column}']", "--cfg", "job").out
     assert yaml.safe_load(printed)["features"]["name"] == features
-    assert composed(model, None, {"features.select": [column]})["features"]["name"] == features
+    assert implied_choices(model, None, {"features.select": [column]}) == (model, features)
 
 
 def test_a_named_set_refuses_the_key(cli):
@@ -71,7 +72,7 @@ def test_each_job_of_a_sweep_gets_its_own_models_set(cli, tmp_path):
 
 def test_the_estimator_chooses_alike():
     assert (
-        composed("sradial", None, {"features.nperseg": 64})["features"]
+        composed(*implied_choices("sradial", None, {"features.nperseg": 64}), {"features.nperseg": 64})["features"]
         == config_of("features=welch", "features.nperseg=64")["features"]
     )
     x, y, _ = rhythms(2)

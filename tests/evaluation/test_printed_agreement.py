@@ -119,7 +119,7 @@ def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatc
 
     def spied(fit, inputs, split):
         result, network = evaluate(fit, inputs, split), fit.network
-        values = network.values(inputs.originals)[split[1]]
+        values = network.values_of_extracted(inputs.extracted)[split[1]]
         agreed.append(read(network.describe(inputs.windows.classes), values) == result.decisions.predicted)
         return result
 

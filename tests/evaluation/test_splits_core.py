@@ -127,7 +127,7 @@ def test_a_fit_sees_its_own_rows_and_their_copies_and_validates_on_others_withou
     result = fitting.fit(recipe, inputs, rows, fitting.FitCallback())
 
     def sources(x):
-        return torch.cdist(x, inputs.originals).argmin(1).numpy()
+        return torch.cdist(x, inputs.extracted).argmin(1).numpy()
 
     (search, validation), (refit, _) = seen
     held = sources(validation.x)

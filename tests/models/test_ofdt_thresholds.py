@@ -84,7 +84,7 @@ def test_the_search_sees_the_training_fold_alone(monkeypatch):
         tested = np.isin(windows.groups, np.unique(windows.groups)[[0, -1]])
         inputs = recipe.inputs(windows)
         if spoil:
-            inputs.originals[tested] *= 1000
+            inputs.extracted[tested] *= 1000
             windows.labels[tested] = (windows.labels[tested] + 1) % len(windows.classes)
         thresholds.append(fit(recipe, inputs, np.flatnonzero(~tested), FitCallback()).network.head.thresholds)
     # Each fit searches twice: without its validation subjects, and then on all four.

@@ -17,6 +17,7 @@ from glasswave.evaluation.metrics import scores
 from glasswave.features.chain import build_features
 from glasswave.models.network import Decisions
 from glasswave.report.html.page import report_page
+from glasswave.report.settings import ReportedSettings
 
 STAGES = ["wakefulness", "light sleep", "deep sleep", "REM sleep", "movement"]
 CALCULATE = """
@@ -46,10 +47,9 @@ def page_of(make_card, classes, channels=("C3", "C4"), feature_set="clinical", r
     metrics = json.loads((STORED / "1/rule_net/metrics.json").read_text(encoding="utf-8"))
     metrics["window"] = scores(labels, labels, groups, windows.classes)
     metrics["data"] |= {"classes": windows.classes, "windows": np.bincount(labels).tolist(), "channels": channels}
-    config = json.loads((STORED / "1/rule_net/run.json").read_text(encoding="utf-8"))["config"]
     sure = np.eye(len(classes))[labels]
     tested = every, Decisions(sure, sure > 0, labels)
-    return report_page(metrics, model, features, windows, config, tested), model, windows
+    return report_page(metrics, model, features, windows, ReportedSettings(), tested), model, windows
 
 
 def random_page(classes, lines, cuts=None, filled=0.6, **options):

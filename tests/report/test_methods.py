@@ -4,6 +4,7 @@ from support.making import config_of
 from glasswave.evaluation.splits import LEAKS
 from glasswave.report.text import protocol as words
 from glasswave.report.text.methods import methods_paragraph
+from glasswave.workflows.job import Job
 
 
 def metrics_of(name="grouped", group="subject", folds=4, tested=4, **preprocessing):
@@ -33,8 +34,8 @@ def metrics_of(name="grouped", group="subject", folds=4, tested=4, **preprocessi
 
 
 @pytest.fixture(scope="module")
-def config():
-    return config_of()
+def settings():
+    return Job.from_config(config_of()).reported()
 
 
 @pytest.mark.parametrize(
@@ -54,8 +55,8 @@ def config():
         (metrics_of(resample=200, ceiling_hz=80), "a common band below 80 Hz", "notch"),
     ],
 )
-def test_the_paragraph_says_what_was_done_and_nothing_else(metrics, said, unsaid, config):
-    text = methods_paragraph(metrics, config)
+def test_the_paragraph_says_what_was_done_and_nothing_else(metrics, said, unsaid, settings):
+    text = methods_paragraph(metrics, settings)
     assert said in text
     assert unsaid not in text
     assert "40 windows of 2 s from 8 recordings" in text
@@ -68,9 +69,9 @@ def test_within_subject_claims_no_held_out_subjects():
     assert "do not hold for new subjects" in words.protocol_line(metrics_of("within_subject"))
 
 
-def test_the_permutation_test_is_told_only_where_it_ran(config):
+def test_the_permutation_test_is_told_only_where_it_ran(settings):
     test = {"p_value": 0.05, "permutations": 19, "as_good": 0, "levels": ["subjects"], "null_mean": 0.5}
     metrics = metrics_of() | {"permutation": test}
     assert words.permutation_lines(metrics_of()) == []
     assert "among subjects, 0 of 19 refits" in words.permutation_lines(metrics)[0]
-    assert "19 times with the labels permuted among subjects, gave p = 0.05." in methods_paragraph(metrics, config)
+    assert "19 times with the labels permuted among subjects, gave p = 0.05." in methods_paragraph(metrics, settings)

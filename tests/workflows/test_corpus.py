@@ -21,6 +21,7 @@ from glasswave.training.fit import fit
 from glasswave.training.recipe import Recipe
 from glasswave.training.settings import TrainerSettings
 from glasswave.workflows import folds
+from glasswave.workflows.job import Job
 from glasswave.workflows.train import run_job
 
 QUICK = ["features=four_bands", "audit=false"]
@@ -80,8 +81,8 @@ def test_one_new_file_costs_one_file_and_any_change_costs_its_own(large, words, 
     def cost(*options):
         extracted.clear()
         inputs = inputs_of(words, storage, *options)
-        spent, rows = sum(extracted), np.arange(len(inputs.originals))
-        np.testing.assert_array_equal(inputs.originals[rows], inputs_of(words, Storage(), *options).originals)
+        spent, rows = sum(extracted), np.arange(len(inputs.extracted))
+        np.testing.assert_array_equal(inputs.extracted[rows], inputs_of(words, Storage(), *options).extracted)
         return spent
 
     assert [cost(), cost(), cost("seed=3", "model.max_lines=2")] == [120, 0, 0]
@@ -99,14 +100,14 @@ def test_one_new_file_costs_one_file_and_any_change_costs_its_own(large, words, 
 
 
 def test_the_cache_keeps_its_limit_and_a_run_outlives_its_entries(words, tmp_path, monkeypatch):
-    expected = inputs_of(words, Storage()).originals
+    expected = inputs_of(words, Storage()).extracted
     as_if_large(monkeypatch)
     limit = expected.numel() * 4 // 2
     with pytest.warns(UserWarning, match="The rest serve this run alone"):
         inputs = inputs_of(words, Storage(ArrayStore(tmp_path / "cache", limit), ArrayStore(tmp_path / "scratch")))
     assert limit / 2 < sum(path.stat().st_size for path in (tmp_path / "cache").iterdir()) <= limit
     shutil.rmtree(tmp_path / "cache")
-    np.testing.assert_allclose(inputs.originals[np.arange(120)], expected, rtol=1e-5)
+    np.testing.assert_allclose(inputs.extracted[np.arange(120)], expected, rtol=1e-5)
 
 
 def test_a_full_disk_stops_the_run_before_any_feature(words, extracted, cli, monkeypatch):
@@ -121,7 +122,7 @@ def test_a_barred_cache_costs_no_run(words, tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     with pytest.warns(UserWarning, match="room for 0 GB"):
         inputs = inputs_of(words, Storage(ArrayStore(tmp_path / "file" / "cache"), ArrayStore(tmp_path / "scratch")))
-    assert inputs.originals[np.arange(120)].isfinite().all()
+    assert inputs.extracted[np.arange(120)].isfinite().all()
 
 
 @pytest.mark.slow
@@ -137,8 +138,8 @@ def test_a_run_stopped_among_the_features_goes_on_there(cache, words, extracted,
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(feature_store, "feature_values", stopping)
-        run_job(config, tmp_path / "run", Progress(disable=True))
-    run_job(config, tmp_path / "run", Progress(disable=True))
+        run_job(Job.from_config(config), tmp_path / "run", Progress(disable=True))
+    run_job(Job.from_config(config), tmp_path / "run", Progress(disable=True))
     assert sum(extracted) == 120
 
 
@@ -172,6 +173,6 @@ def test_recordings_and_folds_take_the_devices_in_turn(words, tmp_path, monkeypa
     monkeypatch.setattr(TrainerSettings, "device", lambda self: CPU)
     monkeypatch.setattr(feature_store, "feature_values", values)
     monkeypatch.setattr(folds, "fit", fit_on_the_cpu)
-    run_job(config_of(*words, *QUICK, "parallel.jobs=1"), tmp_path / "run", Progress(disable=True))
+    run_job(Job.from_config(config_of(*words, *QUICK, "parallel.jobs=1")), tmp_path / "run", Progress(disable=True))
     assert sorted(extracting) == [1, 1, 1, 3, 3, 3]
     assert fitting == [[1], [3], [1]]

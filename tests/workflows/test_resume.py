@@ -11,6 +11,7 @@ from support.processes import command
 
 from glasswave.runs.monitor import Monitor
 from glasswave.workflows import train
+from glasswave.workflows.job import Job
 
 
 class Killed(BaseException):
@@ -52,7 +53,7 @@ def test_a_run_stopped_after_every_other_epoch_ends_the_same(options, cli, tmp_p
         try:
             # Straight into the job: composing the config again each time would only be slow.
             train.run_job(
-                json.loads((tmp_path / "whole/run.json").read_text())["config"],
+                Job.from_config(json.loads((tmp_path / "whole/run.json").read_text())["config"]),
                 tmp_path / "stopped",
                 Progress(disable=True),
             )

@@ -50,7 +50,7 @@ def run(words: list[str]) -> int:
     from glasswave.workflows.check import Survey
 
     with _printed_notes() as notes:
-        survey = _in_full(lambda: Survey.of(config))
+        survey = _in_full(lambda: Survey.from_config(config))
         print_summary(survey)
         notes += survey.windows.notes
     folds, protocol = survey.folds(), survey.protocol.name

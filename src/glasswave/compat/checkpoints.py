@@ -9,3 +9,11 @@ def has_current_alarm(result: dict[str, Any]) -> bool:
     Release 0.1.0 smoothed each fold alone and chose thresholds on unfinished models, so its fits are repeated.
     """
     return "as_predicted" in result
+
+
+def is_resumable(snapshot: dict[str, Any]) -> bool:
+    """Return whether a fit can go on from this snapshot.
+
+    Release 140bf8a took no sample of the windows and learned no filters first, so its stages start again.
+    """
+    return "samples" in snapshot

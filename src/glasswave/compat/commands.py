@@ -7,15 +7,8 @@ from pathlib import Path
 
 from omegaconf import OmegaConf
 
-from glasswave.config import (
-    CONF,
-    DEFAULT_MODEL,
-    FORMER_FEATURES,
-    choices,
-    selection_keys,
-    unnamed_features,
-    unnamed_model,
-)
+from glasswave.compat.defaults import FORMER_FEATURES, implied_features, implied_model, selection_keys
+from glasswave.config import CONF, DEFAULT_MODEL, choices
 
 _COMMENT = re.compile(r"(^|\s)#.*")
 # An entry of a defaults list that brings in another file, such as `- shared/wars` or `- experiment: mine`.
@@ -66,7 +59,7 @@ def _keys(group: str, overrides: list[str], files: list[str]) -> list[str]:
 
 def _features_of(model: str, *keys: str) -> str:
     # A model of the user's own that names no set has that of config.yaml.
-    return unnamed_features(model, keys) if model in choices("model") else "dwt_stats"
+    return implied_features(model, keys) if model in choices("model") else "dwt_stats"
 
 
 def _former_features(overrides: list[str], files: list[str]) -> list[str]:
@@ -75,13 +68,13 @@ def _former_features(overrides: list[str], files: list[str]) -> list[str]:
     keys = [
         key
         for key in dict.fromkeys(given)
-        if any(unnamed_features(model, [key]) != unnamed_features(model, []) for model in FORMER_FEATURES)
+        if any(implied_features(model, [key]) != implied_features(model, []) for model in FORMER_FEATURES)
     ]
     if not keys or _named("features", overrides, files):
         return []
     model = next((word.removeprefix("model=") for word in reversed(overrides) if word.startswith("model=")), None)
     if model in choices("model"):
-        return [f"features={unnamed_features(model, keys)}"]
+        return [f"features={implied_features(model, keys)}"]
     # Only Hydra knows the model of each job. Launchers carry the resolver into their processes.
     OmegaConf.register_new_resolver(_RESOLVER, _features_of, replace=True)
     return [f"features='${{{_RESOLVER}:${{model}},{','.join(keys)}}}'"]
@@ -92,4 +85,4 @@ def implied_overrides(flags: list[str], overrides: list[str]) -> list[str]:
     files = list(_chosen_files(flags, overrides))
     if _named("model", overrides, files):
         return _former_features(overrides, files)
-    return [] if (model := unnamed_model(_keys("model", overrides, files))) == DEFAULT_MODEL else [f"model={model}"]
+    return [] if (model := implied_model(_keys("model", overrides, files))) == DEFAULT_MODEL else [f"model={model}"]

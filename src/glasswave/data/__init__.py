@@ -7,3 +7,8 @@ takes it. The windows of a corpus stay in their files as `file_windows`, and are
 know a window again. `new_recordings` opens what is to be labelled, and `placement` finds its windows from the `cues`.
 `sites` says where channels lie whose names are no 10-20 sites.
 """
+
+from pathlib import Path
+
+# See `glasswave.compat`.
+__path__.append(str(Path(__file__).parents[1] / "compat" / "former_modules" / "data"))

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from glasswave.config import construct
 from glasswave.data.cues import Cues
 from glasswave.data.file_windows import FileWindows
-from glasswave.data.loading import load_section
+from glasswave.data.loading import load_source
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.source import LikePredict
 from glasswave.data.sites import montages_of, warn_of_other_sites
-from glasswave.data.windows import MIN_CLASSES, WindowSet
+from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.base import Layout
 from glasswave.io.channels.derivations import ChannelLookup, other_reference
@@ -35,11 +36,8 @@ def load_for_model(
 ) -> WindowSet:
     fixed = {key: value for key, value in fixed_keys(layout, preprocessing, cues).items() if key in section}
     steps = replace(preprocessing, resample=layout.sfreq)
-    token = MIN_CLASSES.set(1)
-    try:
-        windows = load_section({**section, **fixed}, steps, streaming, LikePredict(cues))
-    finally:
-        MIN_CLASSES.reset(token)
+    source = construct("data", {**section, **fixed})
+    windows = load_source(source, steps, streaming, LikePredict(cues), min_classes=1)
     if unknown := [name for name in windows.classes if name not in classes]:
         remedy = " Keep or rename classes with data.labels, as in {class:[label]}." * ("labels" in section)
         raise GlasswaveError(

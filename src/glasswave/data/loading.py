@@ -1,29 +1,58 @@
 """From the `data` and `preprocess` sections of a config to windows."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from glasswave.config import construct
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.source import LikePredict, RecordingSource
+from glasswave.data.sources.table.source import Table
 from glasswave.data.windows import WindowSet
 from glasswave.options import call_checked
 
 
 def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
+    """Return the checked `preprocess` section of a config."""
     return call_checked(Preprocessing, "preprocess", config["preprocess"], inputs=(), steep=True, ceiling_hz=None)
 
 
-def load_section(
-    data: Mapping[str, Any], preprocessing: Preprocessing, streaming: Streaming | None, like: LikePredict | None = None
+@dataclass(frozen=True)
+class DataOptions:
+    """The checked `data` and `preprocess` sections. `source` is one of the classes in `data/sources`."""
+
+    source: Any
+    preprocessing: Preprocessing
+
+    @classmethod
+    def from_config(cls, config: Mapping[str, Any]) -> "DataOptions":
+        preprocessing = preprocessing_of(config)
+        return cls(construct("data", config["data"]), preprocessing)
+
+    def load(self, streaming: Streaming | None = None) -> WindowSet:
+        """Load the windows to train on. Without `streaming`, they are an array in memory."""
+        return load_source(self.source, self.preprocessing, streaming)
+
+
+def load_source(
+    source: Any,
+    preprocessing: Preprocessing,
+    streaming: Streaming | None,
+    like: LikePredict | None = None,
+    min_classes: int = 2,
 ) -> WindowSet:
-    source = construct("data", data)
+    """Load a source's windows, passing on the arguments that its kind takes."""
     if isinstance(source, RecordingSource):
-        return source.load(preprocessing, streaming, like)
-    return source.load(preprocessing)
+        return source.load(preprocessing, streaming, like, min_classes)
+    if isinstance(source, Table):
+        return source.load(preprocessing, min_classes)
+    windows: WindowSet = source.load(preprocessing)
+    if len(windows.classes) < min_classes:
+        windows.check_trainable()
+    return windows
 
 
 def load_windows(config: Mapping[str, Any], streaming: Streaming | None = None) -> WindowSet:
-    """Without `streaming`, the windows are an array."""
-    return load_section(config["data"], preprocessing_of(config), streaming)
+    """Load the windows that the `data` and `preprocess` sections of a config describe."""
+    return DataOptions.from_config(config).load(streaming)

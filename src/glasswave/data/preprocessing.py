@@ -27,8 +27,8 @@ class Preprocessing:
     """`inputs` are the channels that are read, before re-referencing; `resolve` fills them in.
 
     With the `bipolar` reference they are the pairs, which each recording derives from its own channels as it is read.
-    `steep` and `ceiling_hz` are no options. Every new run has the steep resampler, and stored runs without the key keep
-    the gentle one. The ceiling is set where the recordings' rates differ.
+    `steep` and `ceiling_hz` are no config keys. The first chooses between two resamplers, and the second is a low-pass
+    that is set where the recordings' rates differ.
     """
 
     resample: Positive | None = None
@@ -36,7 +36,7 @@ class Preprocessing:
     notch: Positive | list[Positive] | None = None
     reference: Literal["average", "bipolar"] | str | list[str] | None = None
     inputs: Sequence[str] = field(default=())
-    steep: bool = False
+    steep: bool = True
     ceiling_hz: Positive | None = None
 
     @property

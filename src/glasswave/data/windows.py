@@ -1,7 +1,6 @@
 """A labelled set of equally long windows: what every data source produces."""
 
 import hashlib
-from contextvars import ContextVar
 from copy import copy
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
@@ -22,8 +21,6 @@ MAX_SAMPLES = 2**32
 DIGEST_SAMPLES = 2**22
 MAX_CLASSES = 100
 MIN_WINDOW_SAMPLES = 16
-# Training needs two, but a stored model can be scored on one.
-MIN_CLASSES = ContextVar("fewest classes", default=2)
 
 
 @dataclass(frozen=True)
@@ -86,7 +83,12 @@ class WindowSet:
     sites: tuple[Site, ...] | None = None
 
     def __post_init__(self) -> None:
-        if not MIN_CLASSES.get() <= len(self.classes) <= MAX_CLASSES:
+        if len(self.classes) > MAX_CLASSES:
+            self.check_trainable()
+
+    def check_trainable(self) -> None:
+        """Refuse data with too few or too many classes. A stored model can be scored on a single one."""
+        if not 2 <= len(self.classes) <= MAX_CLASSES:
             raise GlasswaveError(
                 f"Training needs 2 to {MAX_CLASSES} classes, but the data has {len(self.classes)}: "
                 f"{listing(self.classes)}."
@@ -102,20 +104,14 @@ class WindowSet:
 
     @cached_property
     def signal_digest(self) -> str:
-        return self.x.digest() if isinstance(self.x, FileWindows) else self._whole_signal_digest()
-
-    def _whole_signal_digest(self) -> str:
-        digest, rows = hashlib.sha256(repr(self.x.shape).encode()), max(1, DIGEST_SAMPLES // self.x[0].size)
-        for first in range(0, len(self.x), rows):
-            digest.update(np.ascontiguousarray(self.x[first : first + rows]).data)
-        return digest.hexdigest()
+        return self.x.digest() if isinstance(self.x, FileWindows) else array_digest(self.x)
 
     def fingerprints(self) -> np.ndarray:
         return self.x.fingerprints() if isinstance(self.x, FileWindows) else fingerprints(self.x)
 
-    def digest(self, as_array: bool = False) -> str:
-        """Changes whenever anything that a run depends on does. `as_array` reads windows that are in their files."""
-        parts = [self._whole_signal_digest() if as_array else self.signal_digest, self.layout, self.classes]
+    def digest(self, signal_digest: str | None = None) -> str:
+        """Return a hash that changes whenever anything does that a run depends on."""
+        parts: list[object] = [signal_digest or self.signal_digest, self.layout, self.classes]
         parts += [array.tolist() for array in (self.labels, self.recordings, self.groups, self.start_s)]
         if self.split_assignment is not None:
             parts.append(self.split_assignment.tolist())
@@ -151,6 +147,15 @@ class WindowSet:
             start_s=start_s,
             split_assignment=split_assignment,
         )
+
+
+def array_digest(x: np.ndarray | FileWindows) -> str:
+    """Return a hash of the shape and all samples of `(windows, channels, samples)`."""
+    digest = hashlib.sha256(repr(x.shape).encode())
+    rows_at_once = max(1, DIGEST_SAMPLES // x[0].size)
+    for first in range(0, len(x), rows_at_once):
+        digest.update(np.ascontiguousarray(x[first : first + rows_at_once]).data)
+    return digest.hexdigest()
 
 
 def window_length(sfreq: float, window_s: float) -> int:

@@ -92,7 +92,6 @@ def summarise(windows: WindowSet, folds: list[FoldResult], gives_sets: bool) -> 
     if gives_sets:
         result["window"]["set_coverage"] = float(decisions.admissible[np.arange(len(rows)), labels].mean())
         result["window"]["set_size"] = float(decisions.admissible.sum(1).mean())
-    # A resumed run may hold folds from a release that did not measure this, and their models are gone.
     if all("printed_agreement" in fold.summary for fold in folds):
         shares = np.array([fold.summary["printed_agreement"] for fold in folds])
         result["window"]["printed_agreement"] = float(shares[numbers].mean())

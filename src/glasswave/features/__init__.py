@@ -5,7 +5,12 @@
 searches.
 """
 
+from pathlib import Path
+
 from glasswave.features.transforms.dwt.transform import DWT
 from glasswave.features.transforms.welch import Welch
 
 __all__ = ["DWT", "Welch"]
+
+# See `glasswave.compat`.
+__path__.append(str(Path(__file__).parents[1] / "compat" / "former_modules" / "features"))

@@ -77,12 +77,16 @@ class Network(FullPrecision):
 
     @torch.no_grad()
     @in_float32()
-    def values(self, inputs: Tensor) -> Tensor:
-        """Feature values, from raw windows or from the output of the frozen extractor."""
+    def values(self, windows: Tensor) -> Tensor:
+        """Return the `(batch, features)` values that the head takes, from `(batch, channels, samples)` windows."""
         device = self.head.growing.device
-        if inputs.dim() == 3:
-            return extract(self.features, inputs, device).to(device)
-        return self.features.stages(inputs.to(device))
+        return extract(self.features, windows, device).to(device)
+
+    @torch.no_grad()
+    @in_float32()
+    def values_of_extracted(self, extracted: Tensor) -> Tensor:
+        """Return the values that the head takes, from the `(batch, columns)` output of the extractor."""
+        return self.features.stages(extracted.to(self.head.growing.device))
 
     @torch.no_grad()
     @in_float32()

@@ -12,15 +12,14 @@ from torch.utils.tensorboard import SummaryWriter
 from glasswave.report.plots.figures import confusion_figure, pixels
 from glasswave.report.plots.filters import filter_figures
 from glasswave.report.text.scores import FURTHER_SCORES, LEVELS
-from glasswave.runs.folder import flattened
 
 
 def write_summary(
-    folder: Path, config: dict[str, Any], metrics: dict[str, Any], text: str, features: nn.Module
+    folder: Path, settings: dict[str, Any], metrics: dict[str, Any], text: str, features: nn.Module
 ) -> None:
     hyperparameters = {
         key.removesuffix(".name"): value if isinstance(value, bool | int | float | str) else str(value)
-        for key, value in flattened(config).items()
+        for key, value in settings.items()
     }
     with SummaryWriter(folder / "summary") as writer:
         # Without a list of columns, TensorBoard takes those of all runs, so different models line up in one table.

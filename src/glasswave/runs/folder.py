@@ -2,10 +2,10 @@
 
 import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -13,10 +13,6 @@ from glasswave.config import CONF, choices, packaged, read_yaml
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
 from glasswave.system.atomic import PARTIAL_PREFIX, write_json
-
-if TYPE_CHECKING:
-    # It would bring torch into `train --help`.
-    from glasswave.data.windows import WindowSet
 
 # metrics.json is written last, and so marks a finished run.
 RESULTS = (
@@ -91,16 +87,6 @@ def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list
     differences = [f"{key} was {before[key]}" for key in changed]
     differences += [f"{key} was not set" for key in _added(earlier.get("config", {}), config) if key not in INCIDENTAL]
     return differences or ([] if earlier.get("data_digest") == data_digest else ["the data has changed"])
-
-
-def data_digest(folder: Path, windows: "WindowSet") -> str:
-    """That of the `windows`, in the form in which the folder's run has it: it may have held them as an array."""
-    digest = windows.digest()
-    with suppress(GlasswaveError):
-        earlier = read_json(folder / "run.json").get("data_digest")
-        if earlier != digest and earlier == windows.digest(as_array=True):
-            return earlier
-    return digest
 
 
 def _remove(path: Path) -> None:

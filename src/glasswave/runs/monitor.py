@@ -8,6 +8,7 @@ from typing import Any
 
 from torch.utils.tensorboard import SummaryWriter
 
+from glasswave.compat.checkpoints import is_resumable
 from glasswave.runs.store import load_tensors, save_tensors
 from glasswave.training.fit import FitCallback
 from glasswave.training.learner import Learner
@@ -24,7 +25,10 @@ class Monitor(FitCallback, ExitStack):
         return self.folder / "checkpoints" / f"{self.name}-{stage}.ckpt"
 
     def snapshot(self, stage: str) -> dict[str, Any] | None:
-        return load_tensors(self._checkpoint(stage)) if self._checkpoint(stage).is_file() else None
+        if not self._checkpoint(stage).is_file():
+            return None
+        snapshot = load_tensors(self._checkpoint(stage))
+        return snapshot if is_resumable(snapshot) else None
 
     def after_epoch(self, stage: str, learner: Learner, scalars: dict[str, float]) -> None:
         if stage not in self.writers:

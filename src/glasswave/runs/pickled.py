@@ -6,6 +6,7 @@ from typing import Any
 
 import torch
 
+from glasswave.compat.state_dicts import upgraded_state_dict
 from glasswave.config import composed, storable_section, stored_section
 from glasswave.data.arrays import InputSpec
 from glasswave.data.preprocessing import Preprocessing
@@ -16,8 +17,8 @@ from glasswave.runs.format import FORMAT_VERSION
 from glasswave.training.recipe import Recipe
 
 
-def pack(network: Network, recipe: Recipe, layout: Layout, input_spec: InputSpec | None) -> dict[str, Any]:
-    """Also takes the objects of a pickle from 140bf8a, which lack any newer attribute: so it calls none of them."""
+def pack(network: Network, recipe: Recipe, layout: Layout, input_spec: InputSpec) -> dict[str, Any]:
+    """Return a fitted model as plain options and arrays."""
     return {
         "format_version": FORMAT_VERSION,
         "features": storable_section(recipe.features),
@@ -26,13 +27,13 @@ def pack(network: Network, recipe: Recipe, layout: Layout, input_spec: InputSpec
         "augment": dict(vars(recipe.augmentation)),
         "seed": recipe.seed,
         "layout": layout.as_dict(),
-        "intake": input_spec and asdict(input_spec) | {"layout": input_spec.layout.as_dict()},
+        "intake": asdict(input_spec) | {"layout": input_spec.layout.as_dict()},
         "tensors": {name: tensor.cpu().numpy() for name, tensor in network.state_dict().items()},
     }
 
 
 def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Layout, InputSpec]:
-    """Builds everything anew with today's classes. Options that the pickle lacks take their defaults."""
+    """Build a model anew from what `pack` gave. Options that it lacks take their defaults."""
     if packed["format_version"] > FORMAT_VERSION:
         raise GlasswaveError(
             f"This estimator was pickled in the newer format {packed['format_version']}; this Glasswave reads up to "
@@ -49,8 +50,8 @@ def unpack(packed: dict[str, Any], n_classes: int) -> tuple[Network, Recipe, Lay
         # The user saw these notes when the model was fitted.
         warnings.simplefilter("ignore", GlasswaveWarning)
         network = Network(recipe.features, recipe.model, layout, n_classes)
-    network.load_state_dict({name: torch.tensor(array) for name, array in packed["tensors"].items()})
-    # Without an intake, the pickle is from before estimators preprocessed.
-    stored = packed.get("intake") or {"layout": packed["layout"], "preprocessing": {}}
-    input_spec = InputSpec(Layout.from_dict(stored["layout"]), Preprocessing(**stored["preprocessing"]))
+    tensors = {name: torch.tensor(array) for name, array in packed["tensors"].items()}
+    network.load_state_dict(upgraded_state_dict(network, tensors))
+    given = packed["intake"]
+    input_spec = InputSpec(Layout.from_dict(given["layout"]), Preprocessing(**given["preprocessing"]))
     return network.eval(), recipe, layout, input_spec

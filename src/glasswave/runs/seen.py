@@ -1,6 +1,5 @@
 """`seen.npz`: enough about a run's training data to recognise it again, and to tell what is unlike it."""
 
-import csv
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from torch import Tensor
 
+from glasswave.compat.stored_runs import training_groups
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.drift.training_profiles import TrainingProfiles
 from glasswave.runs.format import reading_run
@@ -21,7 +21,9 @@ MAX_FINGERPRINTS = 50_000
 
 @dataclass(frozen=True)
 class Seen:
-    """What an older run did not store is None. `ranges` is `(2, features)`: the lowest and the highest values."""
+    """What a run knows of its training data; None where its files do not say.
+
+    `ranges` is `(2, features)`: the lowest and the highest values."""
 
     groups: np.ndarray | None
     fingerprints: np.ndarray | None = None
@@ -44,7 +46,7 @@ def write_seen(folder: Path, windows: WindowSet, values: Tensor) -> None:
 
 
 def read_seen(folder: Path, features: int) -> Seen:
-    """Without `seen.npz`, the groups come from `predictions.csv`, as that has them: safe for a spreadsheet."""
+    """Read what the run in `folder` knows of its training data. `features` is the number of its model's features."""
     if (path := folder / NAME).is_file():
         with reading_run(path), path.open("rb") as file:
             try:
@@ -55,6 +57,6 @@ def read_seen(folder: Path, features: int) -> Seen:
             except (zipfile.BadZipFile, zlib.error) as error:
                 raise ValueError(error) from None
     if (path := folder / "predictions.csv").is_file():
-        with reading_run(path), path.open(encoding="utf-8-sig", newline="") as table:
-            return Seen(np.array(sorted({row["group"] for row in csv.DictReader(table)})))
+        with reading_run(path):
+            return Seen(np.array(training_groups(path)))
     return Seen(None)

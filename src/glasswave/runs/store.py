@@ -1,13 +1,14 @@
 """A trained model on disk: `model.json` says how to build it, and `model.ckpt` holds its tensors."""
 
 import hashlib
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import torch
 
+from glasswave.compat.state_dicts import upgraded_state_dict
+from glasswave.compat.stored_runs import upgraded_model_json
 from glasswave.config import Section, storable_section, stored_section
 from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
@@ -31,6 +32,8 @@ class StoredModel:
     postprocessor: EventPostprocessor | None = None
     # For a model that was trained on trials.
     cues: Cues | None = None
+    # For a model that seems to be trained on trials, but uses cues only if the user names them.
+    likely_cues: Cues | None = None
 
     def metadata(self) -> dict[str, Any]:
         """What a caller must know to feed the model and to read its output."""
@@ -66,20 +69,18 @@ def save_model(folder: Path, model: StoredModel, features: Section, head: Sectio
     write_json(folder / "model.json", model.metadata() | sections | {"sha256": _sha256(folder / "model.ckpt")})
 
 
-def _postprocessor(folder: Path, stored: dict[str, Any]) -> EventPostprocessor | None:
-    if "course" in stored:
-        postprocessor = call_checked(EventPostprocessor, "course", stored["course"])
-        if postprocessor.label not in stored["classes"] and (postprocessor.label, postprocessor.threshold) != (
-            None,
-            None,
-        ):
-            raise ValueError("the label of its course is no class")
-        return postprocessor
-    # Earlier runs store none, but have scores by recording only if each recording had one label. Predicting does not
-    # otherwise need metrics.json, so a run that lacks it still opens.
-    with suppress(GlasswaveError):
-        return None if "recording" in read_json(folder / "metrics.json") else EventPostprocessor()
-    return None
+def _postprocessor(stored: dict[str, Any]) -> EventPostprocessor | None:
+    if "course" not in stored:
+        return None
+    postprocessor = call_checked(EventPostprocessor, "course", stored["course"])
+    needs_class = postprocessor.label is not None or postprocessor.threshold is not None
+    if needs_class and postprocessor.label not in stored["classes"]:
+        raise ValueError("the label of its course is no class")
+    return postprocessor
+
+
+def _cues(stored: dict[str, Any] | None) -> Cues | None:
+    return call_checked(Cues, "cues", stored) if stored else None
 
 
 def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
@@ -92,11 +93,16 @@ def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
         if _sha256(folder / "model.ckpt") != stored.get("sha256"):
             raise ValueError("its checksum differs from that in model.json")
     with reading_run(folder / "model.json"):
+        stored = upgraded_model_json(folder, stored)
         layout = Layout.from_dict(stored)
-        features, head = (stored_section(group, stored[group]) for group in ("features", "model"))
+        features = stored_section("features", stored["features"])
+        head = stored_section("model", stored["model"])
         network = Network(features, head, layout, len(stored["classes"]))
-        network.load_state_dict(load_tensors(folder / "model.ckpt")["state_dict"])
+        tensors = load_tensors(folder / "model.ckpt")["state_dict"]
+        network.load_state_dict(upgraded_state_dict(network, tensors))
         preprocessing = call_checked(Preprocessing, "preprocess", stored["preprocessing"])
-        postprocessor = _postprocessor(folder, stored)
-        cues = call_checked(Cues, "cues", stored["cues"]) if stored.get("cues") else None
-    return StoredModel(network.to(device).eval(), stored["classes"], layout, preprocessing, postprocessor, cues)
+        postprocessor = _postprocessor(stored)
+        cues = _cues(stored.get("cues"))
+        likely_cues = _cues(stored.get("likely_cues"))
+    network = network.to(device).eval()
+    return StoredModel(network, stored["classes"], layout, preprocessing, postprocessor, cues, likely_cues)

@@ -19,7 +19,9 @@ WINDOWS = (256, 1024)
 
 def learned_extractor(inputs: ModelInputs, rows: np.ndarray, device: torch.device) -> Extractor:
     """A copy of the inputs' extractor, on the CPU. The classes count equally."""
-    labels, (_, channels, samples) = inputs.windows.labels, inputs.originals.shape
+    labels = inputs.windows.labels
+    channels = len(inputs.windows.channels)
+    samples = inputs.windows.window_samples
     most = int(np.clip(min(MOST_SIGNALS, MOST_SAMPLES // samples) // channels, *WINDOWS))
     rows = rows[even_sample(labels[rows], inputs.group_numbers[rows], most, inputs.seed)]
     some, extractor = inputs.samples(rows, balanced=True, copies=False), deepcopy(inputs.extractor).to(device)

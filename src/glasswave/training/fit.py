@@ -34,10 +34,16 @@ class FitCallback:
 
 @dataclass(frozen=True)
 class Fit:
-    """The `validation_decisions` on `validation_rows` come from the search's network, which was not fitted to them.
+    """A fitted model, and how it did in validation.
 
-    `search_network` is that network once it is finished as the final one is; without a refit, it is `network`.
-    `inputs` serve this network: where it has learned its own filters, they hold those features.
+    Attributes:
+        network: The finished model.
+        epochs: The epochs of tuning that validation chose.
+        validation_score: The balanced accuracy in validation, if there was any.
+        validation_rows: The windows that validated the search.
+        validation_decisions: The decisions on those of the search's network, which was not fitted to them.
+        inputs: The inputs that serve `network`. If it has learned its own filters, they hold those features.
+        search_network: The search's network, finished as the final one is. Without a refit, it is `network`.
     """
 
     network: Network
@@ -56,79 +62,123 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
 
     With `keep_search`, the result has its `search_network`, on which a threshold can be chosen.
     """
-    windows, settings = inputs.windows, recipe.trainer
-    groupings = [windows.groups[rows], windows.recordings[rows]]
-    share = settings.validation_share
-    split = hold_out(windows.labels[rows], groupings, share, recipe.seed) if share else None
-    epochs, score, network = settings.max_epochs, None, None
-    held, decisions = rows[:0], None
+    settings = recipe.trainer
+    search_rows, validation_rows = _validation_split(recipe, inputs, rows)
     if inputs.learnable:
         # Before any structure is found, and without the windows that will validate it.
-        learned = learned_extractor(inputs, rows if split is None else rows[split[0]], settings.device())
+        learned = learned_extractor(inputs, search_rows, settings.device())
         inputs = inputs.with_filters(learned, frozen=not settings.tune_filters)
-    if split is not None:
-        held = rows[split[1]]
-        network, progress = _stage(recipe, inputs, rows[split[0]], held, epochs, callback)
-        epochs, score = progress.best_tuned, progress.best_score
-        decisions = inputs.decide(network, held)
-    searched = network if keep_search else None
 
-    def finish_on(fitted: Network, own_rows: np.ndarray) -> None:
-        samples = inputs.samples(own_rows, balanced=settings.balanced, copies=False)
-        finish(fitted, samples.with_inputs(fitted.values(samples.x)).to(settings.device()), recipe.seed)
+    if not len(validation_rows):
+        network, _ = _stage(recipe, inputs, rows, None, settings.max_epochs, callback)
+        _finish_on(network, recipe, inputs, rows)
+        return Fit(network, settings.max_epochs, network.head.validation_score(), validation_rows, None, inputs)
 
-    if network is None or settings.refit:
-        if searched is not None and split is not None:
-            finish_on(searched, rows[split[0]])
-        network, _ = _stage(recipe, inputs, rows, None, epochs, callback)
-    finish_on(network, rows)
-    score = network.head.validation_score() if score is None else score
-    return Fit(network, epochs, score, held, decisions, inputs, searched)
+    network, progress = _stage(recipe, inputs, search_rows, validation_rows, settings.max_epochs, callback)
+    decisions = inputs.decide(network, validation_rows)
+    search_network = network if keep_search else None
+    if settings.refit:
+        if search_network is not None:
+            _finish_on(search_network, recipe, inputs, search_rows)
+        network, _ = _stage(recipe, inputs, rows, None, progress.best_tuned, callback)
+    _finish_on(network, recipe, inputs, rows)
+    score = network.head.validation_score() if progress.best_score is None else progress.best_score
+    return Fit(network, progress.best_tuned, score, validation_rows, decisions, inputs, search_network)
+
+
+def _validation_split(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows to search on, and the rows to validate on. There may be none of the latter."""
+    windows = inputs.windows
+    share = recipe.trainer.validation_share
+    groupings = [windows.groups[rows], windows.recordings[rows]]
+    split = hold_out(windows.labels[rows], groupings, share, recipe.seed) if share else None
+    if split is None:
+        return rows, rows[:0]
+    return rows[split[0]], rows[split[1]]
+
+
+def _finish_on(network: Network, recipe: Recipe, inputs: ModelInputs, rows: np.ndarray) -> None:
+    samples = inputs.samples(rows, balanced=recipe.trainer.balanced, copies=False)
+    samples = samples.with_inputs(inputs.head_inputs(network, samples.x))
+    finish(network, samples.to(recipe.trainer.device()), recipe.seed)
 
 
 @torch.no_grad()
 def finish(network: Network, samples: Samples, seed: int) -> None:
+    """Give the head its last step after tuning, in which a scorecard gets whole points."""
     network.head.finish(FeatureTable(samples, network.features.columns(), np.random.default_rng(seed)))
 
 
-def fold_data(train: Samples, validation: Samples | None, settings: TrainerSettings, seed: int) -> FoldData:
+def fold_data(
+    train: Samples, validation: Samples | None, settings: TrainerSettings, seed: int, raw_windows: bool = False
+) -> FoldData:
+    """Return the samples in the batches that the optimiser needs: only Adam takes less than all at once."""
     batch_size = settings.batch_size if settings.optimizer == "adam" else len(train.y)
-    return FoldData(train, validation, batch_size, MIN_STEPS[settings.optimizer], seed)
+    return FoldData(train, validation, batch_size, MIN_STEPS[settings.optimizer], seed, raw_windows)
 
 
 def _stage(
-    recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, held: np.ndarray | None, epochs: int, callback: FitCallback
+    recipe: Recipe,
+    inputs: ModelInputs,
+    rows: np.ndarray,
+    validation_rows: np.ndarray | None,
+    epochs: int,
+    callback: FitCallback,
 ) -> tuple[Network, Progress]:
-    stage, settings = "refit" if held is None else "search", recipe.trainer
-    network, snapshot = recipe.network(inputs.windows), callback.snapshot(stage)
-    device = settings.device()
-    if snapshot and "samples" not in snapshot and (inputs.learnable or len(rows) > inputs.max_windows):
-        snapshot = None  # Of a release that took no sample and learned no filters first, so its table was another.
-    train = inputs.samples(rows, balanced=settings.balanced, copies=True)
-    validation = None if held is None else inputs.samples(held, balanced=settings.balanced, copies=False)
-    extractor, joint = network.features.extractor, inputs.learnable and settings.tune_filters
+    """Train a new network on `rows`, or go on from the callback's snapshot. With validation, this is the search."""
+    stage = "refit" if validation_rows is None else "search"
+    network = recipe.network(inputs.windows)
+    snapshot = callback.snapshot(stage)
     if inputs.learnable:
-        extractor.load_state_dict(inputs.extractor.state_dict())
-    if snapshot is None:
-        extracted = extract(extractor, train.x, device) if inputs.raw else train.x
-        network.features.fit(extracted.to(device), train.y.to(device))
-        train = train if joint else train.with_inputs(extracted)
-    else:
+        network.features.extractor.load_state_dict(inputs.extractor.state_dict())
+    if snapshot is not None:
         network.load_state_dict(snapshot["state_dict"])
-    if not joint:
-        train = train.with_inputs(network.values(train.x)).to(device)
-        validation = None if validation is None else validation.with_inputs(network.values(validation.x)).to(device)
-    data = fold_data(train, validation, settings, recipe.seed)
-    learner = Learner(network, data, settings, epochs, lambda *report: callback.after_epoch(stage, *report))
+    data = _stage_data(recipe, inputs, network, rows, validation_rows, fit_features=snapshot is None)
+    learner = Learner(network, data, recipe.trainer, epochs, lambda *report: callback.after_epoch(stage, *report))
     if snapshot is None:
-        table = learner.table()
-        with torch.no_grad():
-            network.head.scaler.fit(table.samples.x, table.columns)
-            network.head.build(table)
-            if not learner.tunes:
-                network.head.fit_directly(table)
-        learner.review()
+        _build_head(learner)
     else:
         learner.restore(snapshot)
-    run(learner, device)
+    run(learner, recipe.trainer.device())
     return network, learner.progress
+
+
+def _stage_data(
+    recipe: Recipe,
+    inputs: ModelInputs,
+    network: Network,
+    rows: np.ndarray,
+    validation_rows: np.ndarray | None,
+    fit_features: bool,
+) -> FoldData:
+    """Return a stage's samples. With `fit_features`, the network's feature stages are first fitted to them."""
+    settings = recipe.trainer
+    device = settings.device()
+    tunes_filters = inputs.learnable and settings.tune_filters
+    train = inputs.samples(rows, balanced=settings.balanced, copies=True)
+    if fit_features:
+        extracted = train.x if inputs.raw_windows is None else extract(network.features.extractor, train.x, device)
+        network.features.fit(extracted.to(device), train.y.to(device))
+        if not tunes_filters:
+            train = train.with_inputs(network.values_of_extracted(extracted)).to(device)
+    elif not tunes_filters:
+        train = train.with_inputs(inputs.head_inputs(network, train.x)).to(device)
+
+    validation = None
+    if validation_rows is not None:
+        validation = inputs.samples(validation_rows, balanced=settings.balanced, copies=False)
+        if not tunes_filters:
+            validation = validation.with_inputs(inputs.head_inputs(network, validation.x)).to(device)
+    return fold_data(train, validation, settings, recipe.seed, raw_windows=tunes_filters)
+
+
+def _build_head(learner: Learner) -> None:
+    """Find the head's first structure, and validate it."""
+    head = learner.network.head
+    table = learner.table()
+    with torch.no_grad():
+        head.scaler.fit(table.samples.x, table.columns)
+        head.build(table)
+        if not learner.tunes:
+            head.fit_directly(table)
+    learner.review()

@@ -17,14 +17,27 @@ from glasswave.models.network import Decisions, Network
 from glasswave.models.table import Samples, class_weights
 from glasswave.training.augmentation import Augmentation
 from glasswave.training.copies import Copies
-from glasswave.training.feature_store import Storage, all_values, feature_values
+from glasswave.training.feature_store import Storage, StoredRows, all_values, feature_values
 from glasswave.training.sampling import even_sample, most_windows
 
 
 class ModelInputs:
-    """`originals` are the extractor's values or, where the extractor learns, the raw windows; in memory or on disk.
+    """The windows of a run in the form that its fits start from, in memory or on disk.
 
-    `options` are those of the extractor, which lies on the CPU. It computes on the `devices` in turn.
+    Args:
+        windows: The labelled windows.
+        extractor: The feature extractor, on the CPU.
+        options: The extractor's options, which name its entries in the cache.
+        augmentation: The noisy copies that training windows get.
+        seed: The seed of the copies, and of a sample of the windows.
+        max_windows: `trainer.max_windows`.
+        devices: The devices that compute features, in turn.
+        storage: Where the features are kept.
+
+    Attributes:
+        extracted: `(windows, columns)`, the output of a frozen extractor. None while the extractor is learnable.
+        raw_windows: `(windows, channels, samples)` for a learnable extractor. None where `extracted` is there.
+        max_windows: The most windows that one fit learns from.
     """
 
     def __init__(
@@ -38,78 +51,113 @@ class ModelInputs:
         devices: list[torch.device],
         storage: Storage,
     ) -> None:
-        self.windows, self.extractor, self.seed, self.feature_device = windows, extractor, seed, devices[0]
-        self.learnable = self.raw = any(True for _ in extractor.parameters())
-        self.augmentation = augmentation.uncropped("features.learnable=true") if self.raw else augmentation
-        frozen, cache = (None, None) if self.raw else (extractor, storage.cache)
-        self.copies = Copies(self.augmentation, seed, frozen, options, devices[0], cache)
+        self.windows = windows
+        self.extractor = extractor
+        self.seed = seed
+        self.feature_device = devices[0]
+        self.learnable = any(True for _ in extractor.parameters())
         self.group_numbers = np.unique(windows.groups, return_inverse=True)[1]
-        self.originals = all_values(windows, frozen, options, devices, storage)
-        shapes = [self.originals.shape, *([(len(windows.x), len(extractor.columns()))] if self.raw else [])]
-        most = min(most_windows(max_windows, shape, augmentation.copies) for shape in shapes)
-        self.max_windows = max(len(windows.classes), most)
+        self.extracted: Tensor | StoredRows | None = None
+        self.raw_windows: Tensor | StoredRows | None = None
+        if self.learnable:
+            self.augmentation = augmentation.uncropped("features.learnable=true")
+            self.copies = Copies(self.augmentation, seed, None, options, devices[0], None)
+            self.raw_windows = all_values(windows, None, options, devices, storage)
+            shapes = [tuple(self.raw_windows.shape), (len(windows.x), len(extractor.columns()))]
+        else:
+            self.augmentation = augmentation
+            self.copies = Copies(augmentation, seed, extractor, options, devices[0], storage.cache)
+            self.extracted = all_values(windows, extractor, options, devices, storage)
+            shapes = [tuple(self.extracted.shape)]
+        affordable = min(most_windows(max_windows, shape, augmentation.copies) for shape in shapes)
+        self.max_windows = max(len(windows.classes), affordable)
+
+    def __len__(self) -> int:
+        return len(self.windows.labels)
+
+    @property
+    def _stored(self) -> Tensor | StoredRows:
+        stored = self.extracted if self.raw_windows is None else self.raw_windows
+        assert stored is not None
+        return stored
 
     def relabelled(self, labels: np.ndarray) -> "ModelInputs":
-        """The same features under other labels. Copies are made by class, so they are made anew, and not cached."""
+        """Return the same features under other labels. Copies are made by class, so they are made anew, uncached."""
         other = copy.copy(self)
-        other.windows, other.copies = replace(self.windows, labels=labels), replace(self.copies, cache=None)
+        other.windows = replace(self.windows, labels=labels)
+        other.copies = replace(self.copies, cache=None)
         return other
 
     def with_filters(self, learned: Extractor, frozen: bool) -> "ModelInputs":
-        """For one fit. The values of `frozen` filters are computed once, if the memory can hold them."""
-        other, count = copy.copy(self), len(self.originals)
+        """Return these inputs for one fit's `learned` extractor. If it is `frozen`, and memory allows, it runs now."""
+        other = copy.copy(self)
         other.extractor = learned
-        if frozen and count <= self.max_windows:
-            chunks = (self.originals[rows].numpy() for rows in self._chunks(np.arange(count)))
+        if frozen and len(self) <= self.max_windows:
+            chunks = (self._stored[rows].numpy() for rows in self._chunks(np.arange(len(self))))
             values = np.concatenate([feature_values(learned, chunk, self.feature_device) for chunk in chunks])
-            other.originals, other.raw = torch.from_numpy(values), False
+            other.extracted = torch.from_numpy(values)
+            other.raw_windows = None
             other.copies = replace(self.copies, extractor=learned)
         return other
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker gets the signal only if it has copies to make of it."""
+        """Leave the signal out for a worker, unless it has copies to make of it."""
         windows = self.windows
-        if isinstance(windows.x, np.ndarray) and not (self.augmentation.copies or self.augmentation.balance):
+        makes_copies = self.augmentation.copies or self.augmentation.balance
+        if isinstance(windows.x, np.ndarray) and not makes_copies:
             windows = replace(windows, x=windows.x[:, :, :0], full_length=windows.window_samples)
         return vars(self) | {"windows": windows}
 
     def __copy__(self) -> "ModelInputs":
+        # The default would go through `__getstate__`, and lose the signal.
         other = object.__new__(ModelInputs)
         vars(other).update(vars(self))
         return other
 
     def _chunks(self, rows: np.ndarray) -> list[np.ndarray]:
-        size = min(CHUNK_ROWS, max(1, 4 * PART_SAMPLES // self.originals.shape[1:].numel()))
+        size = min(CHUNK_ROWS, max(1, 4 * PART_SAMPLES // self._stored.shape[1:].numel()))
         return [rows[first : first + size] for first in range(0, len(rows), size)]
 
+    def head_inputs(self, network: Network, x: Tensor) -> Tensor:
+        """Return the values that the network's head takes, from the `x` of these inputs' `samples`."""
+        return network.values_of_extracted(x) if self.raw_windows is None else network.values(x)
+
     def values(self, network: Network, rows: np.ndarray) -> Iterator[Tensor]:
-        """The network's feature values, a chunk of the rows at a time."""
-        return (network.values(self.originals[chunk]) for chunk in self._chunks(rows))
+        """Yield the network's feature values of the `rows`, a chunk at a time."""
+        return (self.head_inputs(network, self._stored[chunk]) for chunk in self._chunks(rows))
 
     def decide(self, network: Network, rows: np.ndarray) -> Decisions:
+        """Return the network's decisions on the `rows`."""
         return Decisions.joined(map(network.decide, self.values(network, rows)))
 
     def samples(self, rows: np.ndarray, *, balanced: bool, copies: bool) -> Samples:
-        """The given windows first and then, if asked for, the copies of those windows and of no others; on the CPU.
+        """Return the `rows` on the CPU, followed by their noisy `copies` if these are asked for.
 
-        Of too many windows it takes a sample, in which every class keeps its weight.
+        Of too many rows it takes a sample, in which every class keeps its weight.
         """
-        labels, given = self.windows.labels, rows
+        labels = self.windows.labels
+        all_rows = rows
         if len(rows) > self.max_windows:
             rows = rows[even_sample(labels[rows], self.group_numbers[rows], self.max_windows, self.seed)]
         plan = list(self.augmentation.plan(labels, rows, self.seed)) if copies else []
-        sources = np.concatenate([rows, *(part for _, _, part in plan)])
-        check_size(len(sources) * self.originals.shape[1:].numel(), "Lower augment.copies or trainer.max_windows.")
-        copied = self.copies.fresh if len(self.originals) > self.max_windows else self.copies.shared
-        parts = [self.originals[rows], *(copied(self.windows, *step) for step in plan)]
+        # The window that each sample comes from.
+        sources = np.concatenate([rows, *(copied_rows for _, _, copied_rows in plan)])
+        check_size(len(sources) * self._stored.shape[1:].numel(), "Lower augment.copies or trainer.max_windows.")
+        make_copies = self.copies.fresh if len(self) > self.max_windows else self.copies.shared
+        parts = [self._stored[rows], *(make_copies(self.windows, *step) for step in plan)]
         x = torch.cat(parts) if plan else parts[0]
-        y, group = (torch.from_numpy(a[sources]) for a in (labels, self.group_numbers))
-        weight, factors = class_weights(y, balanced), []
-        if len(rows) < len(given) and not balanced and not (plan and self.augmentation.balance):
-            factors.append((np.bincount(labels[given]) / np.bincount(labels[rows]).clip(1))[labels[sources]])
+        y = torch.from_numpy(labels[sources])
+
+        factors = []
+        evened_out = balanced or (plan and self.augmentation.balance)
+        if len(rows) < len(all_rows) and not evened_out:
+            # The sample favours rare classes, so each row stands for as many as its class has lost.
+            stands_for = np.bincount(labels[all_rows]) / np.bincount(labels[rows]).clip(1)
+            factors.append(stands_for[labels[sources]])
         if self.windows.weights is not None:
             factors.append(self.windows.weights[sources])
+        weight = class_weights(y, balanced)
         for factor in factors:
             weight = weight * torch.from_numpy(factor / factor.mean()).float()
             weight /= weight.mean()
-        return Samples(x, y, weight, group)
+        return Samples(x, y, weight, torch.from_numpy(self.group_numbers[sources]))

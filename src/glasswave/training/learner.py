@@ -71,7 +71,10 @@ class Learner(pl.LightningModule):
         self.scaler = torch.amp.GradScaler(self._home().type, FIRST_LOSS_SCALE) if scaled else None
 
     def _with_values(self, samples: Samples) -> Samples:
-        return samples.with_inputs(self.network.values(samples.x)).to(self._home()) if samples.x.dim() == 3 else samples
+        """Return the samples with the values that the head takes."""
+        if not self.data.raw_windows:
+            return samples
+        return samples.with_inputs(self.network.values(samples.x)).to(self._home())
 
     def _home(self) -> torch.device:
         return self.network.head.growing.device
@@ -82,7 +85,7 @@ class Learner(pl.LightningModule):
 
     def _loss(self, batch: Samples) -> Tensor:
         head = self.network.head
-        if batch.x.dim() == 3:
+        if self.data.raw_windows:
             batch = batch.with_inputs(self.network.features(batch.x))
         if self.settings.optimizer == "lm" or self.settings.loss == "squared":
             loss = squared_loss(head, batch)
@@ -111,7 +114,7 @@ class Learner(pl.LightningModule):
             return AdaptiveDescent(parameters, self.settings.lr, self.settings.momentum)
         if self.settings.optimizer == "adam":
             return Adam(parameters, self.settings.lr, fused=True)
-        if self.data.train.x.dim() == 3:
+        if self.data.raw_windows:
             raise GlasswaveError("trainer.optimizer=lm needs frozen features. Use adam, or trainer.tune_filters=false.")
         return LevenbergMarquardt(self.network.head, self.data.train, self._loss)
 

@@ -28,7 +28,7 @@ class Survey:
     protocol: Protocol
 
     @classmethod
-    def of(cls, config: Mapping[str, Any]) -> "Survey":
+    def from_config(cls, config: Mapping[str, Any]) -> "Survey":
         protocol = call_checked(Protocol, "protocol", config["protocol"])
         return cls(load_windows(config, Streaming(always=True)), protocol)
 

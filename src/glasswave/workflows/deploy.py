@@ -42,7 +42,7 @@ PT2_BLOCK_SAMPLES = 2**18
 def training_rate(run: Path, model: StoredModel) -> float:
     """The rate of the files that the run was trained on; of several, the lowest."""
     rates: list[float] = []
-    # Exporting does not otherwise need metrics.json, and earlier runs have no rates in it.
+    # Exporting does not otherwise need metrics.json, so a run without it is still exported.
     with suppress(GlasswaveError):
         rates = sorted(read_json(run / "metrics.json").get("data", {}).get("rates") or [])
     rate, remedy = rates[0] if rates else model.layout.sfreq, "Give --sfreq for another rate."

@@ -61,7 +61,7 @@ class Training:
         save_tensors(self._result(name), result.to_tensors() | {"as_predicted": True})
 
     def _final(self, turn: int) -> None:
-        every = np.arange(len(self.inputs.originals))
+        every = np.arange(len(self.inputs))
         trained = self._fit("final", turn, every)
         low, high = torch.tensor(torch.inf), torch.tensor(-torch.inf)
         for values in trained.inputs.values(trained.network, every):

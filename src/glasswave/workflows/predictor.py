@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from torch import nn
 
-from glasswave.compat.cues import former_cues
 from glasswave.data.cues import Cues
 from glasswave.data.new_recordings import NewRecording, Opener
 from glasswave.data.placement import Trials, marker_texts, trials_in
@@ -103,13 +102,6 @@ class Predictor:
         with suppress(GlasswaveError, KeyError):
             return dict(read_json(self.folder / "run.json")["config"]["data"])
         return {}
-
-    @cached_property
-    def _unstored_cues(self) -> Cues | None:
-        if "cues" in read_json(self.folder / "model.json"):
-            return None
-        window_s = self.model.layout.window_samples / self.model.layout.sfreq
-        return former_cues(self.folder, self._training_data, self.model.classes, window_s)
 
     @cached_property
     def _features(self) -> nn.Module:
@@ -228,13 +220,13 @@ class Predictor:
         if self.options.continuous or recording.rows is not None:
             return None
         if not self.uses_cues:
-            if self._unstored_cues:
+            if likely := self.model.likely_cues:
                 warn(
                     f"{path} gets continuous windows, but the run seems to be trained on trials, and stores no cues. "
-                    f"Name their markers, as in --cues {' '.join(self._unstored_cues.labels[:8])}; or add --continuous."
+                    f"Name their markers, as in --cues {' '.join(likely.labels[:8])}; or add --continuous."
                 )
             return None
-        cues = self.model.cues or self._unstored_cues or Cues()
+        cues = self.model.cues or self.model.likely_cues or Cues()
         cues = replace(cues, labels=list(named)) if named else cues
         trials = trials_in(recording, windower, cues, named=bool(named))
         if trials is None:

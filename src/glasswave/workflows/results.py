@@ -16,6 +16,7 @@ from glasswave.evaluation.splits import LEAKS, Protocol
 from glasswave.models.head import Description
 from glasswave.models.network import Decisions
 from glasswave.report.html.page import report_page
+from glasswave.report.settings import ReportedSettings
 from glasswave.report.tensorboard import write_summary
 from glasswave.report.text.model import model_text
 from glasswave.runs.export import PROBE_WINDOWS, export, has_torchscript
@@ -57,7 +58,7 @@ class RunOutputs:
     `tested` holds the rows of the folds' test windows, and the decisions on them.
     """
 
-    config: dict[str, Any]
+    settings: ReportedSettings
     windows: WindowSet
     model: StoredModel
     description: Description
@@ -84,12 +85,14 @@ class RunOutputs:
 
     def _report(self, path: Path) -> None:
         features = self.model.network.features
-        write_text(path, report_page(self.metrics, self.description, features, self.windows, self.config, self.tested))
+        write_text(
+            path, report_page(self.metrics, self.description, features, self.windows, self.settings, self.tested)
+        )
 
     def _summary(self, path: Path) -> None:
         text = model_text(self.description)
         try:
-            write_summary(path.parent, self.config, self.metrics, text, self.model.network.features)
+            write_summary(path.parent, self.settings.hyperparameters, self.metrics, text, self.model.network.features)
         except BaseException:
             # Half a summary would pass for a whole one on the next try.
             shutil.rmtree(path, ignore_errors=True)

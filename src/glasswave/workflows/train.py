@@ -3,32 +3,27 @@
 import shlex
 import shutil
 import time
-from contextlib import ExitStack
-from dataclasses import replace
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rich.progress import Progress
 
-from glasswave.compat.padded_names import named_as_in_run
-from glasswave.compat.sites import as_in_finished_run
-from glasswave.config import packaged
-from glasswave.data.loading import load_windows
+from glasswave.compat.digests import as_in_finished_run, digest_as_stored
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
-from glasswave.errors import listing, warn
+from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.audit.nuisances import audit
-from glasswave.evaluation.cross_validation import pooled
+from glasswave.evaluation.cross_validation import FoldResult, pooled
 from glasswave.evaluation.permutations import permutation_test
-from glasswave.evaluation.splits import Protocol
+from glasswave.models.head import Description
 from glasswave.models.holdout import Split
-from glasswave.options import NonNegative, call_checked, checked
-from glasswave.parallel.options import Parallel
-from glasswave.parallel.workers import usable_threads
+from glasswave.parallel.workers import Workers, usable_threads
 from glasswave.runs.decision_table import read_decisions, write_predictions
-from glasswave.runs.folder import claimed, data_digest
+from glasswave.runs.folder import claimed
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import write_seen
 from glasswave.runs.store import StoredModel, load_model, save_model
@@ -36,89 +31,151 @@ from glasswave.system.atomic import write_json
 from glasswave.system.cache import ArrayStore, feature_cache
 from glasswave.tensors.precision import in_float32
 from glasswave.training.feature_store import Storage
+from glasswave.training.inputs import ModelInputs
 from glasswave.training.recipe import Recipe
-from glasswave.workflows.events import EventOptions, event_metrics, postprocessor_of
+from glasswave.workflows.events import event_metrics, postprocessor_of
 from glasswave.workflows.folds import Training
+from glasswave.workflows.job import Job
 from glasswave.workflows.outputs import OutputsFailed, write_each
 from glasswave.workflows.results import RunOutputs, output_paths, run_metrics
 from glasswave.workflows.retrain import retraining
 
 
+@dataclass(frozen=True)
+class _Data:
+    """A job's windows and their folds. `recipe` is the job's, less any copies that the protocol has made already."""
+
+    windows: WindowSet
+    splits: list[Split]
+    recipe: Recipe
+
+
 @in_float32()
-def run_job(config: dict[str, Any], folder: Path, bar: Progress) -> dict[str, Any]:
+def run_job(job: Job, folder: Path, bar: Progress) -> dict[str, Any]:
     """Train a run into `folder`, and return the content of its `metrics.json`.
 
     The same job in the same folder goes on from where it stopped. If an export, a plot or the report fails, all else is
     written before `OutputsFailed` is raised.
     """
     started = time.monotonic()
-    recipe, protocol = Recipe.from_config(config), call_checked(Protocol, "protocol", config["protocol"])
-    overwrite, cached, audited = (checked(key, config[key], bool) for key in ("overwrite", "cache", "audit"))
-    limit_gb = checked("cache_limit_gb", config["cache_limit_gb"], NonNegative)
-    cache = feature_cache(limit_gb) if cached else None
-    events = call_checked(EventOptions, "events", config["events"])
-    parallel = call_checked(Parallel, "parallel", config["parallel"])
-    if events.wanted and not recipe.trainer.validation_share:
-        share = packaged("trainer", "default")["validation_share"]
-        warn(f"A threshold is chosen on validation data, so trainer.validation_share is {share} in this run, not 0.")
-        recipe = replace(recipe, trainer=replace(recipe.trainer, validation_share=share))
+    cache = None if job.cache_limit_gb is None else feature_cache(job.cache_limit_gb)
     with ExitStack() as stack:
-        workers = stack.enter_context(parallel.workers(len(recipe.trainer.all_devices()), bar))
+        workers = stack.enter_context(job.parallel.workers(len(job.recipe.trainer.all_devices()), bar))
         if cache:
             stack.callback(cache.trim)
-        recipe, windows, splits = _data(config, recipe, protocol, Streaming(workers, cache))
-        if not overwrite and (folder / "metrics.json").is_file() and (folder / "model.json").is_file():
-            windows = named_as_in_run(windows, read_json(folder / "model.json").get("channels", ()))
+        data = _load(job, Streaming(workers, cache))
+        data, digest = _identify(job, data, folder)
         # A wrong option should stop the run before it claims a folder.
-        recipe.network(windows)
-        events.check(windows)
-        if not overwrite and (folder / "metrics.json").is_file() and (folder / "run.json").is_file():
-            windows = as_in_finished_run(folder, windows, read_json(folder / "run.json").get("data_digest"))
-        digest = windows.digest() if overwrite else data_digest(folder, windows)
-        record = stack.enter_context(claimed(folder, config, digest, overwrite))
+        data.recipe.network(data.windows)
+        job.events.check(data.windows)
+        record = stack.enter_context(claimed(folder, job.as_written, digest, job.overwrite))
         if (folder / "metrics.json").is_file():
-            return _complete(folder, config, windows, splits)
+            return _write_missing(job, data, folder)
         if (folder / "checkpoints").is_dir():
             warn(f"Resuming the run in {folder}.")
+
         scratch = ArrayStore(folder.absolute() / "checkpoints" / "features")
-        inputs = recipe.inputs(windows, storage=Storage(cache, scratch, workers))
-        folds, final = Training(recipe, events, inputs, folder.absolute()).run(splits, workers)
-        write_seen(folder, windows, final.ranges)
-        postprocessor = postprocessor_of(events, windows, final.alarm)
-        model = StoredModel(
-            final.network, windows.classes, windows.layout, windows.preprocessing, postprocessor, windows.cues
-        )
-        metrics = run_metrics(recipe, protocol, windows, folds, model) | event_metrics(events, windows, folds)
-        if len(windows.labels) > inputs.max_windows:
-            metrics["protocol"]["sample"] = inputs.max_windows
-        description = model.network.describe(windows.classes)
-        if audited:
-            metrics["audit"] = audit(windows, splits, description, protocol.seed)
-        if protocol.permutations:
-            observed = metrics["window"]["balanced_accuracy"]
-            refit = retraining(recipe, inputs, workers, protocol.permutations)
-            metrics["permutation"] = permutation_test(protocol, windows, splits, observed, refit)
-        rows, fold_numbers, decisions = pooled(folds)
-        gives_sets = model.network.head.gives_sets
-        write_predictions(folder / "predictions.csv", windows, rows, decisions, gives_sets, fold_numbers)
-        save_model(folder, model, config["features"], config["model"])
-        outputs = RunOutputs(config, windows, model, description, metrics, (rows, decisions))
-        failures = write_each(outputs.writers(folder))
+        inputs = data.recipe.inputs(data.windows, storage=Storage(cache, scratch, workers))
+        folds, model = _train(job, data, inputs, folder, workers)
+        description = model.network.describe(model.classes)
+        metrics = _score(job, data, inputs, folds, model, description, workers)
+        failures = _write(job, data, folds, model, description, metrics, folder)
+
         effort = {"seconds": round(time.monotonic() - started, 2), "threads": usable_threads()}
         write_json(folder / "run.json", record | effort)
         write_json(folder / "metrics.json", metrics)
         shutil.rmtree(folder / "checkpoints")
-    if failures:
-        raise OutputsFailed(failures, _kept(folder), metrics)
+    _raise_for(failures, folder, metrics)
     return metrics
 
 
-def _kept(folder: Path) -> str:
-    same_folder = shlex.quote(f"hydra.run.dir={folder}")
-    return f"The scores and the model are kept. Repeat this training with {same_folder} to write only what is missing."
+def _load(job: Job, streaming: Streaming) -> _Data:
+    """Load the windows, tell the user what was left out, and split them into folds."""
+    windows = with_sites(job.data.load(streaming))
+    recipe = job.recipe
+    if job.protocol.name == "shared_copies":
+        augmentation = recipe.augmentation.uncropped("protocol.name=shared_copies")
+        windows = augmentation.copies_for_all(windows, recipe.seed)
+        recipe = replace(recipe, augmentation=replace(augmentation, copies=0, balance=False))
+    for note in windows.notes:
+        warn(note)
+    splits = job.protocol.splits(windows)
+    if job.protocol.name != "fixed" and windows.split_assignment is not None:
+        windows = replace(windows, split_assignment=None)  # Unused, so no part of the data's digest.
+    return _Data(windows, splits, recipe)
 
 
-def _complete(folder: Path, config: dict[str, Any], windows: WindowSet, splits: list[Split]) -> dict[str, Any]:
+def _identify(job: Job, data: _Data, folder: Path) -> tuple[_Data, str]:
+    """Return the data and its digest, both as any run that `folder` already holds describes them."""
+    windows = data.windows
+    stored_digest = None
+    if not job.overwrite:
+        # `claimed` reports a missing or damaged run.json.
+        with suppress(GlasswaveError):
+            stored_digest = read_json(folder / "run.json").get("data_digest")
+    if stored_digest and (folder / "metrics.json").is_file() and (folder / "model.json").is_file():
+        stored_channels = read_json(folder / "model.json").get("channels", ())
+        windows = as_in_finished_run(folder, windows, stored_channels, stored_digest)
+    return replace(data, windows=windows), digest_as_stored(windows, stored_digest)
+
+
+def _train(
+    job: Job, data: _Data, inputs: ModelInputs, folder: Path, workers: Workers
+) -> tuple[list[FoldResult], StoredModel]:
+    """Cross-validate, and fit the final model to all windows."""
+    windows = data.windows
+    folds, final = Training(data.recipe, job.events, inputs, folder.absolute()).run(data.splits, workers)
+    write_seen(folder, windows, final.ranges)
+    postprocessor = postprocessor_of(job.events, windows, final.alarm)
+    model = StoredModel(
+        final.network, windows.classes, windows.layout, windows.preprocessing, postprocessor, windows.cues
+    )
+    return folds, model
+
+
+def _score(
+    job: Job,
+    data: _Data,
+    inputs: ModelInputs,
+    folds: list[FoldResult],
+    model: StoredModel,
+    description: Description,
+    workers: Workers,
+) -> dict[str, Any]:
+    """Return the content of `metrics.json`: the folds' scores, the audit and any permutation test."""
+    windows = data.windows
+    protocol = job.protocol
+    metrics = run_metrics(data.recipe, protocol, windows, folds, model) | event_metrics(job.events, windows, folds)
+    if len(inputs) > inputs.max_windows:
+        metrics["protocol"]["sample"] = inputs.max_windows
+    if job.audit:
+        metrics["audit"] = audit(windows, data.splits, description, protocol.seed)
+    if protocol.permutations:
+        observed = metrics["window"]["balanced_accuracy"]
+        retrain = retraining(data.recipe, inputs, workers, protocol.permutations)
+        metrics["permutation"] = permutation_test(protocol, windows, data.splits, observed, retrain)
+    return metrics
+
+
+def _write(
+    job: Job,
+    data: _Data,
+    folds: list[FoldResult],
+    model: StoredModel,
+    description: Description,
+    metrics: dict[str, Any],
+    folder: Path,
+) -> list[str]:
+    """Write the predictions, the model and what is made from them. Return a sentence for each output that failed."""
+    rows, fold_numbers, decisions = pooled(folds)
+    gives_sets = model.network.head.gives_sets
+    write_predictions(folder / "predictions.csv", data.windows, rows, decisions, gives_sets, fold_numbers)
+    save_model(folder, model, job.recipe.features, job.recipe.model)
+    outputs = RunOutputs(job.reported(), data.windows, model, description, metrics, (rows, decisions))
+    return write_each(outputs.writers(folder))
+
+
+def _write_missing(job: Job, data: _Data, folder: Path) -> dict[str, Any]:
     """Write the outputs that a finished run lacks, and return its metrics."""
     model = load_model(folder)
     metrics = read_json(folder / "metrics.json")
@@ -128,26 +185,16 @@ def _complete(folder: Path, config: dict[str, Any], windows: WindowSet, splits: 
         return metrics
     names = listing(path.relative_to(folder) for path in missing)
     warn(f"{folder} already holds this run's scores and model. Writing only what is missing: {names}.")
-    rows = np.sort(np.concatenate([test for _, test in splits]))
+    rows = np.sort(np.concatenate([test for _, test in data.splits]))
     decisions = read_decisions(folder / "predictions.csv", model.classes, len(rows))
     description = model.network.describe(model.classes)
-    writers = RunOutputs(config, windows, model, description, metrics, (rows, decisions)).writers(folder)
-    if failures := write_each({path: writers[path] for path in missing}):
-        raise OutputsFailed(failures, _kept(folder), metrics)
+    writers = RunOutputs(job.reported(), data.windows, model, description, metrics, (rows, decisions)).writers(folder)
+    _raise_for(write_each({path: writers[path] for path in missing}), folder, metrics)
     return metrics
 
 
-def _data(
-    config: dict[str, Any], recipe: Recipe, protocol: Protocol, streaming: Streaming
-) -> tuple[Recipe, WindowSet, list[Split]]:
-    windows = with_sites(load_windows(config, streaming))
-    if protocol.name == "shared_copies":
-        whole = recipe.augmentation.uncropped("protocol.name=shared_copies")
-        windows = whole.copies_for_all(windows, recipe.seed)
-        recipe = replace(recipe, augmentation=replace(whole, copies=0, balance=False))
-    for note in windows.notes:
-        warn(note)
-    splits = protocol.splits(windows)
-    if protocol.name != "fixed" and windows.split_assignment is not None:
-        windows = replace(windows, split_assignment=None)  # Unused, so no part of the data's digest.
-    return recipe, windows, splits
+def _raise_for(failures: list[str], folder: Path, metrics: dict[str, Any]) -> None:
+    if failures:
+        setting = shlex.quote(f"hydra.run.dir={folder}")
+        kept = f"The scores and the model are kept. Repeat this training with {setting} to write only what is missing."
+        raise OutputsFailed(failures, kept, metrics)

@@ -91,13 +91,14 @@ def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = Non
     load("glasswave.workflows.train")  # Brings in torch and Lightning, quicker than the plain import below would.
     from glasswave.cli.heap import keep_freed_memory
     from glasswave.cli.terminal.display import progress_bar
+    from glasswave.workflows.job import Job
     from glasswave.workflows.train import run_job
 
     keep_freed_memory()
     if job is not None:
         _take_turn(config["trainer"], job)
     with progress_bar(bar) as progress:
-        return run_job(config, folder, progress)
+        return run_job(Job.from_config(config), folder, progress)
 
 
 def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:

@@ -15,7 +15,7 @@ from glasswave.data.recordings.cutting import Cut, Streaming, cut_all
 from glasswave.data.recordings.labelled_files import LabelledFile
 from glasswave.data.recordings.screening import sound_windows
 from glasswave.data.recordings.spans import Labelling
-from glasswave.data.windows import MIN_CLASSES, Origin, WholeRecording, WindowSet, step_length, window_length
+from glasswave.data.windows import Origin, WholeRecording, WindowSet, step_length, window_length
 from glasswave.errors import GlasswaveError, listing
 from glasswave.features.transforms.filters import SHARED_BAND
 from glasswave.io.rates import distinct_rates
@@ -39,7 +39,8 @@ def assemble(
     max_windows: int | None,
     channels: list[str] | None,
     streaming: Streaming | None,
-    on_grid: bool = False,
+    on_grid: bool,
+    min_classes: int,
 ) -> WindowSet:
     """Each step adds to `notes` what it leaves out."""
     notes = [] if subjects[0] else [NO_SUBJECTS]
@@ -59,7 +60,7 @@ def assemble(
     def joined(column: str) -> np.ndarray:
         return np.concatenate([getattr(cut, column)[sound[name]] for name, cut in cuts.items()])
 
-    classes, labels = _number_classes(joined("labels"), files, notes)
+    classes, labels = _number_classes(joined("labels"), files, min_classes, notes)
     warn_of_near_twins("subjects", subjects)
     in_files = [cut.x[sound[name]] for name, cut in cuts.items() if isinstance(cut.x, RecordingWindows)]
     shape = len(labels), len(preprocessing.output_channels()), samples
@@ -131,11 +132,13 @@ def _cut_live_channels(
     return _cut_live_channels(cutting, live, sfreq, notes)
 
 
-def _number_classes(names: np.ndarray, files: list[LabelledFile], notes: list[str]) -> tuple[list[str], np.ndarray]:
+def _number_classes(
+    names: np.ndarray, files: list[LabelledFile], min_classes: int, notes: list[str]
+) -> tuple[list[str], np.ndarray]:
     classes, labels = np.unique(names, return_inverse=True)
     if lost := {span.label for file in files for span, _ in file.spans} - set(classes):
         notes.append(f"No window is left of the classes {listing(sorted(lost))}.")
-    if len(classes) < MIN_CLASSES.get():
+    if len(classes) < min_classes:
         raise GlasswaveError(
             " ".join([f"Training needs two classes, but found: {listing(classes) or 'none'}.", *notes])
         )

@@ -63,7 +63,11 @@ class RecordingSource:
         return self.entries(place)
 
     def load(
-        self, preprocessing: Preprocessing, streaming: Streaming | None = None, like: LikePredict | None = None
+        self,
+        preprocessing: Preprocessing,
+        streaming: Streaming | None = None,
+        like: LikePredict | None = None,
+        min_classes: int = 2,
     ) -> WindowSet:
         """Cut the labelled windows. With `like`, they are a selection of those that `predict` would cut."""
         if self.path is None:
@@ -99,6 +103,7 @@ class RecordingSource:
             channels=self.channels,
             streaming=streaming,
             on_grid=like is not None and cues is None,
+            min_classes=min_classes,
         )
         return replace(
             windows, notes=[*notes, *windows.notes], split_assignment=window_assignment(entries, windows), cues=cues

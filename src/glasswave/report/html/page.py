@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from glasswave.config import Section
 from glasswave.data.windows import WindowSet
 from glasswave.features.chain import Features
 from glasswave.models.head import Description
@@ -17,6 +16,7 @@ from glasswave.report.plots.figures import confusion_figure, data_uri, embedded,
 from glasswave.report.plots.filters import filter_figures
 from glasswave.report.plots.scalp import scalp_figure
 from glasswave.report.plots.timeline import timeline_figures
+from glasswave.report.settings import ReportedSettings
 from glasswave.report.text import scores
 from glasswave.report.text.audit import audit_lines, flagged_names
 from glasswave.report.text.events import event_lines
@@ -30,7 +30,7 @@ def report_page(
     model: Description,
     features: Features,
     windows: WindowSet,
-    config: Section,
+    settings: ReportedSettings,
     tested: tuple[np.ndarray, Decisions],
 ) -> str:
     """A card shows EEG from the training `windows`. `tested` is the folds' test rows with their decisions."""
@@ -43,13 +43,13 @@ def report_page(
         metrics=metrics,
         scores=scores,
         card=card_parts(kind.sheet, features, windows) if isinstance(kind, Card) else None,
-        balanced=config["trainer"]["balanced"],
+        balanced=settings.balanced,
         audit=audit_lines(metrics),
         flagged=flagged_names(metrics),
         findings=[*permutation_lines(metrics), *event_lines(metrics)],
         curves=embedded(curves),
         timelines=embedded(timeline_figures(windows, rows, decisions.predicted)),
-        methods=methods_paragraph(metrics, config),
+        methods=methods_paragraph(metrics, settings),
         statements=kind.statements(),
         reading=kind.reading(),
         confusion=data_uri(confusion_figure(metrics["window"], model["classes"])),

@@ -1,12 +1,8 @@
-"""A run's methods as a paragraph for a paper, from its metrics and its config alone."""
+"""A run's methods as a paragraph for a paper, from its metrics and its settings alone."""
 
-from collections.abc import Mapping
-from typing import Any
-
+from glasswave.report.settings import ReportedSettings
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics, p_value, permuted_among, sample_line, tested_groups
-
-Config = Mapping[str, Any]
 
 _LEAKS = {
     "shuffled_windows": "Windows were shuffled into {folds} folds without regard to their recording, so the scores "
@@ -18,12 +14,12 @@ _LEAKS = {
 }
 
 
-def methods_paragraph(metrics: Metrics, config: Config) -> str:
+def methods_paragraph(metrics: Metrics, settings: ReportedSettings) -> str:
     parts = [
-        _data(metrics, config),
+        _data(metrics, settings),
         _preprocessing(metrics),
-        _model(metrics, config),
-        _copies(metrics, config),
+        _model(metrics, settings),
+        _copies(metrics, settings),
         _protocol(metrics),
         sample_line(metrics),
         _scores(metrics),
@@ -37,9 +33,9 @@ def _joined(items: list[str]) -> str:
     return " and ".join(part for part in (", ".join(items[:-1]), *items[-1:]) if part)
 
 
-def _data(metrics: Metrics, config: Config) -> str:
+def _data(metrics: Metrics, settings: ReportedSettings) -> str:
     data, by_subject = metrics["data"], metrics["protocol"]["grouped_by"] == "subject"
-    seconds, step_s = data["window_samples"] / data["sfreq"], config.get("data", {}).get("step_s")
+    seconds, step_s = data["window_samples"] / data["sfreq"], settings.step_s
     classes = _joined([f"{count} of “{name}”" for name, count in zip(data["classes"], data["windows"], strict=True)])
     step = f", cut at a step of {step_s:g} s," if step_s else ""
     copies = " The counts include any copies." * (metrics["protocol"]["name"] == "shared_copies")
@@ -74,13 +70,13 @@ def _preprocessing(metrics: Metrics) -> str:
     return f"Signals were {_joined(steps)}{design}." if steps else ""
 
 
-def _model(metrics: Metrics, config: Config) -> str:
-    features, stages = config.get("features", {}), []
-    if pca := features.get("pca"):
+def _model(metrics: Metrics, settings: ReportedSettings) -> str:
+    stages = []
+    if pca := settings.pca:
         stages.append("principal component analysis" + (" (Kaiser's criterion)" if pca == "kaiser" else ""))
-    if features.get("select"):
+    if settings.selects_features:
         stages.append("feature selection")
-    learned = ", with filters learned in each training fold" * bool(features.get("learnable"))
+    learned = ", with filters learned in each training fold" * settings.learnable
     reduced = f", reduced by {_joined(stages)}" if stages else ""
     version = metrics.get("versions", {}).get("glasswave", "")
     return (
@@ -89,13 +85,13 @@ def _model(metrics: Metrics, config: Config) -> str:
     )
 
 
-def _copies(metrics: Metrics, config: Config) -> str:
-    augment = config.get("augment", {})
-    if metrics["protocol"]["name"] == "shared_copies" or not (augment.get("copies") or augment.get("balance")):
+def _copies(metrics: Metrics, settings: ReportedSettings) -> str:
+    augment = settings.augmentation
+    if metrics["protocol"]["name"] == "shared_copies" or augment is None or not (augment.copies or augment.balance):
         return ""
-    aims = [f"{augment['copies']} of each window"] if augment.get("copies") else []
-    aims += ["as many as made the classes equal in size"] * bool(augment.get("balance"))
-    return f"Training windows were augmented with {'noisy ' * bool(augment.get('noise'))}copies ({_joined(aims)})."
+    aims = [f"{augment.copies} of each window"] if augment.copies else []
+    aims += ["as many as made the classes equal in size"] * bool(augment.balance)
+    return f"Training windows were augmented with {'noisy ' * bool(augment.noise)}copies ({_joined(aims)})."
 
 
 def _protocol(metrics: Metrics) -> str:

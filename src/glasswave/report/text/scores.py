@@ -53,7 +53,6 @@ def score_rows(metrics: Metrics) -> Rows:
         cells = (with_interval(metrics[level][score], metrics[level][f"{score}_interval"]) for level in levels)
         rows.append([score.replace("_", " "), *cells])
     for score, name in FURTHER_SCORES.items():
-        # Runs of earlier releases lack these.
         if score in metrics["window"]:
             values = (metrics[level].get(score) for level in levels)
             rows.append([name, *("–" if value is None else f"{value:.3f}" for value in values)])

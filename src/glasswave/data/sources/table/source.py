@@ -11,7 +11,7 @@ from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.checks import warn_of_near_twins
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.sources.table.columns import Columns, samples_of, texts_of
-from glasswave.data.windows import MIN_CLASSES, WindowSet, check_size
+from glasswave.data.windows import WindowSet, check_size
 from glasswave.errors import GlasswaveError, listing
 from glasswave.io.formats.shared.frames import read_frame
 from glasswave.io.stream import VOLT_LIKE
@@ -30,7 +30,7 @@ class Table:
     labels: list[str] | dict[str, str | list[str]] | None
     rename: dict[str, str] | None = None
 
-    def load(self, preprocessing: Preprocessing) -> WindowSet:
+    def load(self, preprocessing: Preprocessing, min_classes: int = 2) -> WindowSet:
         if self.path is None:
             raise GlasswaveError("data=table needs data.path=FILE.csv and data.sfreq=HZ.")
         frame = read_frame(path := Path(self.path).expanduser())
@@ -44,7 +44,7 @@ class Table:
         recordings, start_s = (column[kept] for column in row_places(frame, columns, x.shape[2], self.sfreq))
         x, frame = x[kept], frame[kept]
         classes, labels = np.unique(names[kept], return_inverse=True)
-        if len(classes) < MIN_CLASSES.get():
+        if len(classes) < min_classes:
             found = f"{path}: training needs two classes, but found: {listing(classes) or 'none'}."
             raise GlasswaveError(" ".join([found, *notes]))
         warn_of_near_twins("labels", classes.tolist())

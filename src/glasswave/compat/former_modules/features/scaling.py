@@ -1,0 +1,5 @@
+"""`glasswave.features.scaling`, as release 140bf8a had it."""
+
+from glasswave.features.stages.scaling import Scaler
+
+__all__ = ["Scaler"]
