@@ -79,7 +79,8 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
     windows = load_windows(config)
     for note in windows.notes:
         warn(note)
-    labels, channels = np.array(windows.classes)[windows.labels], list(windows.channels)
+    labels = np.array(windows.classes)[windows.labels]
+    channels = list(windows.channels)
     return Dataset(windows.x[:], labels, windows.groups, windows.sfreq, channels, windows.recordings, windows.start_s)
 
 
@@ -87,7 +88,8 @@ class Run:
     """A finished run, as `load_run` returns it."""
 
     def __init__(self, folder: Path, device: str | torch.device = "auto") -> None:
-        self._folder, self._model = folder, load_model(folder, named_device(device))
+        self._folder = folder
+        self._model = load_model(folder, named_device(device))
         self.metrics = read_json(folder / "metrics.json")
 
     def __repr__(self) -> str:
@@ -162,6 +164,7 @@ class Run:
 
 
 def _source_of(recording: Any, sfreq: float | None, unit: str | None) -> Path | Stream:
+    """Return a path as a `Path`, and an MNE object as an open stream."""
     if isinstance(recording, str | os.PathLike):
         return Path(recording).expanduser()
     import mne
@@ -170,9 +173,11 @@ def _source_of(recording: Any, sfreq: float | None, unit: str | None) -> Path | 
     from glasswave.io.formats.shared.through_mne import from_raw
 
     if isinstance(recording, mne.io.BaseRaw):
-        name, contents = next(filter(None, recording.filenames), "Raw"), from_raw(recording, "MNE Raw")
+        name = next(filter(None, recording.filenames), "Raw")
+        contents = from_raw(recording, "MNE Raw")
     elif isinstance(recording, mne.BaseEpochs):
-        name, contents = recording.filename or "Epochs", from_mne_epochs(recording, "MNE Epochs")
+        name = recording.filename or "Epochs"
+        contents = from_mne_epochs(recording, "MNE Epochs")
     else:
         raise GlasswaveError(f"predict takes a path, an MNE Raw or MNE Epochs, not {type(recording).__name__}.")
     return Stream(Path(name), sfreq, unit, contents=contents)

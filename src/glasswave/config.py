@@ -21,6 +21,7 @@ DEFAULT_MODEL = "scorecard"
 
 
 def choices(group: str) -> list[str]:
+    """Return the names that a config group, such as `model`, can take."""
     return sorted(path.stem for path in (CONF / group).glob("*.yaml"))
 
 
@@ -44,7 +45,7 @@ def did_you_mean(typed: str, known: Iterable[str]) -> str:
 
 
 def packaged(group: str, name: str) -> Section:
-    """The content of `conf/<group>/<name>.yaml`."""
+    """Return the content of `conf/<group>/<name>.yaml`."""
     if name not in choices(group):
         guess = did_you_mean(str(name), choices(group))
         raise GlasswaveError(f"There is no {group}={name}.{guess} Choose from: {', '.join(choices(group))}.")
@@ -90,11 +91,15 @@ def construct(group: str, section: Mapping[str, Any], **given: Any) -> Any:
 
 
 def stored_section(group: str, stored: Mapping[str, Any]) -> Section:
-    """Stored options over today's defaults. The class comes from the packaged config, never from what was stored."""
+    """Return a stored config section, with today's defaults for the options that it lacks.
+
+    The class comes from the packaged config, never from what was stored.
+    """
     content = packaged(group, stored["name"])
     defaults = content.get(group, content)
     return {**defaults, **stored, "_target_": defaults["_target_"]}
 
 
 def storable_section(section: Mapping[str, Any]) -> Section:
+    """Return a config section without the path of its class, which may change between releases."""
     return {key: value for key, value in section.items() if key != "_target_"}

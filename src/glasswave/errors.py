@@ -23,12 +23,13 @@ class GlasswaveWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Tell the user of something that was assumed or left out."""
     warnings.warn(message, GlasswaveWarning, stacklevel=3)
 
 
 @contextmanager
 def full_listings() -> Iterator[None]:
-    """Within this block, `listing` cuts nothing short."""
+    """Keep `listing` from cutting anything short within this block."""
     token = _IN_FULL.set(True)
     try:
         yield
@@ -37,7 +38,7 @@ def full_listings() -> Iterator[None]:
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:
-    """Names for a message, cut short where there are many."""
+    """Return names for a message, cut short after the first `most`."""
     items = [str(name) for name in names]
     most = len(items) if _IN_FULL.get() else most
     rest = f" and {len(items) - most} more" if len(items) > most else ""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -131,6 +130,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         super().__setstate__(state)
 
     def _given(self, X: Any) -> tuple[np.ndarray, Layout, int]:
+        """Return the training windows in µV, their layout, and scikit-learn's `n_features_in_`."""
         names = None if self.channels is None else tuple(map(str, self.channels))
         x, channels, rate, n_features = as_windows(X, names)
         channels = channels or names or tuple(default_names(x.shape[1]))
@@ -171,7 +171,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
         options = self.options or {}
         config = composed(*implied_choices(self.model, self.features, options), options)
-        recipe, (x, given, n_features) = Recipe.from_config(config | {"seed": seed}), self._given(X)
+        recipe = Recipe.from_config(config | {"seed": seed})
+        x, given, n_features = self._given(X)
         input_spec = InputSpec(given, preprocessing_of(config).resolve(given.channels, given.sfreq))
         y = _labels(y, len(x))
         weights = as_weights(sample_weight, len(x))
@@ -182,19 +183,23 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             warn(note)
         windows.check_trainable()
         inputs = recipe.inputs(windows, cache=False)
-        every = np.arange(len(windows.x))
-        trained = fit(recipe, inputs, every, FitCallback())
-        values = (chunk.cpu().numpy() for chunk in trained.inputs.values(trained.network, every))
+        all_rows = np.arange(len(windows.x))
+        trained = fit(recipe, inputs, all_rows, FitCallback())
+        values = (chunk.cpu().numpy() for chunk in trained.inputs.values(trained.network, all_rows))
         people = None if groups is None else windows.groups
         monitor = Monitor.of(np.asarray(windows.x), windows.sfreq, windows.labels, people, values)
         self.module_ = trained.network.cpu()
-        self.classes_, self.size_, self.n_features_in_ = classes, self.module_.size(), n_features
-        self._recipe, self._layout, self._input_spec = recipe, windows.layout, input_spec
+        self.classes_ = classes
+        self.size_ = self.module_.size()
+        self.n_features_in_ = n_features
+        self._recipe = recipe
+        self._layout = windows.layout
+        self._input_spec = input_spec
         self._monitor: Monitor | None = monitor
         self._dead = dead
         if self.module_.head.adaptable():
             self._seen = (
-                torch.cat(list(trained.inputs.values(self.module_, every))),
+                torch.cat(list(trained.inputs.values(self.module_, all_rows))),
                 torch.from_numpy(windows.labels),
             )
             self._seen_weights = weights[weights > 0]
@@ -232,14 +237,17 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise GlasswaveError(f"{flat_summary(flat, self._layout.channels)}, so there is nothing to learn from.")
         if flat.any():
             warn(f"{flat_summary(flat, self._layout.channels)}, and were left out.")
-        values, names = self.module_.values(torch.from_numpy(new[kept])), _labels(y, len(new))[kept]
+        values = self.module_.values(torch.from_numpy(new[kept]))
+        names = _labels(y, len(new))[kept]
         if unknown := set(names.tolist()) - set(self.classes_.tolist()):
             raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
         labels = torch.from_numpy(np.searchsorted(self.classes_, names))
         if count := int(self.module_.head.contradicted(values, labels).sum()):
             warn(f"{count} of the {len(labels)} new cases contradict the rules. Call fit to rebuild those.")
         self._seen_weights = np.concatenate([self._seen_weights, weights[kept]])
-        self._seen = x, labels = torch.cat([self._seen[0], values]), torch.cat([self._seen[1], labels])
+        x = torch.cat([self._seen[0], values])
+        labels = torch.cat([self._seen[1], labels])
+        self._seen = x, labels
         weight = class_weights(labels, self._recipe.trainer.balanced)
         if (relative := relative_weights(self._seen_weights)) is not None:
             weight = weight * torch.from_numpy(relative)
@@ -259,6 +267,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return self._input_spec.processed(x, channels), flat
 
     def _decide(self, X: Any) -> Decisions:
+        """Return the decisions on new windows, and warn if they are flat or unlike the training data."""
         check_is_fitted(self)
         windows, flat = self._new_windows(X)
         values = self.module_.values(torch.from_numpy(windows))
@@ -271,30 +280,36 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         return self.module_.decide(values)
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """`(windows, classes)` probabilities in the order of `classes_`. X has the channels and length of `fit`."""
+        """Return `(windows, classes)` probabilities in the order of `classes_`.
+
+        X has the channels and length of `fit`.
+        """
         probabilities = self._decide(X).probabilities.astype(np.float64)
         return probabilities / probabilities.sum(1, keepdims=True)
 
     def predict(self, X: Any) -> np.ndarray:
-        """`(windows,)` labels: the likeliest class, also where the model abstains, which `predict_set` tells."""
+        """Return each window's likeliest class. It does so even where the model abstains, which `predict_set` shows."""
         likeliest = self.predict_proba(X).argmax(1)
         return self.classes_[likeliest]
 
     def predict_set(self, X: Any) -> np.ndarray:
-        """A `(windows, classes)` mask: no class where the model abstains, several where it cannot tell them apart."""
+        """Return a `(windows, classes)` mask of the possible classes.
+
+        It has no class where the model abstains, and several where it cannot tell them apart.
+        """
         return self._decide(X).admissible
 
     def explain(self) -> str:
-        """The fitted model in words, as in `rules.txt`."""
+        """Return the fitted model in words, as in `rules.txt`."""
         return model_text(self.describe())
 
     def describe(self) -> dict[str, Any]:
-        """The fitted model as plain data: the content of `rules.json`."""
+        """Return the fitted model as plain data: the content of `rules.json`."""
         check_is_fitted(self)
         return {"format_version": FORMAT_VERSION, **self.module_.describe([str(name) for name in self.classes_])}
 
     def _html_repr(self) -> str:
-        """scikit-learn's `_repr_html_` and `_repr_mimebundle_` both show this in a notebook."""
+        """Return what a notebook shows, through scikit-learn's `_repr_html_` and `_repr_mimebundle_`."""
         has_card = "lines" in getattr(self, "size_", {})
         return (card_html(self.describe()) if has_card else "") + estimator_html_repr(self)
 
@@ -303,7 +318,8 @@ def _without_flat(
     flat: np.ndarray, input_spec: InputSpec, y: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the weights with 0 for flat windows, and the channels that are flat too often to judge a window by."""
-    channels, used = input_spec.preprocessing.output_channels(), weights > 0
+    channels = input_spec.preprocessing.output_channels()
+    used = weights > 0
     dead = dead_channels(flat[used])
     if dead.any():
         warn(f"X is flat on {listing(np.array(channels)[dead])} in most windows. Fit without such channels.")
@@ -321,18 +337,36 @@ def _without_flat(
 def _window_set(
     input_spec: InputSpec, x: np.ndarray, y: np.ndarray, groups: ArrayLike | None, weights: np.ndarray
 ) -> tuple[WindowSet, np.ndarray]:
+    """Return the preprocessed windows whose weight is above zero, and their classes."""
     # A slice makes no copy of the windows.
     kept = slice(None) if weights.all() else weights > 0
     classes, labels = np.unique(y[kept], return_inverse=True)
-    every, texts, steps = np.arange(len(labels)), [str(name) for name in classes], input_spec.preprocessing
-    group = every if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
-    x, channels = input_spec.processed(x[kept], input_spec.layout.channels), steps.output_channels()
-    sfreq, relative = steps.rate(input_spec.layout.sfreq), relative_weights(weights[kept])
-    windows = WindowSet(x, labels, every, group, 0.0 * every, texts, channels, sfreq, "group", "arrays")
-    return replace(windows, weights=relative), classes
+    all_rows = np.arange(len(labels))
+    texts = [str(name) for name in classes]
+    steps = input_spec.preprocessing
+    group = all_rows if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
+    x = input_spec.processed(x[kept], input_spec.layout.channels)
+    channels = steps.output_channels()
+    sfreq = steps.rate(input_spec.layout.sfreq)
+    relative = relative_weights(weights[kept])
+    windows = WindowSet(
+        x=x,
+        labels=labels,
+        recordings=all_rows,
+        groups=group,
+        start_s=np.zeros(len(labels)),
+        classes=texts,
+        channels=channels,
+        sfreq=sfreq,
+        grouped_by="group",
+        source="arrays",
+        weights=relative,
+    )
+    return windows, classes
 
 
 def _one_each(values: ArrayLike, count: int, name: str) -> np.ndarray:
+    """Return `values` as a column, and refuse it unless each of `count` windows has a value."""
     if len(column := column_or_1d(values, warn=True)) != count:
         raise GlasswaveError(f"{name} has {len(column)} entries for {count} windows.")
     # NumPy turns a missing value among texts into the text "nan".

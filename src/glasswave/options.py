@@ -25,6 +25,7 @@ def _adapter(annotation: Any) -> TypeAdapter[Any]:
 
 
 def checked(key: str, value: Any, annotation: Any) -> Any:
+    """Return `value` as its `annotation` has it, or raise an error that names the config `key`."""
     try:
         result = _adapter(annotation).validate_python(value)
     except ValidationError as error:
@@ -38,7 +39,7 @@ def checked(key: str, value: Any, annotation: Any) -> Any:
 def call_checked(target: Callable[..., T], section: str, options: Mapping[str, Any], **given: Any) -> T:
     """Call `target` with the user's `options` of one config section, and the trusted arguments `given`."""
     parameters = {name: p for name, p in inspect.signature(target).parameters.items() if name not in given}
-    for name in options.keys() - parameters.keys():
-        raise GlasswaveError(f"There is no option {section}.{name}. Choose from: {listing(parameters, 40)}.")
+    if unknown := sorted(options.keys() - parameters.keys()):
+        raise GlasswaveError(f"There is no option {section}.{unknown[0]}. Choose from: {listing(parameters, 40)}.")
     values = {name: checked(f"{section}.{name}", v, parameters[name].annotation) for name, v in options.items()}
     return target(**given, **values)

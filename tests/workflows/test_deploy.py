@@ -4,6 +4,7 @@ import sys
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,9 +17,11 @@ from support.processes import extra_memory_mb
 from glasswave import GlasswaveError
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.windowing import Windower
+from glasswave.runs.continuous import Continuous
 from glasswave.runs.export import export
-from glasswave.runs.scripted_windower import ScriptedWindower
+from glasswave.runs.scripted_windower import ScriptedWindower, mirrored_positions
 from glasswave.runs.store import load_model
+from glasswave.runs.traced_continuous import _Block
 from glasswave.workflows.deploy import _stream, export_continuous
 
 NAMES = ["F3", "F4", "C3", "C4", "O1", "O2"]
@@ -76,6 +79,37 @@ def test_the_scripted_windows_are_those_that_predict_cuts(sfreq, steps):
         windows, sound = scripted(signal, done, count)
         assert sound.tolist() == (~block.missing.any(1) & ~block.flat[:, steps.kept()].any(1)).tolist()
         np.testing.assert_allclose(windows[sound], block.x[sound.numpy()], atol=2e-3, rtol=3e-7)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_both_exported_windowers_cut_as_predict_does_whatever_the_settings(seed):
+    rng = np.random.default_rng(seed)
+    sfreq, samples = rng.choice([100, 128, 160, 173.61, 256]), int(rng.integers(100, 300))
+    steps = Preprocessing(
+        resample=128,
+        bandpass=[None, (4, 30), (None, 20)][rng.integers(3)],
+        reference=[None, "average", "C3", "bipolar"][rng.integers(4)],
+        steep=bool(rng.integers(2)),
+    ).resolve(NAMES, sfreq)
+    signal = damaged(sfreq, offset=100)
+    windower = Windower(_stream(signal, NAMES, sfreq), steps, samples)
+    count = int(rng.integers(1, 5))
+    done = int(rng.integers(windower.count() - count + 1))
+    block = windower.block(windower.stream.stretches[0], done * samples, count)
+    sound = ~block.missing.any(1) & ~block.flat[:, steps.kept()].any(1)
+    # With the windows themselves as its answer, the module shows what it cut.
+    model = SimpleNamespace(network=torch.nn.Flatten(), classes=[])
+    continuous = Continuous(model, windower, count)
+    scripted, scripted_sound = continuous.windower(torch.from_numpy(signal), done, count)
+    assert scripted_sound.tolist() == sound.tolist()
+    np.testing.assert_allclose(scripted[scripted_sound], block.x[sound], atol=2e-3)
+
+    traced = _Block(continuous)
+    start = done * samples // windower.up * windower.down - continuous.windower.margin
+    positions = mirrored_positions(start + torch.arange(traced.raw_samples), torch.tensor(signal.shape[1]))
+    flat = traced(torch.from_numpy(signal)[:, positions], torch.tensor(done * samples))
+    assert flat.isnan().all(1).tolist() == (~sound).tolist()
+    np.testing.assert_allclose(flat[sound].view(-1, *block.x.shape[1:]), block.x[sound], atol=2e-3)
 
 
 @pytest.mark.slow

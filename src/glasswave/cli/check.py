@@ -18,6 +18,7 @@ from glasswave.cli.hydra_support.overrides import plain_message, prepared
 from glasswave.cli.loading import load
 from glasswave.config import CONF, choices
 from glasswave.errors import GlasswaveError, GlasswaveWarning, full_listings
+from glasswave.report.text.numbers import counted
 
 T = TypeVar("T")
 HELP = """usage: glasswave check DIR [key=value ...]
@@ -35,6 +36,7 @@ examples:
 
 
 def run(words: list[str]) -> int:
+    """Run `glasswave check` on its command-line words, and return the exit status."""
     if not words or "-h" in words or "--help" in words:
         print(HELP.format(sources=", ".join(choices("data"))))
         return 0 if words else 2
@@ -53,13 +55,14 @@ def run(words: list[str]) -> int:
         survey = _in_full(lambda: Survey.from_config(config))
         print_summary(survey)
         notes += survey.windows.notes
-    folds, protocol = survey.folds(), survey.protocol.name
-    print(f"\nThe split can be made: protocol.name={protocol}, {folds} fold{'s' * (folds > 1)}.")
+    folds = survey.folds()
+    protocol = survey.protocol.name
+    print(f"\nThe split can be made: protocol.name={protocol}, {counted(folds, 'fold')}.")
     return 0
 
 
 def _recognised(place: Path, request: Request) -> list[str]:
-    """Prints the command, and returns its overrides."""
+    """Recognise the layout of `place`, print the train command for it, and return that command's overrides."""
     load("glasswave.workflows.check")
     from glasswave.data.recognition.layouts import recognise
 
@@ -72,10 +75,12 @@ def _recognised(place: Path, request: Request) -> list[str]:
         _ask_for_rates(proposal.rates_manifest, request)
     omitted = {word.partition("=")[0] for word in request.overrides}
     # Without a rate, no length is known.
-    omitted |= {"data.window_s", "data.stage_s", "data.tmin"} if proposal.lacks_rate else set()
+    if proposal.lacks_rate:
+        omitted |= {"data.window_s", "data.stage_s", "data.tmin"}
     found = [f"data={proposal.source}", *(as_word(f"data.{key}", value) for key, value in proposal.options.items())]
     words = [word for word in found if word.partition("=")[0] not in omitted] + request.overrides
-    words += ["data.sfreq=HZ"] * proposal.lacks_rate
+    if proposal.lacks_rate:
+        words.append("data.sfreq=HZ")
     print(f"\n  {shlex.join(['glasswave', 'train', *words, *request.ignored])}\n", flush=True)
     if proposal.lacks_rate:
         again = shlex.join(["glasswave", "check", str(place), *request.overrides, "data.sfreq=HZ"])
@@ -84,6 +89,7 @@ def _recognised(place: Path, request: Request) -> list[str]:
 
 
 def _ask_for_rates(manifest: str, request: Request) -> NoReturn:
+    """Print a manifest in which the user can give each recording its own rate, and stop."""
     print(f"\n{manifest}", flush=True)
     kept = [word for word in request.overrides if not word.startswith("data.sfreq=")]
     again = shlex.join(["glasswave", "check", "manifest.csv", *kept, *request.ignored])
@@ -94,6 +100,7 @@ def _ask_for_rates(manifest: str, request: Request) -> NoReturn:
 
 
 def composed_config(words: list[str]) -> Any:
+    """Return the config that Hydra composes from these overrides, as plain dictionaries."""
     try:
         with initialize_config_dir(str(CONF), version_base="1.3"):
             config = compose("config", [prepared(word, sweep=False) for word in words])
@@ -103,7 +110,10 @@ def composed_config(words: list[str]) -> Any:
 
 
 def _in_full(work: Callable[[], T]) -> T:
-    """Notes come uncut. An error that names many things is worded once more, as briefly as `train` has it."""
+    """Call `work` with no list in its notes cut short.
+
+    If it fails with a long list, call it again for the brief error that `train` gives.
+    """
     try:
         with full_listings():
             return work()
@@ -117,7 +127,10 @@ def _in_full(work: Callable[[], T]) -> T:
 
 @contextmanager
 def _printed_notes() -> Iterator[list[str]]:
-    """Prints every warning once, at the end, even ahead of an error, which they may explain."""
+    """Collect the block's warnings, and print each once when it ends.
+
+    They come even ahead of an error, which they may explain.
+    """
     notes: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GlasswaveWarning)

@@ -27,6 +27,7 @@ HEADER = [
 
 
 def _difference(row: Row) -> str:
+    """Return the cell that gives a run's difference from the best one, in points."""
     if row["difference"] is None:
         return str(row["pairing"])
     if row["difference_low"] is None:
@@ -35,6 +36,7 @@ def _difference(row: Row) -> str:
 
 
 def _cells(row: Row) -> list[str]:
+    """Return a run's row under `HEADER`."""
     model = f"{row['model']} on {row['features']}" if row["features"] else row["model"] or ""
     if not row["rank"]:
         return ["", row["run"], model, row["settings"], *[""] * 6, row["status"]]
@@ -54,9 +56,11 @@ def _cells(row: Row) -> list[str]:
 
 
 def run(arguments: Namespace) -> int:
+    """Print the ranking of a sweep's runs, and write it as a table and a plot."""
     rows = ranked_runs(arguments.sweep)
     print_table([HEADER, *map(_cells, rows)])
-    table, plot = arguments.sweep / "compare.csv", arguments.sweep / "compare.png"
+    table = arguments.sweep / "compare.csv"
+    plot = arguments.sweep / "compare.png"
     with sheet_at(table, COLUMNS) as sheet:
         sheet.write([row[column] for column in COLUMNS] for row in rows)
     plots = {plot: lambda path: save(size_figure(rows), path)} if rows[0]["rank"] else {}

@@ -21,6 +21,7 @@ from glasswave.workflows.outputs import OutputsFailed
 
 
 def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
+    """Return the `data` section that the words describe, and warn of the keys that the run overrules."""
     keys = [word.partition("=")[0].lstrip("+") for word in words if "=" in word or word.startswith("-")]
     if foreign := [key for key in keys if key.partition(".")[0] != "data"]:
         raise GlasswaveError(
@@ -48,6 +49,7 @@ def _data_section(words: list[str], model: StoredModel) -> dict[str, Any]:
 
 
 def run(arguments: Namespace) -> int:
+    """Score a run on other labelled data, and print the scores."""
     keep_freed_memory()
     model = load_model(arguments.run, named_device(arguments.device))
     try:

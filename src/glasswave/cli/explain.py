@@ -33,7 +33,8 @@ def _window(labelled: Labelled, at: float | None, model: StoredModel, tmin: floa
     """
     usable = labelled.fault == ""
     if at is None:
-        probabilities, verdict = labelled.decisions.probabilities, labelled.verdict()[1]
+        probabilities = labelled.decisions.probabilities
+        verdict = labelled.verdict()[1]
         if model.postprocessor and model.postprocessor.label is not None:
             called = labelled.decisions.predicted == (event := model.classes.index(model.postprocessor.label))
             usable, verdict = (called, event) if called.any() else (usable, verdict)
@@ -59,6 +60,7 @@ def _window(labelled: Labelled, at: float | None, model: StoredModel, tmin: floa
 
 
 def run(arguments: Namespace) -> int:
+    """Print a run's model, or explain and plot the answer for one window of a recording."""
     model = load_model(arguments.run)
     description = model.network.describe(model.classes)
     if arguments.file is None:
@@ -76,13 +78,16 @@ def run(arguments: Namespace) -> int:
     # The rest is about one window.
     model.network.cpu()
     row = _window(labelled, arguments.at, model, prediction.tmin)
-    start, predicted = float(labelled.start_s[row]), int(labelled.decisions.predicted[row])
+    start = float(labelled.start_s[row])
+    predicted = int(labelled.decisions.predicted[row])
     window = prediction.window(row)
     values = model.network.values(torch.from_numpy(window))
     # Where the model abstains, the evidence is that for the class it came closest to.
     leading = predicted if predicted >= 0 else int(labelled.decisions.probabilities[row].argmax())
-    kind, head = kind_of(description), model.network.head
-    found, reasons = kind.evidence(head, values, leading), kind.evidence_text(head, values, leading)
+    kind = kind_of(description)
+    head = model.network.head
+    found = kind.evidence(head, values, leading)
+    reasons = kind.evidence_text(head, values, leading)
     shares = ", ".join(
         f"{c} {percent(p)}" for c, p in zip(model.classes, labelled.decisions.probabilities[row], strict=True)
     )

@@ -9,6 +9,7 @@ from glasswave.runs.store import StoredModel, load_model
 
 
 def run(arguments: Namespace) -> int:
+    """Export a run's model, and print what it takes and gives."""
     if arguments.continuous and arguments.format == "onnx":
         raise GlasswaveError("--continuous has no ONNX form. Use --format torchscript or --format pt2.")
     if not arguments.continuous and (arguments.sfreq, arguments.channels) != (None, None):
@@ -20,7 +21,9 @@ def run(arguments: Namespace) -> int:
 
 
 def _by_window(model: StoredModel, arguments: Namespace) -> None:
-    difference, layout = export(model, arguments.format, arguments.out), model.layout
+    """Write the export that takes preprocessed windows."""
+    difference = export(model, arguments.format, arguments.out)
+    layout = model.layout
     print(f"Wrote {arguments.out}; on test signals it differs from the model by at most {difference:.1g}.")
     print(f"Input: float32 (batch, {len(layout.channels)}, {layout.window_samples}) in µV at {layout.sfreq:g} Hz.")
     print(f"Output: (batch, {len(model.classes)}) probabilities of {', '.join(model.classes)}.")
@@ -31,6 +34,7 @@ def _by_window(model: StoredModel, arguments: Namespace) -> None:
 
 
 def _continuous(model: StoredModel, arguments: Namespace) -> None:
+    """Write the export that takes raw, continuous signal."""
     from glasswave.workflows.deploy import export_continuous, training_rate
 
     sfreq = training_rate(arguments.run, model) if arguments.sfreq is None else arguments.sfreq

@@ -13,9 +13,10 @@ BLOCK_BYTES = 31 * 2**20
 
 @cache
 def keep_freed_memory() -> None:
-    """glibc returns free memory to the system once there is twice as much as the largest block ever freed.
+    """Make glibc keep freed memory for reuse.
 
-    Work in small blocks then faults its pages in again for every block, which can take a third of its time. Freeing
-    one large block, never touched, raises the limit for good. Other allocators are not affected.
+    It otherwise returns memory to the system once twice as much is free as the largest block ever freed. Work in
+    small blocks then faults its pages in again for every block, which can take a third of its time. Freeing one
+    large block, never touched, raises the limit for good. Other allocators are not affected.
     """
     np.empty(BLOCK_BYTES, np.uint8)

@@ -17,24 +17,34 @@ LISTED_ANNOTATIONS = 30
 
 
 def _channel_rows(stream: Stream) -> list[list[str]]:
+    """Return a table with each channel's unit, range and faults. It reads the whole recording."""
     count = len(stream.channels)
-    lowest, highest, missing = np.full(count, np.inf), np.full(count, -np.inf), np.zeros(count, dtype=int)
-    for start in range(0, stream.samples, step := CHUNK_SAMPLES // count):
+    lowest = np.full(count, np.inf)
+    highest = np.full(count, -np.inf)
+    missing = np.zeros(count, dtype=int)
+    step = CHUNK_SAMPLES // count
+    for start in range(0, stream.samples, step):
         data = stream.read(start, min(stream.samples, start + step))
-        lowest, highest = np.fmin(lowest, np.fmin.reduce(data, 1)), np.fmax(highest, np.fmax.reduce(data, 1))
+        lowest = np.fmin(lowest, np.fmin.reduce(data, 1))
+        highest = np.fmax(highest, np.fmax.reduce(data, 1))
         missing += (~np.isfinite(data)).sum(1)
     rows = [["channel", "unit in the file", "range in µV", ""]]
     for index, low, high, lacking in zip(stream.indices, lowest, highest, missing, strict=True):
         channel = stream.available[index]
-        unit = channel.unit if channel.scale else "none; as given" if stream.given_scale else "none; µV assumed"
-        remarks = ["flat"] * bool(low == high) + [f"{lacking} samples missing"] * bool(lacking)
+        without_unit = "none; as given" if stream.given_scale else "none; µV assumed"
+        unit = channel.unit if channel.scale else without_unit
+        remarks = ["flat"] if low == high else []
+        if lacking:
+            remarks.append(f"{lacking} samples missing")
         rows.append([channel.name, unit, f"{figure(low, 4)} to {figure(high, 4)}", ", ".join(remarks)])
     return rows
 
 
 def _print_annotations(annotations: list[Annotation]) -> None:
+    """Print the commonest annotations, with their counts and total durations."""
     print(f"\n{len(annotations)} annotations")
-    counts, seconds = Counter(a.description for a in annotations), dict[str, float]()
+    counts = Counter(a.description for a in annotations)
+    seconds = dict[str, float]()
     for annotation in annotations:
         seconds[annotation.description] = seconds.get(annotation.description, 0) + annotation.duration
     rows = [[text, str(count), f"{seconds[text]:g}"] for text, count in counts.most_common(LISTED_ANNOTATIONS)]
@@ -45,6 +55,7 @@ def _print_annotations(annotations: list[Annotation]) -> None:
 
 
 def run(arguments: Namespace) -> int:
+    """Print what is read from a recording, and what is left out."""
     try:
         stream = Stream(arguments.file, arguments.sfreq, arguments.unit).choose()
     except NoSignal as error:

@@ -8,7 +8,10 @@ from types import ModuleType
 
 
 def load(name: str) -> ModuleType:
-    """Modules live until the process ends. Searching them for garbage costs seconds, during the import and at exit."""
+    """Import a module with the garbage collector paused.
+
+    Modules live until the process ends, and searching them for garbage costs seconds, during the import and at exit.
+    """
     # Only the first time, or each job of a sweep would keep the garbage of the job before.
     if name in sys.modules or not gc.isenabled():
         return import_module(name)

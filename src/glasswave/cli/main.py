@@ -18,6 +18,7 @@ def _path(text: str) -> Path:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of all subcommands. `train` and `check` parse their own words."""
     parser = argparse.ArgumentParser(
         prog="glasswave",
         description="EEG classifiers that a clinician can read. Research software, not a medical device.",
@@ -101,6 +102,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _dispatch(words: list[str]) -> int:
+    """Import the subcommand's module, and run it."""
     if words[:1] in (["train"], ["check"]):
         # Their arguments are Hydra's.
         return load(f"glasswave.cli.{words[0]}").run(words[1:])
@@ -114,6 +116,7 @@ def _dispatch(words: list[str]) -> int:
 
 
 def main(words: list[str] | None = None) -> int:
+    """Run the `glasswave` command, and return its exit status. A user's mistake is printed as one line."""
     spell_out_signs()
     # Hydra passes on what libraries log, such as matplotlib's first look at the fonts.
     logging.getLogger("matplotlib").setLevel(logging.ERROR)

@@ -40,6 +40,7 @@ def _tracked(bar: Progress, title: str, total: int) -> Callable[[int], object]:
 
 
 def run(arguments: Namespace) -> int:
+    """Label every recording. One that fails is reported, and the others are still written."""
     keep_freed_memory()
     model = load_model(arguments.run, named_device(arguments.device))
     predictor = Predictor(arguments.run, model, options_of(arguments))

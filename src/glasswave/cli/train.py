@@ -50,10 +50,13 @@ class SweepFolder(Callback):
 
 
 def _hydra_arguments(words: list[str]) -> list[str]:
-    """Flags first, each with its value: Hydra takes the overrides only in one piece."""
-    sweep, flags, overrides = any(word in SWEEP_FLAGS for word in words), list[str](), list[str]()
+    """Return the words as Hydra needs them: flags first, each with its value, then all overrides together."""
+    sweep = any(word in SWEEP_FLAGS for word in words)
+    flags = list[str]()
+    overrides = list[str]()
     for before, word in zip(["", *words], words, strict=False):
-        if word.startswith("-") or (before.startswith("-") and before not in SWEEP_FLAGS and "=" not in before + word):
+        is_flag_value = before.startswith("-") and before not in SWEEP_FLAGS and "=" not in before + word
+        if word.startswith("-") or is_flag_value:
             flags.append(word)
         else:
             overrides.append(prepared(word, sweep))
@@ -63,8 +66,9 @@ def _hydra_arguments(words: list[str]) -> list[str]:
 
 @contextmanager
 def _as_hydra_program(arguments: list[str]) -> Iterator[None]:
-    """`hydra.main` takes its arguments from `sys.argv` alone, and without the variable it prints errors and exits."""
-    argv, sys.argv = sys.argv, ["glasswave train", *arguments]
+    """Set up `sys.argv` for `hydra.main`, and make it raise its errors instead of printing them and exiting."""
+    argv = sys.argv
+    sys.argv = ["glasswave train", *arguments]
     try:
         with temporary_variables({"HYDRA_FULL_ERROR": "1"}), help_as_text():
             yield
@@ -73,6 +77,7 @@ def _as_hydra_program(arguments: list[str]) -> Iterator[None]:
 
 
 def run(words: list[str]) -> int:
+    """Run `glasswave train` on its command-line words, and return the exit status."""
     if "-h" in words or "--help" in words:
         groups = (
             f"  {group + '=':12}{', '.join(choices(group))}" for group in ("data", "features", "model", "experiment")
@@ -93,6 +98,7 @@ def run(words: list[str]) -> int:
 
 
 def _close_sweep(folder: Path) -> int:
+    """Say how to rank a finished sweep, name its failed jobs, and return the exit status."""
     print(f"To rank the runs: glasswave compare {shlex.quote(str(folder))}")
     if failed := sorted(path.parent.name for path in folder.glob("*/error.txt")):
         complain(f"{len(failed)} of the jobs failed; see error.txt in {listing(folder / name for name in failed)}.")

@@ -17,7 +17,7 @@ _RESOLVER = "default_features"
 
 
 def _chosen_files(flags: list[str], overrides: list[str]) -> Iterator[str]:
-    """The text of the YAML files that the command picks, such as an experiment in the user's own --config-dir.
+    """Yield the text of each YAML file that the command picks, such as an experiment in the user's --config-dir.
 
     Those that they include come too. The packaged defaults are no choice of the user's, and are left out.
     """
@@ -45,13 +45,14 @@ def _chosen_files(flags: list[str], overrides: list[str]) -> Iterator[str]:
 
 
 def _named(group: str, overrides: list[str], files: list[str]) -> bool:
-    """Whether a word, a defaults list or a sweep's parameters choose from the group."""
+    """Return whether a word, a defaults list or a sweep's parameters choose from the group."""
     in_file = re.compile(rf"^(\s*-\s*(override\s+)?/?{group}\s*:|[ \t]+{group}[ \t]*:[ \t]*\w)", re.MULTILINE)
     words = (re.match(rf"[+~]*(hydra\.sweeper\.params\.)?{group}(=|$)", word) for word in overrides)
     return any(words) or any(map(in_file.search, files))
 
 
 def _keys(group: str, overrides: list[str], files: list[str]) -> list[str]:
+    """Return the keys of a group that the overrides or the files set."""
     block = re.compile(rf"^{group}\s*:(.*\n(?:(?:[ \t].*)?\n)*)", re.MULTILINE)
     nested = [key for text in files for lines in block.findall(text) for key in re.findall(r"\w+", lines)]
     return re.findall(rf"\b{group}\.\w+", " ".join(overrides + files)) + [f"{group}.{key}" for key in nested]
@@ -63,6 +64,7 @@ def _features_of(model: str, *keys: str) -> str:
 
 
 def _former_features(overrides: list[str], files: list[str]) -> list[str]:
+    """Return the override that chooses a former default feature set, if the command sets one of its keys."""
     selections = " ".join(text for text in overrides + files if "select" in text)
     given = _keys("features", overrides, files) + _keys("augment", overrides, files) + selection_keys(selections)
     keys = [
@@ -81,7 +83,10 @@ def _former_features(overrides: list[str], files: list[str]) -> list[str]:
 
 
 def implied_overrides(flags: list[str], overrides: list[str]) -> list[str]:
-    """Hydra refuses an unknown key before any of our code sees the config, so this reads the words themselves."""
+    """Return the overrides that choose a former default model or feature set, where the command needs one.
+
+    Hydra refuses an unknown key before any of our code sees the config, so this reads the words themselves.
+    """
     files = list(_chosen_files(flags, overrides))
     if _named("model", overrides, files):
         return _former_features(overrides, files)

@@ -31,6 +31,7 @@ class FoldResult:
     smoothed: np.ndarray | None = None
 
     def to_tensors(self) -> dict[str, Any]:
+        """Return the result in a form that torch loads without pickled code."""
         return {
             "arrays": [torch.from_numpy(array) for array in (self.rows, *self.decisions)],
             "summary": self.summary,
@@ -46,7 +47,10 @@ class FoldResult:
 
 @torch.no_grad()
 def printed_agreement(head: Head, values: Iterable[torch.Tensor], predicted: np.ndarray) -> float | None:
-    """The share of windows on which soft rules, read as printed, give the model's answer. To abstain is an answer."""
+    """Return the share of windows on which soft rules, read as printed, give the model's answer.
+
+    To abstain is an answer.
+    """
     read = []
     for chunk in values:
         if (classes := head.printed_class(chunk)) is None:
@@ -56,26 +60,36 @@ def printed_agreement(head: Head, values: Iterable[torch.Tensor], predicted: np.
 
 
 def evaluate(fit: Fit, inputs: ModelInputs, split: Split) -> FoldResult:
-    windows, network = inputs.windows, fit.network
-    summary: dict[str, Any] = {"size": network.size(), "epochs": fit.epochs, "validation": fit.validation_score}
-    for name, rows in zip(("train", "test"), split, strict=True):
-        decisions = fit.inputs.decide(network, rows)
-        matrix = confusion(windows.labels[rows], decisions.predicted, len(windows.classes))
-        summary[name] = {
-            "balanced_accuracy": float(balanced_accuracy(matrix)),
-            **per_class(matrix, windows.classes),
-            "confusion_matrix": matrix[:, :-1].tolist(),
-            "abstained": matrix[:, -1].tolist(),
-        }
-    if (
-        agreement := printed_agreement(network.head, fit.inputs.values(network, rows), decisions.predicted)
-    ) is not None:
+    """Score a fit on its fold's training and test windows."""
+    windows = inputs.windows
+    network = fit.network
+    train_rows, test_rows = split
+    decisions = fit.inputs.decide(network, test_rows)
+    summary: dict[str, Any] = {
+        "size": network.size(),
+        "epochs": fit.epochs,
+        "validation": fit.validation_score,
+        "train": _fold_scores(windows, train_rows, fit.inputs.decide(network, train_rows)),
+        "test": _fold_scores(windows, test_rows, decisions),
+    }
+    agreement = printed_agreement(network.head, fit.inputs.values(network, test_rows), decisions.predicted)
+    if agreement is not None:
         summary["printed_agreement"] = agreement
-    return FoldResult(rows, decisions, summary)
+    return FoldResult(test_rows, decisions, summary)
+
+
+def _fold_scores(windows: WindowSet, rows: np.ndarray, decisions: Decisions) -> dict[str, Any]:
+    matrix = confusion(windows.labels[rows], decisions.predicted, len(windows.classes))
+    return {
+        "balanced_accuracy": float(balanced_accuracy(matrix)),
+        **per_class(matrix, windows.classes),
+        "confusion_matrix": matrix[:, :-1].tolist(),
+        "abstained": matrix[:, -1].tolist(),
+    }
 
 
 def pooled(folds: list[FoldResult]) -> tuple[np.ndarray, np.ndarray, Decisions]:
-    """The window, fold number and decision of every test, in the windows' order."""
+    """Return the row, the fold number and the decision of every test window, in the windows' order."""
     rows = np.concatenate([fold.rows for fold in folds])
     numbers = np.repeat(np.arange(len(folds)), [len(fold.rows) for fold in folds])
     order = np.argsort(rows, kind="stable")
@@ -84,33 +98,52 @@ def pooled(folds: list[FoldResult]) -> tuple[np.ndarray, np.ndarray, Decisions]:
 
 
 def summarise(windows: WindowSet, folds: list[FoldResult], gives_sets: bool) -> dict[str, Any]:
-    rows, numbers, decisions = pooled(folds)
-    labels, groups = windows.labels[rows], windows.groups[rows]
-    result: dict[str, Any] = {
-        "window": scores(labels, decisions.predicted, groups, windows.classes, decisions.probabilities)
-    }
+    """Return the scores of all folds together: by window, by recording, by subject, and for each group and fold."""
+    rows, fold_numbers, decisions = pooled(folds)
+    labels = windows.labels[rows]
+    groups = windows.groups[rows]
+    by_window = scores(labels, decisions.predicted, groups, windows.classes, decisions.probabilities)
     if gives_sets:
-        result["window"]["set_coverage"] = float(decisions.admissible[np.arange(len(rows)), labels].mean())
-        result["window"]["set_size"] = float(decisions.admissible.sum(1).mean())
+        by_window["set_coverage"] = float(decisions.admissible[np.arange(len(rows)), labels].mean())
+        by_window["set_size"] = float(decisions.admissible.sum(1).mean())
     if all("printed_agreement" in fold.summary for fold in folds):
-        shares = np.array([fold.summary["printed_agreement"] for fold in folds])
-        result["window"]["printed_agreement"] = float(shares[numbers].mean())
-    wholes = {"recording": windows.recordings[rows]} | ({"subject": groups} if windows.grouped_by == "subject" else {})
-    for level, owners in wholes.items():
-        whole = np.unique(owners, return_inverse=True)[1]
+        agreement = np.array([fold.summary["printed_agreement"] for fold in folds])
+        by_window["printed_agreement"] = float(agreement[fold_numbers].mean())
+    result: dict[str, Any] = {"window": by_window}
+
+    levels = {"recording": windows.recordings[rows]}
+    if windows.grouped_by == "subject":
+        levels["subject"] = groups
+    for level, names in levels.items():
+        units = np.unique(names, return_inverse=True)[1]
         if len(rows) > len(np.unique(rows)):
             # A window that several folds test gives its recording or subject one verdict in each of them.
-            whole = whole * len(folds) + numbers
-        _, first, whole = np.unique(whole, return_index=True, return_inverse=True)
-        if (labels[first][whole] == labels).all():
-            probabilities, predicted = verdicts(decisions.probabilities, decisions.predicted, whole)
-            result[level] = scores(labels[first], predicted, groups[first], windows.classes, probabilities)
-    names, group = np.unique(groups, return_inverse=True)
-    counts, correct = np.bincount(group), np.bincount(group, decisions.predicted == labels)
-    result["groups"] = {
-        str(name): {"windows": int(count), "accuracy": float(right / count)}
-        for name, count, right in zip(names, counts, correct, strict=True)
-    }
+            units = units * len(folds) + fold_numbers
+        if level_scores := _verdict_scores(units, labels, groups, decisions, windows.classes):
+            result[level] = level_scores
+
+    result["groups"] = _accuracy_by_group(groups, decisions.predicted == labels)
     validated = [fold.summary["validation"] for fold in folds if fold.summary["validation"] is not None]
     result["validation"] = {"balanced_accuracy": float(np.mean(validated)) if validated else None}
     return result | {"folds": [fold.summary for fold in folds]}
+
+
+def _verdict_scores(
+    units: np.ndarray, labels: np.ndarray, groups: np.ndarray, decisions: Decisions, classes: list[str]
+) -> dict[str, Any] | None:
+    """Return the scores of one verdict for each recording or subject, or None if any of these has several labels."""
+    _, first_rows, units = np.unique(units, return_index=True, return_inverse=True)
+    if not (labels[first_rows][units] == labels).all():
+        return None
+    probabilities, predicted = verdicts(decisions.probabilities, decisions.predicted, units)
+    return scores(labels[first_rows], predicted, groups[first_rows], classes, probabilities)
+
+
+def _accuracy_by_group(groups: np.ndarray, is_right: np.ndarray) -> dict[str, Any]:
+    names, numbers = np.unique(groups, return_inverse=True)
+    counts = np.bincount(numbers)
+    correct = np.bincount(numbers, is_right)
+    return {
+        str(name): {"windows": int(count), "accuracy": float(right / count)}
+        for name, count, right in zip(names, counts, correct, strict=True)
+    }

@@ -63,7 +63,10 @@ class Network(FullPrecision):
 
     @torch.jit.export
     def admissible(self, x: Tensor) -> Tensor:
-        """`(batch, classes)`: no class where the model abstains, several where its rules cannot tell them apart."""
+        """Return a `(batch, classes)` mask of the possible classes.
+
+        It has no class where the model abstains, and several where its rules cannot tell them apart.
+        """
         if not torch.jit.is_scripting():
             with in_float32():
                 return self.head.admissible(self.features(self._checked(x)))
@@ -91,7 +94,9 @@ class Network(FullPrecision):
     @torch.no_grad()
     @in_float32()
     def decide(self, values: Tensor) -> Decisions:
-        device, chunks = self.head.growing.device, widened(values).split(CHUNK_ROWS)
+        """Return the decisions on `(batch, features)` values, as `values` gives them."""
+        device = self.head.growing.device
+        chunks = widened(values).split(CHUNK_ROWS)
         probabilities = torch.cat([self.head(chunk.to(device)) for chunk in chunks])
         if self.head.abstains or self.head.gives_sets:
             admissible = torch.cat([self.head.admissible(chunk.to(device)) for chunk in chunks])
@@ -105,7 +110,7 @@ class Network(FullPrecision):
     @torch.no_grad()
     @in_float32()
     def describe(self, classes: list[str]) -> Description:
-        """The content of `rules.json`."""
+        """Return the content of `rules.json`."""
         description = self.head.describe()
         # On many channels, the loadings of all components would fill tens of megabytes.
         shown = {
@@ -116,12 +121,14 @@ class Network(FullPrecision):
         return {"classes": classes, **description, "features": features}
 
     def size(self) -> dict[str, int]:
+        """Return the numbers of rules, conditions and parameters."""
         size = asdict(self.head.size())
         size["parameters"] += sum(parameter.numel() for parameter in self.features.parameters())
         return size
 
 
 def features_in(part: Any) -> Iterator[int]:
+    """Yield the index of every feature that a model's description, or a part of it, refers to."""
     if isinstance(part, dict) and "feature" in part:
         yield part["feature"]
     elif isinstance(part, dict | list):
@@ -130,6 +137,7 @@ def features_in(part: Any) -> Iterator[int]:
 
 
 def _plain(column: Column, with_loadings: bool) -> dict[str, Any]:
+    """Return a feature's description as plain data."""
     plain = {key: list(value) if isinstance(value, tuple) else value for key, value in vars(column).items()}
     plain["loadings"] = [
         {

@@ -26,7 +26,10 @@ def _versions() -> list[str]:
 
 
 def _submitted(client: Any, calls: Iterator[Task[Any]]) -> Generator[Any]:
-    """A call holds its data, so only a few for each worker wait in the scheduler's memory."""
+    """Submit the calls, and yield their results in order.
+
+    A call holds its data, so only a few for each worker wait in the scheduler's memory.
+    """
     waiting = deque[Any]()
     try:
         for call in calls:
@@ -41,6 +44,7 @@ def _submitted(client: Any, calls: Iterator[Task[Any]]) -> Generator[Any]:
 
 @contextmanager
 def dask_processes(address: str | None, jobs: int) -> Iterator[Processes]:
+    """Yield a way to run calls on the cluster at `address`, or on `jobs` new workers on this machine."""
     try:
         from distributed import Client, KilledWorker, LocalCluster
     except ImportError:
@@ -82,6 +86,7 @@ def dask_processes(address: str | None, jobs: int) -> Iterator[Processes]:
 
 
 def _check_workers(answers: dict[str, object]) -> None:
+    """Refuse workers whose libraries differ from this process's, as their results would."""
     # A worker that dies meanwhile answers with an OSError, and is Dask's concern.
     if odd := [name for name, found in answers.items() if found != _versions() and not isinstance(found, OSError)]:
         raise GlasswaveError(

@@ -34,6 +34,8 @@ def _through_joblib(jobs: int, calls: Iterator[Task[Any]]) -> Generator[Any]:
 
 @dataclass(frozen=True)
 class Parallel:
+    """The `parallel` section of a config."""
+
     jobs: Count | Literal["auto", -1]
     backend: Literal["joblib", "dask"]
     address: str | None
@@ -44,7 +46,10 @@ class Parallel:
 
     @contextmanager
     def workers(self, devices: int, bar: Progress | None) -> Iterator[Workers]:
-        jobs = devices if self.jobs == "auto" else joblib.cpu_count() if self.jobs == -1 else self.jobs
+        """Yield the workers that these options ask for, on a machine with so many `devices`."""
+        jobs = devices if self.jobs == "auto" else self.jobs
+        if jobs == -1:
+            jobs = joblib.cpu_count()
         if jobs == 1 and self.backend != "dask":
             yield Workers(bar)
             return

@@ -26,6 +26,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 @contextmanager
 def torch_threads(count: int) -> Iterator[None]:
+    """Give torch `count` threads within the block."""
     before = torch.get_num_threads()
     torch.set_num_threads(count)
     try:
@@ -39,7 +40,7 @@ def usable_threads() -> int:
 
 
 def _run_sent(task: bytes, threads: int) -> tuple[Any, list[str]]:
-    """The task's result, and its notes for the user."""
+    """Run a pickled task in a worker, and return its result with its notes for the user."""
     with _ONE_AT_A_TIME, torch_threads(threads), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GlasswaveWarning)
         result = pickle.loads(task)()
@@ -48,16 +49,17 @@ def _run_sent(task: bytes, threads: int) -> tuple[Any, list[str]]:
 
 @dataclass(frozen=True)
 class Workers:
-    """Results come in the order of the tasks. With `processes`, which run calls elsewhere, they must be picklable.
+    """Runs tasks in this process or in others, and gives their results in order.
 
-    The number of threads decides how sums are rounded, so a task gets the same number wherever it runs.
+    With `processes`, the tasks must be picklable. The number of threads decides how sums are rounded, so a task gets
+    the same number wherever it runs.
     """
 
     bar: Progress | None = None
     processes: Processes | None = None
 
     def fits(self, tasks: Sequence[Task[T]]) -> Iterator[T]:
-        """For work that torch shares among threads by itself."""
+        """Run tasks that torch shares among threads by itself, such as fits."""
         if self.processes is not None:
             yield from self._sent(tasks, usable_threads())
             return
@@ -67,7 +69,10 @@ class Workers:
             yield result
 
     def streams(self, tasks: Sequence[Task[T]], label: str, hours: Sequence[float]) -> Iterator[T]:
-        """For work in many small steps, which is quickest on one thread each. `hours` are those of EEG in each task."""
+        """Run tasks of many small steps, which are quickest on one thread each.
+
+        `hours` has the hours of EEG in each task, for the progress bar.
+        """
         coming = self._threaded(tasks) if self.processes is None else self._sent(tasks, 1)
         with closing(coming), self._tracked(label, sum(hours)) as advance:
             for result, amount in zip(coming, hours, strict=True):
@@ -75,6 +80,7 @@ class Workers:
                 yield result
 
     def _threaded(self, tasks: Sequence[Task[T]]) -> Generator[T]:
+        """Run the tasks in threads of this process."""
         count = usable_threads()
         with torch_threads(1):
             pool = ThreadPoolExecutor(count, initializer=torch.set_num_threads, initargs=(1,))
@@ -84,6 +90,7 @@ class Workers:
                 pool.shutdown(cancel_futures=True)
 
     def _sent(self, tasks: Sequence[Task[T]], threads: int) -> Generator[T]:
+        """Run the tasks in other processes, and repeat their warnings here."""
         assert self.processes is not None
         # As bytes, which a scheduler passes on unopened.
         calls = (partial(_run_sent, pickle.dumps(task, protocol=5), threads) for task in tasks)
@@ -101,6 +108,7 @@ class Workers:
 
     @contextmanager
     def _tracked(self, label: str, hours: float) -> Iterator[Callable[[float], None]]:
+        """Yield a function that advances the progress bar by some hours of EEG."""
         if (bar := self.bar) is None:
             yield lambda amount: None
             return

@@ -1,8 +1,9 @@
 """What a run stores, and loading it again.
 
-`folder` claims a run's folder, and `monitor` writes curves and checkpoints into it. `store` and `format` save and load
-the model, `export` writes it for use without Glasswave, and `spreadsheet` and `decision_table` write tables.
-`edf_annotations` writes predictions as EDF+.
-`seen` keeps what is needed to recognise the training data later. `continuous` and `scripted_cutter` put the
-preprocessing and windowing into a TorchScript export, and `traced_continuous` into a `.pt2` one.
+- `folder` claims a run's folder, and `monitor` writes curves and checkpoints into it.
+- `store` and `format` save and load the model, and `pickled` does so for the estimator.
+- `seen` keeps what is needed to compare new data with the training data.
+- `spreadsheet`, `decision_table` and `edf_annotations` write predictions.
+- `export` writes the model for use without Glasswave. `continuous` and `scripted_windower` put the preprocessing into a
+  TorchScript export, and `traced_continuous` into a `.pt2` one.
 """

@@ -17,9 +17,12 @@ class Continuous(nn.Module):
 
     def __init__(self, model: StoredModel, windower: Windower, block: int) -> None:
         super().__init__()
-        self.windower, self.network, self.block = ScriptedWindower(windower), model.network, block
+        self.windower = ScriptedWindower(windower)
+        self.network = model.network
+        self.block = block
         names = [channel.name for channel in windower.stream.available]
-        self.n_channels, self.n_classes = len(names), len(model.classes)
+        self.n_channels = len(names)
+        self.n_classes = len(model.classes)
         self.min_samples = -(-windower.samples * windower.down // windower.up)
         self.takes = f"({len(names)} channels, samples) in µV at {windower.stream.sfreq:g} Hz"
 
@@ -35,6 +38,7 @@ class Continuous(nn.Module):
         return probabilities
 
     def _count(self, signal: Tensor) -> int:
+        """Check the signal's shape and type, and return its number of windows."""
         if signal.dim() != 2 or signal.shape[0] != self.n_channels:
             raise ValueError(f"The model takes {self.takes}, without a batch axis, not {list(signal.shape)}.")
         if signal.dtype != torch.float32 and signal.dtype != torch.float64:

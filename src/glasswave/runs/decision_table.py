@@ -14,11 +14,13 @@ from glasswave.runs.spreadsheet import as_text, sheet_at
 
 
 def decision_header(classes: list[str], gives_sets: bool) -> list[str]:
-    return ["predicted", *(f"p_{name}" for name in classes), *["compatible"] * gives_sets]
+    """Return the columns of a decision. A model that `gives_sets` also lists the compatible classes."""
+    header = ["predicted", *(f"p_{name}" for name in classes)]
+    return [*header, "compatible"] if gives_sets else header
 
 
 def decision_cells(decisions: Decisions, classes: list[str], gives_sets: bool) -> Iterator[list[Any]]:
-    """`predicted` is empty where the model abstains."""
+    """Yield each window's cells under `decision_header`. `predicted` is empty where the model abstains."""
     names = [*classes, ""]
     probabilities = decisions.probabilities.astype(float).round(8).tolist()
     for predicted, shares, admissible in zip(decisions.predicted, probabilities, decisions.admissible, strict=True):
@@ -34,7 +36,7 @@ def write_predictions(
     gives_sets: bool,
     folds: np.ndarray | None = None,
 ) -> None:
-    """`predictions.csv`, for the `decisions` on the windows `rows`. Without `folds`, it lacks that column."""
+    """Write `predictions.csv` for the `decisions` on the windows `rows`. Without `folds`, it lacks that column."""
     classes = windows.classes
     places = {
         "recording": windows.recordings[rows],
@@ -43,9 +45,8 @@ def write_predictions(
         **({} if folds is None else {"fold": folds}),
         "label": np.array(classes)[windows.labels[rows]],
     }
-    cells = zip(
-        *(column.tolist() for column in places.values()), decision_cells(decisions, classes, gives_sets), strict=True
-    )
+    place_columns = [column.tolist() for column in places.values()]
+    cells = zip(*place_columns, decision_cells(decisions, classes, gives_sets), strict=True)
     with sheet_at(path, [*places, *decision_header(classes, gives_sets)]) as sheet:
         sheet.write([*place, *decision] for *place, decision in cells)
 

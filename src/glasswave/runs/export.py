@@ -26,8 +26,9 @@ MAX_DIFFERING_WINDOWS = 1
 
 
 def probe_windows(layout: Layout, count: int) -> Tensor:
-    """Noise of many sizes and spectral slopes, so that it reaches different rules."""
-    rng, samples = np.random.default_rng(0), layout.window_samples
+    """Return windows of noise with many amplitudes and spectral slopes, so that they reach different rules."""
+    rng = np.random.default_rng(0)
+    samples = layout.window_samples
     hz = np.maximum(np.fft.rfftfreq(samples, 1 / layout.sfreq), 1)
     noise = rng.standard_normal((count, len(layout.channels), samples))
     noise = np.fft.irfft(np.fft.rfft(noise) * hz ** -rng.uniform(0.3, 1.5, (count, 1, 1)), samples)
@@ -83,6 +84,7 @@ def _pt2(model: StoredModel, path: Path, metadata: str) -> Runner:
 
 
 def _onnx(model: StoredModel, path: Path, metadata: str) -> Runner:
+    """Write the model as ONNX, and return a function that runs the file in ONNX Runtime."""
     try:
         import onnxruntime
         import onnxscript  # noqa: F401 (torch needs it)
@@ -112,6 +114,7 @@ WRITERS = {"torchscript": _torchscript, "pt2": _pt2, "onnx": _onnx}
 
 @contextlib.contextmanager
 def exporting_quietly() -> Iterator[None]:
+    """Silence the exporters' logs, warnings and prints, and turn gradients off."""
     level = logging.root.manager.disable
     logging.disable(logging.WARNING)
     try:
@@ -126,7 +129,7 @@ def exporting_quietly() -> Iterator[None]:
 
 
 def check_agreement(differences: Tensor, kind: str, path: Path, remedy: str) -> None:
-    """`differences` are each window's largest, in probability."""
+    """Refuse an export that differs from the model. `differences` has each window's largest, in probability."""
     if int((~(differences <= TOLERANCE)).sum()) > MAX_DIFFERING_WINDOWS or differences.isnan().any():
         raise GlasswaveError(
             f"The {kind} export differs from the model by up to {differences.max():.2g} in probability, so {path} "

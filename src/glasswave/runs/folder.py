@@ -47,6 +47,7 @@ class FolderTaken(GlasswaveError):
 
 
 def flattened(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Return a nested config with dotted keys, such as `model.max_lines`."""
     flat: dict[str, Any] = {}
     for key, value in config.items():
         if key != "_target_":
@@ -55,7 +56,7 @@ def flattened(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _defaults(config: dict[str, Any]) -> dict[str, Any]:
-    """Today's defaults for the data source, features and model of `config`."""
+    """Return today's defaults for the data source, features and model of `config`."""
     defaults = read_yaml(CONF / "config.yaml") | {"trainer": packaged("trainer", "default")}
     for name in choices("data"):
         if (source := packaged("data", name)).get("_target_") == config["data"]["_target_"]:
@@ -68,8 +69,9 @@ def _defaults(config: dict[str, Any]) -> dict[str, Any]:
 
 
 def _added(earlier: dict[str, Any], config: dict[str, Any]) -> list[str]:
-    """Keys that the earlier run lacks. An option that a later release brought is no change while at its default."""
-    before, defaults = flattened(earlier), flattened(_defaults(config))
+    """Return the keys of `config` that the stored config lacks, except options that are still at their default."""
+    before = flattened(earlier)
+    defaults = flattened(_defaults(config))
 
     def new_and_untouched(key: str, value: Any) -> bool:
         section, option, *_ = [*key.split("."), ""]
@@ -79,10 +81,12 @@ def _added(earlier: dict[str, Any], config: dict[str, Any]) -> list[str]:
 
 
 def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list[str]:
+    """Return, in words, how the run in `folder` differs from the one that is asked for."""
     if not (folder / "run.json").is_file():
         return ["it has no run.json"]
     earlier = read_json(folder / "run.json")
-    before, now = flattened(earlier.get("config", {})), flattened(config)
+    before = flattened(earlier.get("config", {}))
+    now = flattened(config)
     changed = [key for key in before if before[key] != now.get(key) and key not in INCIDENTAL]
     differences = [f"{key} was {before[key]}" for key in changed]
     differences += [f"{key} was not set" for key in _added(earlier.get("config", {}), config) if key not in INCIDENTAL]

@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 
 @contextmanager
 def reading_run(path: Path) -> Iterator[None]:
+    """Turn any error in reading a run's file into one that names the file and the remedy."""
     try:
         yield
     except GlasswaveError as error:
@@ -28,6 +29,7 @@ def reading_run(path: Path) -> Iterator[None]:
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Read one of a run's JSON files, and refuse a format that is newer than this Glasswave."""
     with reading_run(path):
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content["format_version"] > FORMAT_VERSION:

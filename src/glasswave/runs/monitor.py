@@ -15,9 +15,14 @@ from glasswave.training.learner import Learner
 
 
 class Monitor(FitCallback, ExitStack):
+    """Writes one fit's curves for TensorBoard and a checkpoint every `every_s` seconds, and resumes from that."""
+
     def __init__(self, folder: Path, name: str, every_s: float, show: Callable[[str], object] | None) -> None:
         super().__init__()
-        self.folder, self.name, self.every_s, self.show = folder, name, every_s, show
+        self.folder = folder
+        self.name = name
+        self.every_s = every_s
+        self.show = show
         self.saved_at = time.monotonic()
         self.writers: dict[str, SummaryWriter] = {}
 

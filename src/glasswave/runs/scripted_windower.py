@@ -20,14 +20,19 @@ class ScriptedWindower(nn.Module):
 
     def __init__(self, windower: Windower) -> None:
         super().__init__()
-        steps, stream = windower.preprocessing, windower.stream
-        self.samples, self.up, self.down = windower.samples, windower.up, windower.down
-        self.margin, self.limit = steps.margin(stream.sfreq), MAX_MICROVOLTS
+        steps = windower.preprocessing
+        stream = windower.stream
+        self.samples = windower.samples
+        self.up = windower.up
+        self.down = windower.down
+        self.margin = steps.margin(stream.sfreq)
+        self.limit = MAX_MICROVOLTS
         # Each input is one row minus another. The row after the last is zero.
         rows = dict[str | None, int](zip(stream.channels, stream.indices, strict=True))
         rows[None] = len(stream.available)
         terms = windower.derivation.terms if windower.derivation else [(name, None) for name in stream.channels]
-        self.plus, self.minus = ([rows[name] for name in side] for side in zip(*terms, strict=True))
+        self.plus = [rows[added] for added, _ in terms]
+        self.minus = [rows[subtracted] for _, subtracted in terms]
         self.kept = steps.kept()
         self.referenced = bool(steps.references())
         self.references = steps.references() or [0]  # TorchScript cannot type an empty list.
@@ -40,11 +45,17 @@ class ScriptedWindower(nn.Module):
         self.register_buffer("kernel", torch.empty(0) if kernel is None else torch.from_numpy(kernel).float())
 
     def count(self, length: int) -> int:
+        """Return how many windows a raw signal of `length` samples holds."""
         return length * self.up // self.down // self.samples
 
     def forward(self, signal: Tensor, done: int, count: int) -> tuple[Tensor, Tensor]:
-        """`count` float32 windows after the first `done`, and which of them are sound: complete, and nowhere flat."""
-        first, last, length = done * self.samples, (done + count) * self.samples, signal.shape[1]
+        """Return `count` windows after the first `done`, and which of them are complete and nowhere flat.
+
+        The windows are float32 `(count, channels, samples)`.
+        """
+        first = done * self.samples
+        last = (done + count) * self.samples
+        length = signal.shape[1]
         start = first // self.up * self.down - self.margin
         stop = (last + self.up - 1) // self.up * self.down + self.margin
         raw = functional.pad(signal[:, max(start, 0) : min(stop, length)].double(), [0, 0, 0, 1])
@@ -54,15 +65,19 @@ class ScriptedWindower(nn.Module):
         _bridge(raw, self.limit)
         if start < 0 or stop > length:
             raw = _mirrored(raw, max(0, -start), max(0, stop - length))
-        x = self.processed(raw)[:, first % self.up :][:, : last - first]
-        return x.reshape(-1, count, self.samples).transpose(0, 1), sound
+        # The raw block starts on a multiple of `up`, which may be a little before its first window.
+        offset = first % self.up
+        x = self.processed(raw)[:, offset : offset + last - first]
+        windows = x.reshape(-1, count, self.samples).transpose(0, 1)  # (count, channels, samples)
+        return windows, sound
 
     def sound(self, raw: Tensor, edges: Tensor) -> Tensor:
         """Return which of the windows between the `edges` of `raw` are complete, and flat on no channel."""
         # Before resampling, windows can differ in length by a sample; the shorter ones repeat their last.
         reach = torch.arange(self.samples * self.down // self.up + 1, device=raw.device)
         windows = raw[:, torch.minimum(edges[:-1, None] + reach, edges[1:, None] - 1)]
-        highest, lowest = windows.amax(2), windows.amin(2)
+        highest = windows.amax(2)
+        lowest = windows.amin(2)
         return ((highest < self.limit) & (lowest > -self.limit)).all(0) & (highest != lowest)[self.kept].all(0)
 
     def processed(self, padded: Tensor) -> Tensor:
@@ -82,6 +97,7 @@ class ScriptedWindower(nn.Module):
         return x[:, margin:-margin] + (offset * self.gain).float()
 
     def _resampled(self, x: Tensor) -> Tensor:
+        """Resample `(channels, samples)` with the polyphase filter."""
         padded = functional.pad(x, [self.width, self.width + self.down])
         if self.banded:
             phases = torch.stack([correlate_long([padded], taps, self.down) for taps in self.phases.unbind(0)], 2)
@@ -97,15 +113,20 @@ def _bridge(raw: Tensor, limit: float) -> None:
         if not bool(sound.any()):
             channel.zero_()
         elif not bool(sound.all()):
-            known, lacking = sound.nonzero()[:, 0], (~sound).nonzero()[:, 0]
+            known = sound.nonzero()[:, 0]
+            lacking = (~sound).nonzero()[:, 0]
             place = torch.searchsorted(known, lacking)
-            left, right = known[(place - 1).clamp_min(0)], known[place.clamp_max(len(known) - 1)]
+            left = known[(place - 1).clamp_min(0)]
+            right = known[place.clamp_max(len(known) - 1)]
             share = (lacking - left).double() / (right - left).clamp_min(1)
             channel[lacking] = channel[left] + share * (channel[right] - channel[left])
 
 
 def _mirrored(x: Tensor, before: int, after: int) -> Tensor:
-    """NumPy's `reflect`, which unlike torch's goes back and forth where a filter is longer than the signal."""
+    """Pad `x` as NumPy's `reflect` does.
+
+    Unlike torch's, that goes back and forth where a filter is longer than the signal.
+    """
     positions = torch.arange(-before, x.shape[1] + after, device=x.device)
     return x[:, mirrored_positions(positions, torch.tensor(x.shape[1], device=x.device))]
 
@@ -118,7 +139,7 @@ def mirrored_positions(positions: Tensor, length: Tensor) -> Tensor:
 
 
 def _convolved(x: Tensor, kernel: Tensor) -> Tensor:
-    """Without a delay. The ends wrap around, but only within the margins."""
+    """Convolve `(channels, samples)` without a delay. The ends wrap around, but only within the margins."""
     size = 16
     while size < x.shape[1]:
         size *= 2

@@ -32,7 +32,7 @@ class Seen:
 
 
 def write_seen(folder: Path, windows: WindowSet, values: Tensor) -> None:
-    """`values` are the final model's features of the `windows`, or their extremes."""
+    """Write `seen.npz`. `values` are the final model's features of the `windows`, or their extremes."""
     groups = np.unique(windows.groups).astype(str)
     profiles = TrainingProfiles.of(windows.x, windows.sfreq, windows.recordings, windows.labels, len(groups))
     with replacing(folder / NAME) as scratch:

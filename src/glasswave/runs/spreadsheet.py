@@ -20,11 +20,13 @@ def _inert(text: str) -> str:
 
 
 def as_text(cell: Any) -> Any:
-    """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
+    """Return the cell with a leading apostrophe if a spreadsheet would otherwise run it as a formula."""
     return _inert(cell) if isinstance(cell, str) else cell
 
 
 class Sheet:
+    """A table that is written row by row, with its cells kept as text."""
+
     def __init__(self, file: TextIO, header: Iterable[str], delimiter: str = ",") -> None:
         self._writer = csv.writer(file, delimiter=delimiter, lineterminator="\n")
         self.write([header])
@@ -35,5 +37,6 @@ class Sheet:
 
 @contextmanager
 def sheet_at(path: Path, header: Iterable[str], delimiter: str = ",") -> Iterator[Sheet]:
+    """Yield a `Sheet` whose file appears at `path` only when the block ends without an error."""
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         yield Sheet(file, header, delimiter)

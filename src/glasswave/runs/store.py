@@ -24,6 +24,8 @@ from glasswave.tensors.devices import CPU
 
 @dataclass(frozen=True)
 class StoredModel:
+    """A trained network with all that is needed to apply it to a recording."""
+
     network: Network
     classes: list[str]
     layout: Layout
@@ -36,7 +38,7 @@ class StoredModel:
     likely_cues: Cues | None = None
 
     def metadata(self) -> dict[str, Any]:
-        """What a caller must know to feed the model and to read its output."""
+        """Return what a caller must know to feed the model and to read its output."""
         return {
             "format_version": FORMAT_VERSION,
             "classes": self.classes,
@@ -62,6 +64,7 @@ def _sha256(path: Path) -> str:
 
 
 def save_model(folder: Path, model: StoredModel, features: Section, head: Section) -> None:
+    """Write `model.ckpt` and `model.json`. `features` and `head` are the config sections that build the network."""
     save_tensors(folder / "model.ckpt", {"state_dict": model.network.state_dict()})
     sections = {"features": storable_section(features), "model": storable_section(head)}
     if model.postprocessor:
@@ -84,6 +87,7 @@ def _cues(stored: dict[str, Any] | None) -> Cues | None:
 
 
 def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
+    """Build the model of the run in `folder` on `device`. No pickled code is executed."""
     if not (folder / "model.json").is_file():
         if (folder / "run.json").is_file():
             raise GlasswaveError(f"{folder} has no model.json, so its training did not finish. Repeat it to resume.")

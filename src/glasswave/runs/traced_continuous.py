@@ -24,7 +24,10 @@ class _Block(nn.Module):
         self.raw_samples = periods * self.windower.down + 2 * self.windower.margin
 
     def forward(self, raw: Tensor, first: Tensor) -> Tensor:
-        """`raw` is `(channels, raw_samples)`, margins included. The block starts at the resampled sample `first`."""
+        """Return `(windows, classes)` from `raw`, which is `(channels, raw_samples)` with its margins.
+
+        The block starts at the resampled sample `first`.
+        """
         windower = self.windower
         offset = first % windower.up
         raw = functional.pad(raw, [0, 0, 0, 1])
@@ -70,6 +73,7 @@ class _Loop(nn.Module):
         self.margin = block.windower.margin
 
     def forward(self, signal: Tensor) -> Tensor:
+        """Return `(windows, classes)` probabilities from `(channels, samples)`."""
         length = torch.full([], signal.shape[1], dtype=torch.int64)
         n_windows = signal.shape[1] * self.up // (self.down * self.samples)
         last_row = torch.full([], n_windows, dtype=torch.int64)

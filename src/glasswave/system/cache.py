@@ -31,13 +31,14 @@ def cache_folder(name: str) -> Path:
 
 @cache
 def code_digest(*places: str) -> str:
-    """Of these modules and packages of Glasswave, so that an entry dies with the code that made it."""
+    """Return a hash of the source of these modules and packages, so that an entry dies with the code that made it."""
     paths = (Path(__file__).parents[1] / place for place in places)
     sources = (source for path in paths for source in (sorted(path.rglob("*.py")) if path.is_dir() else [path]))
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()
 
 
 def entry_name(*key: Any) -> str:
+    """Return the file name of the entry that depends on everything in `key`."""
     return hashlib.sha256(json.dumps(key, default=repr).encode()).hexdigest() + ".npy"
 
 
@@ -62,7 +63,7 @@ class ArrayStore:
             file.write(_checksum(array))
 
     def read(self, name: str) -> np.ndarray | None:
-        """None for an entry that is missing or damaged. Reading counts as a use."""
+        """Return an entry, or None if it is missing or damaged. Reading counts as a use."""
         with suppress(Exception), (self.folder / name).open("rb") as file:
             array = np.lib.format.read_array(file)
             if file.read() == _checksum(array):
@@ -72,11 +73,11 @@ class ArrayStore:
         return None
 
     def mapped(self, name: str) -> np.ndarray:
-        """An entry that `read` has passed. Only what is used of it is read, and it leaves the memory with the map."""
+        """Return an entry as a memory map, without checking it as `read` does. Only what is used of it is read."""
         return np.load(self.folder / name, mmap_mode="r")
 
     def free_bytes(self) -> int:
-        """0 where nothing can be written."""
+        """Return the free space on the folder's disk, or 0 if nothing can be written there."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             return shutil.disk_usage(self.folder).free if os.access(self.folder, os.W_OK) else 0

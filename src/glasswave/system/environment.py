@@ -15,7 +15,10 @@ def _assign(values: Mapping[str, str | None]) -> None:
 
 @contextmanager
 def temporary_variables(values: Mapping[str, str | None]) -> Iterator[None]:
-    """`None` is an unset variable. Afterwards each is as it was before, whoever has changed it since."""
+    """Set environment variables within the block; `None` unsets one.
+
+    Afterwards each is as it was before, whoever has changed it since.
+    """
     before = {name: os.environ.get(name) for name in values}
     _assign(values)
     try:

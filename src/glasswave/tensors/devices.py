@@ -23,7 +23,10 @@ def _first_line(problem: object) -> str:
 
 @cache
 def _cuda_devices() -> tuple[int, str | None]:
-    """Their number, and why there are none if a driver is at fault. torch tells that by a warning, and only once."""
+    """Return the number of CUDA devices, and the reason if a faulty driver hides them.
+
+    torch tells that by a warning, and only once.
+    """
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
@@ -35,7 +38,10 @@ def _cuda_devices() -> tuple[int, str | None]:
 
 @cache
 def _fault(device: torch.device) -> str | None:
-    """Why a tiny kernel fails there: a card that this torch was not built for, say, or one that is taken or full."""
+    """Return why a tiny kernel fails on the device, or None if it works.
+
+    The card may be one that this torch was not built for, or taken, or full.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -52,6 +58,7 @@ def _note_once(message: str) -> None:
 
 
 def _indices(devices: Devices, count: int) -> list[int]:
+    """Return the indices that `trainer.devices` means among `count` devices."""
     if devices in ("auto", -1):
         return list(range(count))
     indices = list(range(devices)) if isinstance(devices, int) else [int(index) for index in devices]
@@ -64,6 +71,7 @@ def _indices(devices: Devices, count: int) -> list[int]:
 
 
 def _working(asked: list[torch.device], setting: str, *, strict: bool) -> list[torch.device]:
+    """Return those of the devices that work, or else the CPU. If `strict`, a faulty one is an error."""
     faults = {device: fault for device in asked if (fault := _fault(device))}
     working = [device for device in asked if device not in faults] or [CPU]
     if faults:
@@ -75,6 +83,7 @@ def _working(asked: list[torch.device], setting: str, *, strict: bool) -> list[t
 
 
 def _choose(accelerator: str, devices: Devices, setting: str) -> list[torch.device]:
+    """Return the working devices of an accelerator. `setting` names the user's choice in messages."""
     if accelerator == "cpu":
         return [CPU]
     count, fault = (0, None) if accelerator == "mps" else _cuda_devices()
@@ -87,17 +96,18 @@ def _choose(accelerator: str, devices: Devices, setting: str) -> list[torch.devi
         return [CPU]
     if accelerator != "cuda" and torch.backends.mps.is_available():
         return _working([torch.device("mps", index) for index in _indices(devices, 1)], setting, strict=True)
-    kind, reason = "MPS" if accelerator == "mps" else "CUDA", f" ({fault})" if fault else ""
+    kind = "MPS" if accelerator == "mps" else "CUDA"
+    reason = f" ({fault})" if fault else ""
     raise GlasswaveError(f"{setting}, but torch finds no {kind} device{reason}. Use auto.")
 
 
 def choose_devices(accelerator: str = "auto", devices: Devices = 1) -> list[torch.device]:
-    """The devices that Lightning's two settings mean, each tried out. `auto` is CUDA or else the CPU, which is one."""
+    """Return the devices that Lightning's two settings mean, each tried out. `auto` is CUDA, or else the CPU."""
     return _choose(accelerator, devices, f"trainer.accelerator={accelerator}")
 
 
 def named_device(name: str | torch.device) -> torch.device:
-    """The device for `--device`."""
+    """Return the device that `--device` names."""
     if not (parts := re.fullmatch(r"(auto|cpu|gpu|cuda|mps)(?:(?<=cuda):(\d+)|(?<=mps):0)?", str(name))):
         raise GlasswaveError(f"There is no device {str(name)!r}. Choose from: auto, cpu, cuda, cuda:N, mps.")
     index = int(parts[2] or 0)

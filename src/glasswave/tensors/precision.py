@@ -13,7 +13,9 @@ class _DefaultDtype:
     """torch has one default for all threads, so the first to enter sets it and the last to leave puts it back."""
 
     def __init__(self) -> None:
-        self.lock, self.users, self.callers = Lock(), 0, torch.float32
+        self.lock = Lock()
+        self.users = 0
+        self.callers = torch.float32
 
     def __enter__(self) -> None:
         with self.lock:
@@ -33,11 +35,13 @@ _DEFAULT_DTYPE = _DefaultDtype()
 
 
 def autocasting() -> list[str]:
+    """Return the kinds of device on which autocast is on."""
     return [kind for kind in ("cpu", "cuda", "mps") if torch.is_autocast_enabled(kind)]
 
 
 @contextmanager
 def no_autocast() -> Iterator[None]:
+    """Turn autocast off within the block."""
     with ExitStack() as stack:
         for kind in autocasting():
             stack.enter_context(torch.autocast(kind, enabled=False))
@@ -46,13 +50,13 @@ def no_autocast() -> Iterator[None]:
 
 @contextmanager
 def in_float32() -> Iterator[None]:
-    """A block or, as a decorator, a function in which new tensors are float32 and autocast is off."""
+    """Make new tensors float32 and turn autocast off, within a block or a decorated function."""
     with _DEFAULT_DTYPE, no_autocast():
         yield
 
 
 def widened(x: Tensor) -> Tensor:
-    """Half precision as float32; any other tensor as it is."""
+    """Return a half-precision tensor as float32, and any other as it is."""
     return x.float() if x.dtype == torch.float16 or x.dtype == torch.bfloat16 else x
 
 
@@ -78,7 +82,7 @@ class FullPrecision(NoAutocast):
 
 
 def exact_product(a: Tensor, b: Tensor) -> Tensor:
-    """`a @ b` without autocast, for results that are subtracted from each other, or whose logarithm is taken."""
+    """Return `a @ b` without autocast, for results that are subtracted from each other or go into a logarithm."""
     if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
         if autocasting():
             with no_autocast():

@@ -14,6 +14,8 @@ from glasswave.options import NonNegative, Whole
 
 @dataclass(frozen=True)
 class Augmentation:
+    """The `augment` section of a config."""
+
     copies: Whole
     balance: bool
     noise: NonNegative
@@ -21,13 +23,16 @@ class Augmentation:
     crop: Annotated[float, Field(gt=0, le=1)]
 
     def uncropped(self, setting: str) -> "Augmentation":
-        """For a `setting` that stacks the copies with their sources, so that all need the same length."""
+        """Return these options without cropping, for a `setting` under which copies need their sources' length."""
         if self.crop < 1:
             warn(f"augment.crop is not used with {setting}: the copies are whole windows.")
         return replace(self, crop=1.0)
 
     def plan(self, labels: np.ndarray, rows: np.ndarray, seed: int) -> Iterator[tuple[int, int, np.ndarray]]:
-        """`(class, round, sources)`: which of `rows` get one more copy. With `balance`, the classes end up equal."""
+        """Yield `(class, round, sources)`: which of `rows` get one more copy.
+
+        With `balance`, the classes end up equal in size.
+        """
         counts = np.bincount(labels[rows])
         for label in np.flatnonzero(counts).tolist():
             members = np.random.default_rng([seed, label]).permutation(rows[labels[rows] == label])
@@ -36,7 +41,7 @@ class Augmentation:
                 yield label, number, members[: extra - done]
 
     def copy(self, x: np.ndarray, seed: list[int]) -> np.ndarray:
-        """One copy of each window, which depends on that window alone."""
+        """Return a cropped and noisy copy of each of `(windows, channels, samples)`."""
         rng = np.random.default_rng(seed)
         if self.crop < 1:
             length = max(MIN_WINDOW_SAMPLES, round(self.crop * x.shape[2]))
@@ -48,10 +53,10 @@ class Augmentation:
         return x + level * rng.standard_normal(x.shape, dtype=np.float32)
 
     def copies_for_all(self, windows: WindowSet, seed: int) -> WindowSet:
-        """The windows and their copies as one set, for the leaky protocol that copies before it splits."""
-        every = np.arange(len(windows.labels))
-        plan = list(self.plan(windows.labels, every, seed))
-        rows = np.concatenate([every, *(sources for _, _, sources in plan)])
+        """Return the windows and their copies as one set, for the leaky protocol that copies before it splits."""
+        all_rows = np.arange(len(windows.labels))
+        plan = list(self.plan(windows.labels, all_rows, seed))
+        rows = np.concatenate([all_rows, *(sources for _, _, sources in plan)])
         check_size(len(rows) * windows.x[0].size, "Lower augment.copies.")
         copies = [self.copy(windows.x[sources], [seed, label, number]) for label, number, sources in plan]
         return windows.repeated(rows, np.concatenate([windows.x[:], *copies]))

@@ -21,7 +21,10 @@ from glasswave.training.feature_store import FEATURE_CODE, feature_values
 
 @dataclass(frozen=True)
 class Copies:
-    """Without an `extractor`, they are raw windows. `options` are the extractor's, for the `cache`."""
+    """Makes the noisy copies of training windows, and extracts their features.
+
+    Without an `extractor`, they are raw windows. `options` are the extractor's, for the `cache`.
+    """
 
     augmentation: Augmentation
     seed: int
@@ -37,6 +40,7 @@ class Copies:
             raise GlasswaveError("These features depend on the window's length. Set augment.crop=1.")
 
     def _values(self, signal: np.ndarray) -> np.ndarray:
+        """Return the features of copied windows, or the windows themselves if there is no extractor."""
         if self.extractor is None:
             return signal
         # A shorter segment would have its bins at other frequencies.
@@ -49,23 +53,26 @@ class Copies:
         return feature_values(self.extractor, signal, self.device)
 
     def fresh(self, windows: WindowSet, label: int, number: int, sources: np.ndarray) -> Tensor:
-        """A copy of each of the `sources`, in the round `number` of their class."""
-        x, seed = windows.x, [self.seed, label, number]
-        count = 1 if isinstance(x, np.ndarray) else math.ceil(len(sources) * math.prod(x.shape[1:]) / PART_SAMPLES)
-        parts = [
-            self._values(self.augmentation.copy(x[some], seed + [turn] * (count > 1)))
-            for turn, some in enumerate(np.array_split(sources, min(count, len(sources))))
-        ]
+        """Return a new copy of each of the `sources`, for the round `number` of their class."""
+        x = windows.x
+        seed = [self.seed, label, number]
+        # Windows that lie in their files are read a part at a time, each part with a seed of its own.
+        n_parts = 1 if isinstance(x, np.ndarray) else math.ceil(len(sources) * math.prod(x.shape[1:]) / PART_SAMPLES)
+        parts = []
+        for part, rows in enumerate(np.array_split(sources, min(n_parts, len(sources)))):
+            part_seed = [*seed, part] if n_parts > 1 else seed
+            parts.append(self._values(self.augmentation.copy(x[rows], part_seed)))
         return torch.from_numpy(np.concatenate(parts))
 
     def shared(self, windows: WindowSet, label: int, number: int, sources: np.ndarray) -> Tensor:
-        """As `fresh`, but the whole class is copied once for all folds."""
+        """Return a copy of each of the `sources`, taken from copies of their whole class that all folds share."""
         members = np.flatnonzero(windows.labels == label)
         if (label, number) not in self._rounds:
             self._rounds[label, number] = self._cached(windows, label, number, members)
         return self._rounds[label, number][np.searchsorted(members, sources)]
 
     def _cached(self, windows: WindowSet, label: int, number: int, members: np.ndarray) -> Tensor:
+        """Return the copies of a whole class, from the cache if they are there."""
         if self.cache is None:
             return self.fresh(windows, label, number, members)
         signal = windows.signal_digest, windows.layout, members.tolist()

@@ -28,7 +28,8 @@ class Batches:
         return self.steps
 
     def __iter__(self) -> Iterator[Samples]:
-        count, needed = len(self.samples.y), self.steps * self.size
+        count = len(self.samples.y)
+        needed = self.steps * self.size
         rng = np.random.default_rng([self.seed, self.epoch, 1])
         order = np.concatenate([rng.permutation(count) for _ in range(math.ceil(needed / count))])
         for rows in torch.from_numpy(order[:needed]).split(self.size):

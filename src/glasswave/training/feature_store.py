@@ -38,8 +38,9 @@ class Storage:
 
 
 def feature_values(extractor: Extractor, x: np.ndarray, device: torch.device) -> np.ndarray:
-    there = extractor if device.type == "cpu" else deepcopy(extractor).to(device)
-    values = extract(there, torch.from_numpy(x), device).cpu().numpy()
+    """Return the extractor's `(windows, columns)` output on `x`, computed on `device`."""
+    on_device = extractor if device.type == "cpu" else deepcopy(extractor).to(device)
+    values = extract(on_device, torch.from_numpy(x), device).cpu().numpy()
     if not np.isfinite(values).all():
         raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV.")
     return values
@@ -60,6 +61,7 @@ class _Extraction:
         return x if self.extractor is None else feature_values(self.extractor, x, self.device)
 
     def values(self) -> np.ndarray:
+        """Return the part's values from the store, or else compute and store them."""
         if self.store and (values := self.store.read(self.name)) is not None:
             return values
         values = self._computed()
@@ -75,6 +77,7 @@ class _Extraction:
             self.store.write(self.name, self._computed())
 
     def mapped(self) -> np.ndarray:
+        """Return the part's values as a memory map, so that only the rows in use are read."""
         assert self.store is not None
         try:
             return self.store.mapped(self.name)
@@ -95,17 +98,17 @@ class StoredRows:
         return self.shape[0]
 
     def __getitem__(self, rows: np.ndarray) -> Tensor:
-        firsts = np.cumsum([0, *(len(one.part) for one in self.extractions)])
-        owners = np.searchsorted(firsts, rows, "right") - 1
+        first_rows = np.cumsum([0, *(len(extraction.part) for extraction in self.extractions)])
+        part_of_row = np.searchsorted(first_rows, rows, "right") - 1
         values = np.empty((len(rows), *self.shape[1:]), np.float32)
-        for owner in np.unique(owners):
-            own = np.flatnonzero(owners == owner)
-            values[own] = self.extractions[owner].mapped()[rows[own] - firsts[owner]]
+        for part in np.unique(part_of_row):
+            in_part = np.flatnonzero(part_of_row == part)
+            values[in_part] = self.extractions[part].mapped()[rows[in_part] - first_rows[part]]
         return torch.from_numpy(values)
 
 
 def _cached_count(names: list[str], sizes: np.ndarray, cache: ArrayStore) -> int:
-    """How many of the parts, from the first on, the cache takes. It makes room for them."""
+    """Make room in the cache, and return how many of the parts it takes, from the first on."""
     new = sizes * [not cache.has(name) for name in names]
     allowed = int(np.searchsorted(sizes.cumsum(), cache.limit_bytes, "right"))
     cache.trim(set(names[:allowed]), int(new[:allowed].sum()))
@@ -113,6 +116,7 @@ def _cached_count(names: list[str], sizes: np.ndarray, cache: ArrayStore) -> int
 
 
 def _check_room(needed: int, scratch: ArrayStore, in_cache: int, cache: ArrayStore | None) -> None:
+    """Refuse a run whose features would not fit on the disk."""
     free = scratch.free_bytes()
     if cache and in_cache and cache.folder.stat().st_dev == scratch.folder.stat().st_dev:
         needed += in_cache
@@ -126,31 +130,39 @@ def _check_room(needed: int, scratch: ArrayStore, in_cache: int, cache: ArraySto
 def all_values(
     windows: WindowSet, extractor: Extractor | None, key: Any, devices: list[torch.device], storage: Storage
 ) -> Tensor | StoredRows:
-    """`key` holds the extractor's options. Without an extractor the result is the windows, which are not cached."""
+    """Return the extractor's values of all windows, in memory or on disk.
+
+    `key` holds the extractor's options. Without an extractor the result is the windows themselves, which are not
+    cached.
+    """
     if extractor is None and isinstance(windows.x, np.ndarray):
         return torch.from_numpy(windows.x)
     shape = torch.Size(windows.x.shape if extractor is None else (len(windows.x), len(extractor.columns())))
-    cache, parts = storage.cache if extractor else None, parts_of(windows)
+    cache = storage.cache if extractor else None
     scratch = storage.scratch if shape.numel() > IN_MEMORY_VALUES else None
-    common = code_digest(*FEATURE_CODE), windows.layout, devices[0].type, key if extractor else None
-    names = [entry_name(*common, part.digest()) if cache or scratch else "" for part in parts]
+    parts = parts_of(windows)
+    shared_key = code_digest(*FEATURE_CODE), windows.layout, devices[0].type, key if extractor else None
+    names = [entry_name(*shared_key, part.digest()) if cache or scratch else "" for part in parts]
     sizes = np.array([4 * len(part) * math.prod(shape[1:]) + ENTRY_BYTES for part in parts])
-    cached = _cached_count(names, sizes, cache) if cache else 0
-    work = [
-        _Extraction(part, extractor, devices[number % len(devices)], name, cache if number < cached else scratch)
-        for number, (part, name) in enumerate(zip(parts, names, strict=True))
-    ]
-    hours, label = [part.hours for part in parts], "features" if extractor else "windows"
+    n_cached = _cached_count(names, sizes, cache) if cache else 0
+    extractions = []
+    for number, (part, name) in enumerate(zip(parts, names, strict=True)):
+        store = cache if number < n_cached else scratch
+        extractions.append(_Extraction(part, extractor, devices[number % len(devices)], name, store))
+    hours = [part.hours for part in parts]
+    label = "features" if extractor else "windows"
+
     if scratch is None:
-        coming = storage.workers.streams([one.values for one in work], label, hours)
-        return torch.from_numpy(np.concatenate(list(coming)))
-    if cached < len(work):
-        new = sizes * [not (one.store and one.store.has(one.name)) for one in work]
-        _check_room(int(new[cached:].sum()), scratch, int(new[:cached].sum()), cache)
+        values = storage.workers.streams([extraction.values for extraction in extractions], label, hours)
+        return torch.from_numpy(np.concatenate(list(values)))
+    if n_cached < len(extractions):
+        is_stored = [bool(each.store and each.store.has(each.name)) for each in extractions]
+        new_sizes = np.where(is_stored, 0, sizes)
+        _check_room(int(new_sizes[n_cached:].sum()), scratch, int(new_sizes[:n_cached].sum()), cache)
         if cache:
             warn(
                 f"The features take {sizes.sum() / GB:.3g} GB, and the cache has room for "
-                f"{sizes[:cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
+                f"{sizes[:n_cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
             )
-    list(storage.workers.streams([one.put_on_disk for one in work], label, hours))
-    return StoredRows(work, shape)
+    list(storage.workers.streams([extraction.put_on_disk for extraction in extractions], label, hours))
+    return StoredRows(extractions, shape)

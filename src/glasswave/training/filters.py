@@ -13,20 +13,27 @@ from glasswave.training.inputs import ModelInputs
 from glasswave.training.sampling import even_sample
 
 # Filters have few parameters, and every channel of a window is an example for them.
-MOST_SIGNALS, MOST_SAMPLES = 4096, 2**22
+MAX_SIGNALS = 4096
+MAX_SAMPLES = 2**22
 WINDOWS = (256, 1024)
 
 
 def learned_extractor(inputs: ModelInputs, rows: np.ndarray, device: torch.device) -> Extractor:
-    """A copy of the inputs' extractor, on the CPU. The classes count equally."""
+    """Return a copy of the inputs' extractor whose filters are learned from `rows`.
+
+    The classes count equally, and the copy lies on the CPU.
+    """
     labels = inputs.windows.labels
     channels = len(inputs.windows.channels)
     samples = inputs.windows.window_samples
-    most = int(np.clip(min(MOST_SIGNALS, MOST_SAMPLES // samples) // channels, *WINDOWS))
-    rows = rows[even_sample(labels[rows], inputs.group_numbers[rows], most, inputs.seed)]
-    some, extractor = inputs.samples(rows, balanced=True, copies=False), deepcopy(inputs.extractor).to(device)
-    split = hold_out(some.y.numpy(), [some.group.numpy(), np.arange(len(some.y))], 0.5, inputs.seed)
-    some = some.to(device)
+    max_signals = min(MAX_SIGNALS, MAX_SAMPLES // samples)
+    max_windows = int(np.clip(max_signals // channels, *WINDOWS))
+    rows = rows[even_sample(labels[rows], inputs.group_numbers[rows], max_windows, inputs.seed)]
+    sample = inputs.samples(rows, balanced=True, copies=False)
+    # Two halves that share no subject show whether a filter's gain carries over.
+    split = hold_out(sample.y.numpy(), [sample.group.numpy(), np.arange(len(sample.y))], 0.5, inputs.seed)
     halves = split and (torch.from_numpy(split[0]).to(device), torch.from_numpy(split[1]).to(device))
-    learn_filters(extractor, some.x, Evidence(Labels.of(some.y, some.weight), halves))
+    sample = sample.to(device)
+    extractor = deepcopy(inputs.extractor).to(device)
+    learn_filters(extractor, sample.x, Evidence(Labels.of(sample.y, sample.weight), halves))
     return extractor.cpu()

@@ -54,8 +54,11 @@ class Learner(pl.LightningModule):
         after_epoch: Callable[["Learner", dict[str, float]], None],
     ) -> None:
         super().__init__()
-        self.network, self.data, self.settings = network, data, settings
-        self.epochs, self.after_epoch = epochs, after_epoch
+        self.network = network
+        self.data = data
+        self.settings = settings
+        self.epochs = epochs
+        self.after_epoch = after_epoch
         # A refit may get no `epochs` from a search that did take steps while it grew, and must take those again.
         self.tunes = bool(settings.max_epochs or epochs)
         self.progress = Progress()
@@ -80,10 +83,12 @@ class Learner(pl.LightningModule):
         return self.network.head.growing.device
 
     def table(self) -> FeatureTable:
+        """Return the training samples as the table from which a head finds its structure."""
         rng = np.random.default_rng([self.data.batches.seed, self.progress.epoch])
         return FeatureTable(self._with_values(self.data.train), self.columns, rng)
 
     def _loss(self, batch: Samples) -> Tensor:
+        """Return the batch's loss, with weight decay and the head's own penalty."""
         head = self.network.head
         if self.data.raw_windows:
             batch = batch.with_inputs(self.network.features(batch.x))
@@ -97,7 +102,10 @@ class Learner(pl.LightningModule):
 
     @torch.no_grad()
     def on_train_batch_start(self, batch: Samples, batch_idx: int) -> int | None:
-        """Without tuning, an epoch only notes the loss of one batch: −1 has Lightning end it before any step."""
+        """Skip the epoch's steps if the head is not tuned.
+
+        The loss of one batch is still noted, and −1 has Lightning end the epoch.
+        """
         if self.tunes:
             return None
         self._losses.append(self._loss(batch))
@@ -109,6 +117,7 @@ class Learner(pl.LightningModule):
         return loss
 
     def _new_optimizer(self) -> torch.optim.Optimizer:
+        """Return the configured optimiser for the network's present parameters."""
         parameters = [parameter for parameter in self.network.parameters() if parameter.requires_grad]
         if self.settings.optimizer == "gd":
             return AdaptiveDescent(parameters, self.settings.lr, self.settings.momentum)
@@ -130,6 +139,7 @@ class Learner(pl.LightningModule):
             self.network.head.project()
 
     def on_train_epoch_start(self) -> None:
+        """Put the network into training mode, and decay Adam's learning rate."""
         self.network.train()
         if self.settings.optimizer == "adam":
             (group,) = self.trainer.optimizers[0].param_groups
@@ -137,6 +147,7 @@ class Learner(pl.LightningModule):
 
     @torch.no_grad()
     def on_train_epoch_end(self) -> None:
+        """Grow the head if it is still growing, then validate and report."""
         scalars = {"loss/train": float(torch.stack(self._losses).mean())}
         if not math.isfinite(scalars["loss/train"]):
             raise GlasswaveError("Training diverged: the loss is not finite. Lower trainer.lr.")
@@ -156,7 +167,9 @@ class Learner(pl.LightningModule):
     @torch.no_grad()
     def review(self) -> dict[str, float]:
         """Validate, remember the best state so far, and decide whether to stop."""
-        progress, growing, scalars = self.progress, bool(self.network.head.growing), {}
+        progress = self.progress
+        growing = bool(self.network.head.growing)
+        scalars = {}
         if self.data.validation is not None:
             samples = self._with_values(self.data.validation)
             logits = torch.cat([self.network.head.logits(chunk) for chunk in samples.x.split(CHUNK_ROWS)])
@@ -167,13 +180,16 @@ class Learner(pl.LightningModule):
             scalars = {"loss/validation": loss, "balanced_accuracy/validation": float(score)}
             eligible = not growing and progress.tuned >= min(self.settings.min_epochs, self.epochs)
             if eligible and loss < progress.best_loss - MIN_IMPROVEMENT:
-                progress.best_tuned, progress.best_loss, progress.best_score = progress.tuned, loss, float(score)
+                progress.best_tuned = progress.tuned
+                progress.best_loss = loss
+                progress.best_score = float(score)
                 self.best_state = {name: tensor.clone() for name, tensor in self.network.state_dict().items()}
         stale = self.best_state is not None and progress.tuned - progress.best_tuned >= self.settings.patience
         progress.done = not growing and (stale or progress.tuned >= self.epochs)
         return scalars
 
     def snapshot(self) -> dict[str, Any]:
+        """Return all that `restore` needs to go on from the end of this epoch."""
         return {
             "state_dict": self.network.state_dict(),
             "best_state": self.best_state,
@@ -185,7 +201,8 @@ class Learner(pl.LightningModule):
 
     def restore(self, snapshot: dict[str, Any]) -> None:
         """Go on from a snapshot whose `state_dict` the network has already loaded."""
-        self.best_state, self._optimizer_state = snapshot["best_state"], snapshot["optimizer"]
+        self.best_state = snapshot["best_state"]
+        self._optimizer_state = snapshot["optimizer"]
         self.progress = Progress(**snapshot["progress"])
         if self.scaler is not None and snapshot.get("scaler"):
             self.scaler.load_state_dict(snapshot["scaler"])

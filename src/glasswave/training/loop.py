@@ -19,10 +19,14 @@ _VARIABLES = ("CUBLAS_WORKSPACE_CONFIG", "CUDA_DEVICE_ORDER", "WORLD_SIZE")
 
 
 class _Trainer(pl.Trainer):
-    def _run_stage(self) -> None:
-        """Lightning's own first saves the random state of every GPU, even for the CPU, and so fails on an unusable one.
+    """Lightning's trainer, without its saving of the GPUs' random states."""
 
-        There is no switch for that, hence the override of a private method. A fit uses none of torch's generators.
+    def _run_stage(self) -> None:
+        """Run the fit loop.
+
+        Lightning's own method first saves the random state of every GPU, even for the CPU, and so fails on an
+        unusable one. There is no switch for that, hence the override of a private method. A fit uses none of torch's
+        generators.
         """
         self.lightning_module.zero_grad()
         self.fit_loop.run()
@@ -30,7 +34,7 @@ class _Trainer(pl.Trainer):
 
 @contextmanager
 def restoring_globals(device: torch.device) -> Iterator[None]:
-    """Puts back what Lightning sets for the whole process."""
+    """Put back, after the block, what Lightning sets for the whole process."""
     with ExitStack() as stack:
         stack.enter_context(temporary_variables({name: os.environ.get(name) for name in _VARIABLES}))
         stack.callback(setattr, torch.backends.cudnn, "benchmark", torch.backends.cudnn.benchmark)
@@ -47,6 +51,7 @@ def restoring_globals(device: torch.device) -> Iterator[None]:
 
 
 def trainer_on(device: torch.device, plugins: list[Any]) -> pl.Trainer:
+    """Return a bare Lightning trainer for one device, which runs until the learner stops it."""
     cuda = device.type == "cuda"
     return _Trainer(
         accelerator=device.type,

@@ -11,6 +11,7 @@ from pytorch_lightning.utilities.exceptions import SIGTERMException
 
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
+    """Silence Lightning within the block, and let Ctrl-C and SIGTERM end the process as they usually do."""
     loggers = [logging.getLogger(name) for name in ("pytorch_lightning", "lightning_fabric")]
     on_interrupt = signal.getsignal(signal.SIGINT)
     levels = [logger.level for logger in loggers]

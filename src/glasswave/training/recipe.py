@@ -20,6 +20,8 @@ from glasswave.training.settings import TrainerSettings
 
 @dataclass(frozen=True)
 class Recipe:
+    """The features, the model and how they are fitted. The first two stay config sections, as runs store them."""
+
     features: Section
     model: Section
     trainer: TrainerSettings
@@ -37,15 +39,21 @@ class Recipe:
         )
 
     def network(self, windows: WindowSet) -> Network:
+        """Return a new, unfitted network for these windows, on the training device."""
         network = Network(self.features, self.model, windows.layout, len(windows.classes))
         return network.to(self.trainer.device()).eval()
 
     def on(self, turn: int) -> "Recipe":
+        """Return this recipe for the device whose `turn` it is."""
         return replace(self, trainer=self.trainer.on(turn))
 
     def inputs(self, windows: WindowSet, *, cache: bool = False, storage: Storage | None = None) -> ModelInputs:
-        """Without a `storage`, all is in memory, and `cache` says whether the features are cached too."""
-        extractor, settings = self.network(windows).features.extractor.cpu(), self.trainer
+        """Extract the windows' features once, for all fits.
+
+        Without a `storage` they stay in memory, and `cache` says whether they are cached too.
+        """
+        extractor = self.network(windows).features.extractor.cpu()
+        settings = self.trainer
         return ModelInputs(
             windows,
             extractor,

@@ -5,11 +5,12 @@ from scipy.sparse import coo_array
 
 
 def confusion(labels: np.ndarray, predicted: np.ndarray, classes: int) -> np.ndarray:
+    """Return the `(classes, classes + 1)` confusion matrix, with the true classes in its rows."""
     return confusion_by_group(labels, predicted, np.zeros_like(labels), classes).toarray().reshape(classes, classes + 1)
 
 
 def confusion_by_group(labels: np.ndarray, predicted: np.ndarray, groups: np.ndarray, classes: int) -> coo_array:
-    """A flattened confusion matrix for each group, so that a resample of groups is one matrix product."""
+    """Return a flattened confusion matrix for each group, so that a resample of groups is one matrix product."""
     cells = labels * (classes + 1) + predicted % (classes + 1)
     return coo_array((np.ones_like(labels), (groups, cells)), shape=(groups.max() + 1, classes * (classes + 1)))
 
@@ -23,6 +24,6 @@ def accuracy(matrix: np.ndarray) -> np.ndarray:
 
 
 def balanced_accuracy(matrix: np.ndarray) -> np.ndarray:
-    """The mean sensitivity of the classes that occur."""
+    """Return the mean sensitivity of the classes that occur."""
     totals = matrix.sum(-1)
     return (correct_counts(matrix) / np.maximum(totals, 1)).sum(-1) / (totals > 0).sum(-1)

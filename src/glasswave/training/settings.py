@@ -12,6 +12,8 @@ from glasswave.tensors.devices import CPU, choose_devices, has_float64
 
 @dataclass(frozen=True)
 class TrainerSettings:
+    """The `trainer` section of a config. conf/trainer/default.yaml describes each key."""
+
     accelerator: Literal["auto", "cpu", "cuda", "gpu", "mps"]
     optimizer: Literal["adam", "lm", "gd"]
     lr: Positive
@@ -36,12 +38,12 @@ class TrainerSettings:
         return choose_devices(self.accelerator, self.devices)
 
     def device(self) -> torch.device:
-        """Where a model is fitted: the first device, unless that lacks the float64 which structure search needs."""
+        """Return the device for fitting: the first, unless that lacks the float64 which structure search needs."""
         first = self.all_devices()[0]
         return first if has_float64(first) else CPU
 
     def on(self, turn: int) -> "TrainerSettings":
-        """These settings for one of several folds, recordings or jobs, which take the devices in turn."""
+        """Return these settings for one of several folds, recordings or jobs, which take the devices in turn."""
         devices = self.all_devices()
         device = devices[turn % len(devices)]
         if device.type == "cpu":
@@ -50,6 +52,8 @@ class TrainerSettings:
         return replace(self, devices=[device.index])
 
     def half_dtype(self) -> torch.dtype | None:
-        """What `precision` asks of autocast."""
+        """Return the type that `precision` asks of autocast, or None for float32."""
         name = str(self.precision)
-        return torch.bfloat16 if name.startswith("bf16") else torch.float16 if name.startswith("16") else None
+        if name.startswith("bf16"):
+            return torch.bfloat16
+        return torch.float16 if name.startswith("16") else None

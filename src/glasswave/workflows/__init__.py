@@ -1,10 +1,11 @@
 """Whole jobs, and the only code that knows every stage.
 
-`train` has `folds` cross-validate and fit the final model, and `results` write its files. `predict` labels the windows
-of a recording, `predictor` chooses them and checks the recording, and `prediction_files` writes the answers.
-`outputs` keeps one file that cannot be written from costing the others.
-`check` says what training would get from a dataset. `events`, `alarm` and `smoothing` serve `train`'s thresholds, and
-`refit` its permutations.
-`evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.
-`deploy` writes the export that takes continuous signal, and compares it with `predict`.
+- Training: `job` parses the config, and `train` runs its stages. `folds` fits the models, `events`, `alarm` and
+  `smoothing` add thresholds and event scores, `retrain` serves the permutation test, and `results` writes the files.
+- Predicting: `predictor` opens and checks a recording, `predict` labels its windows, and `prediction_files` writes
+  the answers.
+- `evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.
+- `check` says what training would get from a dataset.
+- `deploy` writes the export that takes continuous signal.
+- `outputs` keeps one file that cannot be written from costing the others.
 """

@@ -16,7 +16,8 @@ from glasswave.workflows.smoothing import smoothed_as_predicted
 def choose_alarm(options: EventOptions, fit: Fit) -> dict[str, Any] | None:
     """Return the smoothing and the threshold of a fit, with the scores that its finished model gets in validation."""
     alarm: dict[str, Any] = {"smoothing_s": options.smoothing_s or None, "threshold": None}
-    windows, rows = fit.inputs.windows, fit.validation_rows
+    windows = fit.inputs.windows
+    rows = fit.validation_rows
     if not options.wanted or (label := options.event(windows)) is None:
         return alarm if options.smoothing_s else None
     event = windows.classes.index(label)

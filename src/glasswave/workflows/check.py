@@ -24,6 +24,8 @@ class Amount(NamedTuple):
 
 @dataclass(frozen=True)
 class Survey:
+    """A dataset's windows, and the protocol that is to split them."""
+
     windows: WindowSet
     protocol: Protocol
 
@@ -37,7 +39,7 @@ class Survey:
         return self.windows.window_samples / self.windows.sfreq
 
     def amount(self, name: str | None = None) -> Amount:
-        """Of one class, or of all."""
+        """Return how much data there is of the class `name`, or of all classes."""
         windows = self.windows
         rows = slice(None) if name is None else windows.labels == windows.classes.index(name)
         names, recordings = np.unique(windows.recordings[rows], return_inverse=True)
@@ -47,5 +49,5 @@ class Survey:
         return Amount(len(np.unique(windows.groups[rows])), len(names), seconds, len(order))
 
     def folds(self) -> int:
-        """Raises what training would, if the split cannot be made."""
+        """Return the number of folds. If the split cannot be made, raise the error that training would."""
         return len(self.protocol.splits(self.windows))

@@ -40,12 +40,13 @@ PT2_BLOCK_SAMPLES = 2**18
 
 
 def training_rate(run: Path, model: StoredModel) -> float:
-    """The rate of the files that the run was trained on; of several, the lowest."""
+    """Return the rate of the files that the run was trained on, or the lowest of several."""
     rates: list[float] = []
     # Exporting does not otherwise need metrics.json, so a run without it is still exported.
     with suppress(GlasswaveError):
         rates = sorted(read_json(run / "metrics.json").get("data", {}).get("rates") or [])
-    rate, remedy = rates[0] if rates else model.layout.sfreq, "Give --sfreq for another rate."
+    rate = rates[0] if rates else model.layout.sfreq
+    remedy = "Give --sfreq for another rate."
     if len(rates) > 1:
         warn(f"The run had files at {listing(f'{r:g}' for r in rates)} Hz; the export takes {rate:g} Hz. {remedy}")
     elif not rates and model.preprocessing.resample:
@@ -54,7 +55,7 @@ def training_rate(run: Path, model: StoredModel) -> float:
 
 
 def input_channels(model: StoredModel) -> list[str]:
-    """The channels before re-referencing; of a bipolar model, the electrodes of its pairs."""
+    """Return the channels before re-referencing or, for a bipolar model, the electrodes of its pairs."""
     steps = model.preprocessing
     if steps.bipolar:
         return list(dict.fromkeys(electrode for pair in steps.inputs for electrode in pair.split("-")))
@@ -65,7 +66,10 @@ def input_channels(model: StoredModel) -> list[str]:
 def export_continuous(
     model: StoredModel, path: Path, sfreq: float, channels: Sequence[str] | None = None, kind: str = "torchscript"
 ) -> tuple[dict[str, Any], float]:
-    """Write the module. Returns its metadata, and its largest difference from `predict` on simulated signal."""
+    """Write the continuous export.
+
+    Return its metadata, and its largest difference from `predict` on simulated signal.
+    """
     channels = list(channels or input_channels(model))
     if not 0 < sfreq < math.inf:
         raise GlasswaveError(f"--sfreq must be a rate above 0 Hz, not {sfreq:g}.")
@@ -98,10 +102,11 @@ def export_continuous(
 
 
 def _probe(model: StoredModel, channels: list[str], sfreq: float) -> np.ndarray:
-    """Noise with an offset on each channel, a flat window, a gap, and a rest that fills no window."""
+    """Return noise with an offset on each channel, a flat window, a gap, and a remainder that fills no window."""
     up, down = replace(model.preprocessing, resample=model.layout.sfreq).ratio(sfreq)
     samples = math.ceil(model.layout.window_samples * down / up) + 1
-    signal = np.hstack(list(probe_windows(Layout(tuple(channels), sfreq, samples), PROBE_WINDOWS).double().numpy()))
+    windows = probe_windows(Layout(tuple(channels), sfreq, samples), PROBE_WINDOWS).double().numpy()
+    signal = np.hstack(list(windows))  # (channels, samples)
     signal += np.linspace(-20, 50, len(channels))[:, None]
     signal[:, 3 * samples : 5 * samples] = signal[:, 3 * samples, None]
     signal[:, 9 * samples : 9 * samples + samples // 4] = np.nan
@@ -115,6 +120,7 @@ def _stream(signal: np.ndarray, names: list[str], sfreq: float) -> Stream:
 
 
 def _predicted(model: StoredModel, windower: Windower) -> torch.Tensor:
+    """Return the probabilities that `predict` gives, with NaN for a window without a label."""
     with warnings.catch_warnings():
         # The probe's faults are on purpose.
         warnings.simplefilter("ignore", GlasswaveWarning)

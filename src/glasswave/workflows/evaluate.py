@@ -35,7 +35,7 @@ WRITTEN = ("metrics.json", "predictions.csv", "report.html")
 
 
 def _check_folder(out: Path) -> None:
-    """Only an earlier evaluation may be replaced."""
+    """Refuse an output folder in which anything but an earlier evaluation would be replaced."""
     if out.exists() and not out.is_dir():
         raise GlasswaveError(f"{out} is a file. --out names a folder.")
     if (out / "run.json").exists() or (out / "model.json").exists():
@@ -50,6 +50,7 @@ def _check_folder(out: Path) -> None:
 
 
 def _decided(network: Network, seen: Seen, part: Part) -> tuple[Decisions, np.ndarray]:
+    """Return the decisions on a part of the windows, and how often each feature leaves its training range there."""
     values = network.values(torch.from_numpy(part.read()))
     if not values.isfinite().all():
         raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV; set data.unit.")
@@ -60,9 +61,10 @@ def _decided(network: Network, seen: Seen, part: Part) -> tuple[Decisions, np.nd
 def evaluate_run(
     run: Path, model: StoredModel, data: Mapping[str, Any], out: Path, bar: Progress | None = None
 ) -> dict[str, Any]:
-    """`model` is that of the `run`, and `data` a config's section. Returns the content of `metrics.json`."""
+    """Score the `model` of a `run` on a config's `data` section, write into `out`, and return the metrics."""
     _check_folder(out)
-    network, stored = model.network, read_json(run / "model.json")
+    network = model.network
+    stored = read_json(run / "model.json")
     seen = read_seen(run, len(network.features.columns()))
     workers = Workers(bar)
     windows = load_for_model(data, model.classes, model.layout, model.preprocessing, Streaming(workers), model.cues)
@@ -103,15 +105,15 @@ def evaluate_run(
 def _event_scores(
     postprocessor: EventPostprocessor, network: Network, windows: WindowSet, test: FoldResult
 ) -> dict[str, Any]:
+    """Return the scores of the test windows under the run's stored threshold and smoothing."""
     alarmed = replace(test, summary={"alarm": {"threshold": postprocessor.threshold}})
     if postprocessor.smoothing_s:
 
         def decide(rows: np.ndarray) -> Decisions:
             return Decisions(*(part[rows] for part in test.decisions))
 
-        alarmed = replace(
-            alarmed, smoothed=smoothed_as_predicted(network, windows, test.rows, postprocessor.smoothing_s, decide)
-        )
+        smoothed = smoothed_as_predicted(network, windows, test.rows, postprocessor.smoothing_s, decide)
+        alarmed = replace(alarmed, smoothed=smoothed)
     scores = event_metrics(EventOptions(postprocessor.label, smoothing_s=postprocessor.smoothing_s), windows, [alarmed])
     if postprocessor.threshold is not None:
         # The threshold suits the smoothed probabilities alone, and no other is stored.

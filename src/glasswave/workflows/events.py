@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class EventOptions:
+    """The `events` section of a config."""
+
     label: str | None = None
     sensitivity: Annotated[float, Field(gt=0, le=1)] | None = None
     alarms_per_day: NonNegative | None = None
@@ -31,14 +33,16 @@ class EventOptions:
 
     @property
     def wanted(self) -> dict[str, float]:
-        """What the threshold is chosen for; empty if there is to be none."""
+        """The aim of the threshold by its name, or nothing if there is to be no threshold."""
         aims = {"sensitivity": self.sensitivity, "alarms_per_day": self.alarms_per_day}
         return {name: value for name, value in aims.items() if value is not None}
 
     def event(self, windows: WindowSet) -> str | None:
+        """Return the class that is scored as events: the one that was named, or else an evident one."""
         return evident_event(windows) if self.label is None else self.label
 
     def check(self, windows: WindowSet) -> None:
+        """Refuse options that do not suit these windows."""
         if not (given := [f"events.{key}" for key, value in vars(self).items() if value is not None]):
             return
         if not changing_recordings(windows):
@@ -63,15 +67,23 @@ class EventOptions:
 def postprocessor_of(
     options: EventOptions, windows: WindowSet, alarm: dict[str, Any] | None
 ) -> EventPostprocessor | None:
-    """What is stored with the final model. None where each recording has one label, and so gets a verdict."""
+    """Return the threshold and smoothing to store with the final model.
+
+    It is None where each recording has one label, and so gets a verdict.
+    """
     if not changing_recordings(windows):
         return None
     return EventPostprocessor(options.event(windows), (alarm or {}).get("threshold"), options.smoothing_s or None)
 
 
 def event_metrics(options: EventOptions, windows: WindowSet, folds: "list[FoldResult]") -> dict[str, Any]:
-    """`events` and `smoothing` of `metrics.json`. Each fold's test windows are answered with that fold's alarm."""
-    label, smoothing_s, classes = options.event(windows), options.smoothing_s or None, windows.classes
+    """Return the `events` and `smoothing` entries of `metrics.json`.
+
+    Each fold's test windows are answered with that fold's alarm.
+    """
+    label = options.event(windows)
+    smoothing_s = options.smoothing_s or None
+    classes = windows.classes
     rows = np.concatenate([fold.rows for fold in folds])
 
     def answers(threshold_key: str | None, span_s: float | None) -> np.ndarray:

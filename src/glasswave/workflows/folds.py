@@ -35,6 +35,8 @@ class Final(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
+    """The fits of one run. `show` takes a line of text about the fit in progress."""
+
     recipe: Recipe
     events: EventOptions
     inputs: ModelInputs
@@ -50,6 +52,7 @@ class Training:
             return fit(recipe, self.inputs, rows, monitor, keep_search=bool(self.events.wanted))
 
     def _fold(self, name: str, turn: int, split: Split) -> None:
+        """Fit and test one fold, and store its result."""
         trained = self._fit(name, turn, split[0])
         result = evaluate(trained, self.inputs, split)
         if (alarm := choose_alarm(self.events, trained)) is not None:
@@ -61,38 +64,45 @@ class Training:
         save_tensors(self._result(name), result.to_tensors() | {"as_predicted": True})
 
     def _final(self, turn: int) -> None:
-        every = np.arange(len(self.inputs))
-        trained = self._fit("final", turn, every)
-        low, high = torch.tensor(torch.inf), torch.tensor(-torch.inf)
-        for values in trained.inputs.values(trained.network, every):
-            low, high = torch.minimum(low, values.amin(0).cpu()), torch.maximum(high, values.amax(0).cpu())
-        alarm, state = choose_alarm(self.events, trained), trained.network.cpu().state_dict()
+        """Fit the model to all windows, and store it with its alarm and the range of each feature."""
+        all_rows = np.arange(len(self.inputs))
+        trained = self._fit("final", turn, all_rows)
+        low = torch.tensor(torch.inf)
+        high = torch.tensor(-torch.inf)
+        for values in trained.inputs.values(trained.network, all_rows):
+            low = torch.minimum(low, values.amin(0).cpu())
+            high = torch.maximum(high, values.amax(0).cpu())
+        alarm = choose_alarm(self.events, trained)
+        state = trained.network.cpu().state_dict()
         result = {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high]), "as_predicted": True}
         save_tensors(self._result("final"), result)
 
     def _is_done(self, name: str) -> bool:
+        """Return whether a fit has left a result that can be kept."""
         if not (path := self._result(name)).is_file():
             return False
         has_alarm = self.events.wanted or self.events.smoothing_s
         return not has_alarm or has_current_alarm(load_tensors(path))
 
     def run(self, splits: list[Split], workers: Workers) -> tuple[list[FoldResult], Final]:
-        """What has a result already is not trained again."""
-        bar, names = workers.bar, [f"fold{number}" for number in range(len(splits))]
+        """Train the folds and the final model, except those that already have a result, and return all results."""
+        bar = workers.bar
+        names = [f"fold{number}" for number in range(len(splits))]
         assert bar is not None
         row = bar.add_task("folds", total=len(splits) + 1)
-        own = self if workers.processes else replace(self, show=lambda text: bar.update(row, description=text))
-        tasks = {name: partial(own._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
-        tasks["final"] = partial(own._final, len(splits))
-        lacking = [task for name, task in tasks.items() if not self._is_done(name)]
-        bar.advance(row, len(tasks) - len(lacking))
-        for _ in workers.fits(lacking):
+        training = self if workers.processes else replace(self, show=lambda text: bar.update(row, description=text))
+        tasks = {name: partial(training._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
+        tasks["final"] = partial(training._final, len(splits))
+        unfinished = [task for name, task in tasks.items() if not self._is_done(name)]
+        bar.advance(row, len(tasks) - len(unfinished))
+        for _ in workers.fits(unfinished):
             bar.advance(row)
         folds = []
         for path in map(self._result, names):
             with reading_run(path):
                 folds.append(FoldResult.from_tensors(load_tensors(path)))
         with reading_run(path := self._result("final")):
-            stored, network = load_tensors(path), self.recipe.network(self.inputs.windows).cpu()
+            stored = load_tensors(path)
+            network = self.recipe.network(self.inputs.windows).cpu()
             network.load_state_dict(stored["state_dict"])
             return folds, Final(network, stored["alarm"], stored["ranges"])

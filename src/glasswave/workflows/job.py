@@ -43,6 +43,7 @@ class Job:
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Job":
+        """Check every section of a config, and return them as objects."""
         recipe = Recipe.from_config(config)
         protocol = call_checked(Protocol, "protocol", config["protocol"])
         events = call_checked(EventOptions, "events", config["events"])

@@ -19,6 +19,7 @@ SAMPLED_WINDOWS = MAX_SEGMENTS
 
 
 def _seen_groups(seen: Seen, windows: WindowSet) -> list[str] | None:
+    """Return the subjects or recordings whose names training had too."""
     if seen.groups is None:
         return None
     known = set(map(as_text, seen.groups.tolist()))
@@ -26,6 +27,7 @@ def _seen_groups(seen: Seen, windows: WindowSet) -> list[str] | None:
 
 
 def _seen_signals(seen: Seen, windows: WindowSet) -> dict[str, Any] | None:
+    """Return how many of the windows training had too, and in which recordings they lie."""
     if seen.fingerprints is None:
         return None
     met = np.isin(windows.fingerprints(), seen.fingerprints)
@@ -33,19 +35,22 @@ def _seen_signals(seen: Seen, windows: WindowSet) -> dict[str, Any] | None:
 
 
 def count_outside(seen: Seen, values: np.ndarray) -> np.ndarray:
-    """For each feature, how many of the values lie outside the training range."""
+    """Return, for each feature, how many of the `(windows, features)` values lie outside the training range."""
     if seen.ranges is None:
         return np.zeros(values.shape[1], int)
     # Another machine rounds otherwise, which must not put a constant feature outside its range.
-    (low, high), slack = seen.ranges, 1e-4 * np.abs(seen.ranges).max(0)
+    (low, high) = seen.ranges
+    slack = 1e-4 * np.abs(seen.ranges).max(0)
     return ((values < low - slack) | (values > high + slack)).sum(0)
 
 
 def _outside(seen: Seen, network: Network, shares: np.ndarray) -> list[dict[str, Any]] | None:
-    """Of the features that the model reads, the worst first."""
+    """Return the features that the model reads and that often leave their training range, the worst first."""
     if seen.ranges is None:
         return None
-    (low, high), columns, read = seen.ranges, network.features.columns(), network.head.features_read()
+    (low, high) = seen.ranges
+    columns = network.features.columns()
+    read = network.head.features_read()
     used = range(len(columns)) if read is None else np.unique(read.cpu().numpy()).tolist()
     return [
         {"feature": columns[k].name, "share": float(shares[k]), "range": [float(low[k]), float(high[k])]}
@@ -55,7 +60,10 @@ def _outside(seen: Seen, network: Network, shares: np.ndarray) -> list[dict[str,
 
 
 def novelty(seen: Seen, windows: WindowSet, network: Network, outside: np.ndarray) -> dict[str, Any]:
-    """`outside` is from `count_outside`. None stands for a check that the run stored too little for."""
+    """Return the checks of new data against the training data, for `metrics.json`.
+
+    `outside` is from `count_outside`. A check for which the run stored too little is None.
+    """
     return {
         "seen_groups": _seen_groups(seen, windows),
         "seen_signals": _seen_signals(seen, windows),

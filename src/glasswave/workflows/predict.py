@@ -32,8 +32,9 @@ BadTimes = Sequence[tuple[float, float]]
 
 
 def windower_for(model: StoredModel, stream: Stream) -> Windower:
-    """The file's windows as the model was trained on them: its channels, its rate and its preprocessing."""
-    layout, path = model.layout, stream.path
+    """Return a windower that gives the stream the model's channels, rate, preprocessing and window length."""
+    layout = model.layout
+    path = stream.path
     if stream.sfreq < 0.99 * layout.sfreq:
         warn(f"{path} is at {stream.sfreq:g} Hz and the model at {layout.sfreq:g} Hz: the top frequencies are lacking.")
     windower = Windower(stream, replace(model.preprocessing, resample=layout.sfreq), layout.window_samples)
@@ -82,7 +83,10 @@ class _Part(NamedTuple):
 
 
 def features_for(model: StoredModel) -> nn.Module:
-    """What computes the features that the model reads, on the device where it lies now. It serves for many files."""
+    """Return a module that computes only the features that the model reads.
+
+    It serves for many files, on the device where the model lies now.
+    """
     return model.network.features.narrowed(model.network.head.features_read())
 
 
@@ -94,8 +98,12 @@ def _parts(
     bad: BadTimes,
     sample: Sample | None,
 ) -> Generator[_Part]:
-    """One thread takes a block from reading to deciding: the features' many small steps are not worth sharing."""
-    network, device = model.network, model.network.head.growing.device
+    """Yield the result for each block of windows, in order.
+
+    One thread takes a block from reading to deciding, as the features' many small steps are not worth sharing.
+    """
+    network = model.network
+    device = model.network.head.growing.device
     on_cpu = device.type == "cpu"
 
     @torch.no_grad()

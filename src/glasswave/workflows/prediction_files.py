@@ -41,26 +41,35 @@ def inputs_of(places: Sequence[Path]) -> list[Input]:
 def table_header(predictor: Predictor) -> list[str]:
     model = predictor.model
     decision = decision_header(model.classes, model.network.head.gives_sets)
-    return ["recording", "start_s", "end_s", *decision, "note", *["cue"] * predictor.uses_cues]
+    header = ["recording", "start_s", "end_s", *decision, "note"]
+    return [*header, "cue"] if predictor.uses_cues else header
 
 
 def table_rows(prediction: Prediction, predictor: Predictor) -> Iterator[list[Any]]:
     """Yield a row under `table_header` for each window."""
-    model, labelled = predictor.model, prediction.labelled
+    model = predictor.model
+    labelled = prediction.labelled
     count = len(labelled.start_s)
-    names, starts = [str(prediction.path)] * count, labelled.start_s
+    names = [str(prediction.path)] * count
+    starts = labelled.start_s
     if prediction.recording.rows is not None:
-        names, starts = prediction.recording.rows[0].tolist(), prediction.recording.rows[1]
+        names = prediction.recording.rows[0].tolist()
+        starts = prediction.recording.rows[1]
     cells = decision_cells(labelled.decisions, model.classes, model.network.head.gives_sets)
     cues = [""] * count if labelled.cues is None else labelled.cues.tolist()
     ties = tied(labelled.decisions.probabilities).any(1)
     columns: tuple[Any, ...] = names, starts.tolist(), labelled.fault.tolist(), ties, cues, cells
     for name, start, fault, is_tie, cue, decision in zip(*columns, strict=True):
-        note = fault or ("abstained" if not decision[0] else "tie" if is_tie else "")
-        if prediction.doubts and not fault:
-            note = f"{note}; doubtful" if note else "doubtful"
+        note = fault or _note(abstained=not decision[0], is_tie=is_tie, doubtful=bool(prediction.doubts))
         times = [round(start, 6), round(start + labelled.window_s, 6)]
-        yield [name, *times, *([""] * len(decision) if fault else decision), note, *[cue] * predictor.uses_cues]
+        answer = [""] * len(decision) if fault else decision
+        row = [name, *times, *answer, note]
+        yield [*row, cue] if predictor.uses_cues else row
+
+
+def _note(abstained: bool, is_tie: bool, doubtful: bool) -> str:
+    remarks = {"abstained": abstained, "tie": is_tie and not abstained, "doubtful": doubtful}
+    return "; ".join(remark for remark, applies in remarks.items() if applies)
 
 
 def annotations_of(prediction: Prediction, classes: list[str]) -> list[Annotation]:
@@ -109,7 +118,8 @@ class PredictionFiles(ExitStack):
                 raise GlasswaveError(f"{path} exists and is no prediction. Choose another --annotations folder.")
 
     def __enter__(self) -> Self:
-        out, summary = self._out_path, self._summary_path
+        out = self._out_path
+        summary = self._summary_path
         with ExitStack() as opening:
             self._out = opening.enter_context(sheet_at(out, table_header(self._predictor))) if out else None
             self._summary = opening.enter_context(sheet_at(summary, SUMMARY_COLUMNS)) if summary else None
@@ -136,6 +146,7 @@ class PredictionFiles(ExitStack):
 
 
 def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, flag: str) -> list[Path]:
+    """Return a path in `folder` for each recording, and refuse two that would be the same."""
     if folder is None:
         return []
     paths: dict[Path, None] = {}
@@ -148,6 +159,7 @@ def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, fl
 
 
 def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
+    """Return a recording's row under `SUMMARY_COLUMNS`."""
     verdict = verdict_of(prediction.labelled, model.classes, model.postprocessor)
     predicted = prediction.labelled.decisions.predicted
     return [
@@ -162,9 +174,11 @@ def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
 
 
 def _write_events(path: Path, prediction: Prediction, classes: list[str]) -> None:
-    doubtful = bool(prediction.doubts)
-    with sheet_at(path, [*PREDICTED_EVENTS, *["note"] * doubtful], "\t") as events:
+    """Write a recording's BIDS-style events. They have a `note` column only if they are doubtful."""
+    header = [*PREDICTED_EVENTS, "note"] if prediction.doubts else PREDICTED_EVENTS
+    note = ["doubtful"] if prediction.doubts else []
+    with sheet_at(path, header, "\t") as events:
         events.write(
-            [round(onset, 6), round(length, 6), classes[k], round(probability, 4), *["doubtful"] * doubtful]
+            [round(onset, 6), round(length, 6), classes[k], round(probability, 4), *note]
             for onset, length, k, probability in prediction.labelled.events()
         )

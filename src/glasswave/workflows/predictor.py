@@ -70,7 +70,8 @@ class Prediction:
 
     def window(self, row: int) -> np.ndarray:
         """Read the preprocessed window of a row again, as `(1, channels, samples)`."""
-        windower, start_s = self.windower, self.labelled.start_s[row]
+        windower = self.windower
+        start_s = self.labelled.start_s[row]
         stretch = next(place.stretch for place in reversed(self.places) if place.stretch.onset <= start_s + 1e-9)
         return windower.block(stretch, round((start_s - stretch.onset) * windower.rate), 1).x
 
@@ -109,6 +110,7 @@ class Predictor:
 
     @cached_property
     def _seen(self) -> Seen:
+        """What the run knows of its training data. If that is damaged, the run still predicts."""
         try:
             return read_seen(self.folder, len(self.model.network.features.columns()))
         except GlasswaveError as error:
@@ -145,6 +147,7 @@ class Predictor:
         return Prediction(recording, windower, places, labelled, doubts, told, trials.tmin if trials else 0.0)
 
     def _open(self, path: Path) -> NewRecording:
+        """Open a recording or, for a run on a table, a table with a window in each row."""
         data = self._training_data
         if data.get("name") == "table" and path.is_file():
             from glasswave.data.sources.table.new_rows import open_rows
@@ -159,7 +162,8 @@ class Predictor:
         sources = ChannelLookup(list(self._sources.values()))
         new_names = {}
         for old, new in (self._training_data.get("rename") or {}).items():
-            old, new = str(old), str(new)
+            old = str(old)
+            new = str(new)
             if not sources.same(old) and (sources.same(new) or not targets.same(new)):
                 new_names[old] = new
         stream.relabel(new_names)
@@ -167,6 +171,7 @@ class Predictor:
             stream.rename(self._sources)
 
     def _reference_doubts(self, stream: Stream) -> list[str]:
+        """Return a doubt if a channel with another reference stands in for one of the model's."""
         found = stand_ins(stream, self.model.preprocessing)
         # A run that asked for a plain C3 may well have been trained on C3-M2.
         asked = self._training_data.get("channels") or ()
@@ -183,16 +188,19 @@ class Predictor:
         return [f"{other_reference(differing)} If only the name differs, say so, as in --channel '{name}={channel}'."]
 
     def _doubts(self, sample: Sample) -> list[str]:
+        """Return the ways in which the sampled windows are unlike the training data."""
         if not sample.windows:
             return []
-        windows, values = np.concatenate(sample.windows), np.concatenate(sample.values)
+        windows = np.concatenate(sample.windows)
+        values = np.concatenate(sample.values)
         # A very long recording has more blocks than the sample needs.
         rows = np.linspace(0, len(windows) - 1, min(len(windows), SAMPLED_WINDOWS)).round().astype(int)
         return recording_doubts(self._seen, self.model.network, self.model.layout, windows[rows], values[rows])
 
     def _check_bad_channels(self, stream: Stream) -> None:
         """Refuse a channel that is marked bad, as training would not use it either, unless the model ignores it."""
-        model, path = self.model, stream.path
+        model = self.model
+        path = stream.path
         bad = bad_inputs(stream, model.preprocessing)
         if not bad:
             return
@@ -202,7 +210,8 @@ class Predictor:
             sources = {source for name in bad for source in lookup.sources(name)}
             electrodes = [channel.name for channel in stream.available if channel.is_bad and channel.name in sources]
             marked = f"{listing(electrodes)}, which gives {marked},"
-        read, columns = model.network.head.features_read(), model.network.features.columns()
+        read = model.network.head.features_read()
+        columns = model.network.features.columns()
         if read is not None and not model.preprocessing.reference:
             every = model.layout.channels
             used = [name for index in read.flatten().tolist() for name in columns[index].channels or every]
@@ -216,7 +225,8 @@ class Predictor:
 
     def _trials(self, recording: NewRecording, windower: Windower) -> Trials | None:
         """Return the windows at the recording's cues, or None where they are to lie end to end."""
-        named, path = self.options.cues, recording.stream.path
+        named = self.options.cues
+        path = recording.stream.path
         if self.options.continuous or recording.rows is not None:
             return None
         if not self.uses_cues:

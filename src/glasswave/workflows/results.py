@@ -32,6 +32,7 @@ LIBRARIES = ("glasswave", "torch", "pytorch-lightning", "numpy", "PyWavelets", "
 def run_metrics(
     recipe: Recipe, protocol: Protocol, windows: WindowSet, folds: list[FoldResult], model: StoredModel
 ) -> dict[str, Any]:
+    """Return how the run was made and what its folds scored, for `metrics.json`."""
     return {
         "format_version": FORMAT_VERSION,
         "model": recipe.model["name"],

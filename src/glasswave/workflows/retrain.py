@@ -16,6 +16,7 @@ from glasswave.training.scorer import balanced_accuracy, confusion
 
 
 def _tested(recipe: Recipe, inputs: ModelInputs, train: np.ndarray, test: np.ndarray) -> np.ndarray:
+    """Fit the `train` rows, and return the confusion matrix of the `test` rows."""
     with warnings.catch_warnings():
         # That a model finds nothing in permuted labels is no news.
         warnings.simplefilter("ignore", GlasswaveWarning)
@@ -27,7 +28,7 @@ def _tested(recipe: Recipe, inputs: ModelInputs, train: np.ndarray, test: np.nda
 def retraining(
     recipe: Recipe, inputs: ModelInputs, workers: Workers, repeats: int
 ) -> Callable[[np.ndarray, list[Split]], float]:
-    """A function from labels and splits to the balanced accuracy of all the folds' test windows."""
+    """Return a function that cross-validates with given labels and splits, and gives the balanced accuracy."""
     bar = workers.bar
     assert bar is not None
     row = bar.add_task("permutations", total=repeats)

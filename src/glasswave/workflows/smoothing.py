@@ -38,11 +38,13 @@ def smoothed_as_predicted(
                 # Loading the data has told of these recordings' faults.
                 warnings.simplefilter("ignore", GlasswaveWarning)
                 labelled = label(model, windower_for(model, whole.reopened()), features=features, bad=whole.bad)
-            start_s, decisions = labelled.start_s, labelled.decisions
+            start_s = labelled.start_s
+            decisions = labelled.decisions
         else:
             own = np.flatnonzero(windows.recordings == name)
             own = own[np.argsort(windows.start_s[own], kind="stable")]
-            start_s, decisions = windows.start_s[own], decide(own)
+            start_s = windows.start_s[own]
+            decisions = decide(own)
         along = smoothed(decisions, np.zeros(len(start_s)), start_s, smoothing_s)
         answered = np.flatnonzero(decisions.predicted >= 0)
         if len(answered):

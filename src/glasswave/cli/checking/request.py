@@ -13,12 +13,17 @@ from glasswave.cli.hydra_support.unknown_keys import GROUPS, known_keys, unknown
 from glasswave.config import CONF, packaged, read_yaml
 from glasswave.errors import GlasswaveError
 
+_HYDRA_KEYWORDS = ("null", "true", "false", "inf", "nan")
+# The config sections that decide what `check` shows.
 HEEDED = ("data", "preprocess", "protocol")
 
 
 @dataclass
 class Request:
-    """`ignored` are the words that change only the training."""
+    """What the user asked `check` to look at.
+
+    `ignored` are the words that change only the training.
+    """
 
     place: Path | None = None
     overrides: list[str] = field(default_factory=list)
@@ -28,8 +33,10 @@ class Request:
 
     @classmethod
     def of(cls, words: list[str]) -> "Request":
+        """Sort the command-line words into the path, the overrides and those that are ignored."""
         training = {*read_yaml(CONF / "config.yaml"), *GROUPS} - set(HEEDED)
-        request, rest = cls(), iter(words)
+        request = cls()
+        rest = iter(words)
         for word in rest:
             key, equals, value = word.partition("=")
             if key in ("--config-dir", "-cd"):
@@ -46,14 +53,16 @@ class Request:
                 request.place = Path(word).expanduser()
             else:
                 request.overrides.append(word)
-        request._settle()
+        request._resolve()
         return request
 
-    def _settle(self) -> None:
+    def _resolve(self) -> None:
+        """Refuse words that contradict each other, and take a lone `data.path` as the path to recognise."""
         parsed = OverridesParser.create().parse_overrides([prepared(word, sweep=False) for word in self.overrides])
         if {"-m", "--multirun"} & set(self.ignored):
-            for swept in (override for override in parsed if override.is_sweep_override()):
-                raise GlasswaveError(f"glasswave check looks at one dataset, so give {swept.key_or_group} one value.")
+            swept = [override.key_or_group for override in parsed if override.is_sweep_override()]
+            if swept:
+                raise GlasswaveError(f"glasswave check looks at one dataset, so give {swept[0]} one value.")
         keys = {override.key_or_group for override in parsed}
         if self.place is not None and {"data", "data.path"} & keys:
             raise GlasswaveError(f"Give either the path alone, or data=SOURCE with data.path={self.place}.")
@@ -81,7 +90,7 @@ class Request:
 
 
 def _is_known(key: str, known: list[str]) -> bool:
-    """Whether `key` is an option, a whole section, or an entry within an option."""
+    """Return whether `key` is an option, a whole section, or an entry within an option."""
     option = ".".join(key.split(".")[:2])
     return any(option in (other, other.partition(".")[0]) for other in known)
 
@@ -99,22 +108,21 @@ def _as_key(text: str) -> str:
 
 
 def _in_grammar(value: Any) -> str:
+    """Return a value as Hydra's override grammar writes it."""
     if isinstance(value, dict):
         return "{" + ",".join(f"{_as_key(key)}:{_in_grammar(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
         return f"[{','.join(map(_in_grammar, value))}]"
     if not isinstance(value, str):
         return f"{value:.10g}"
-    bare = re.fullmatch(r"[A-Za-z]\w*|0|[1-9]\d*", value, re.ASCII) and value.lower() not in (
-        "null",
-        "true",
-        "false",
-        "inf",
-        "nan",
-    )
+    is_word_or_number = re.fullmatch(r"[A-Za-z]\w*|0|[1-9]\d*", value, re.ASCII)
+    bare = is_word_or_number and value.lower() not in _HYDRA_KEYWORDS
     return value if bare else QuotedString(value, Quote.double).with_quotes()
 
 
 def as_word(key: str, value: Any) -> str:
-    """The override that gives `key` this value. It has double quotes, to sit inside the single ones of the shell."""
+    """Return the override that gives `key` this value.
+
+    It has double quotes, to sit inside the single ones of the shell.
+    """
     return f"{key}={value if key in (*PATH_KEYS, *TEXT_KEYS) else _in_grammar(value)}"

@@ -21,7 +21,10 @@ def _quoted(text: str) -> str:
 
 
 def prepared(word: str, sweep: bool) -> str:
-    """A path is taken as typed. In a sweep, commas separate paths unless the whole text names one that exists."""
+    """Return an override with the quotes that make Hydra take paths and patterns as they were typed.
+
+    In a sweep, commas separate paths unless the whole text names one that exists.
+    """
     key, equals, value = word.partition("=")
     if word.startswith("-") or (not equals and word.startswith("~")):
         return word
@@ -40,7 +43,7 @@ def prepared(word: str, sweep: bool) -> str:
     try:
         OverridesParser.create().parse_overrides([word])
     except HydraException:
-        example = "['a b','c']" if value[:1] == "[" else "{name:['a b']}" if value[:1] == "{" else _quoted(value)
+        example = {"[": "['a b','c']", "{": "{name:['a b']}"}.get(value[:1], _quoted(value))
         raise GlasswaveError(
             f"Hydra cannot read {word}. Text with spaces, commas, = or letters beyond ASCII needs single quotes "
             f'inside double ones: "{key}={example}"'

@@ -9,7 +9,7 @@ from unittest.mock import patch
 
 @contextmanager
 def help_as_text() -> Iterator[None]:
-    """Within this block, argparse takes any object as an argument's help.
+    """Make argparse take any object as an argument's help, within this block.
 
     Hydra gives `--shell-completion` an object that prints as its help. From Python 3.14 on, argparse refuses that.
     """

@@ -10,7 +10,7 @@ from glasswave.errors import GlasswaveError
 
 
 def search_defaults(overrides: list[str]) -> list[str]:
-    """Overrides to put ahead of the user's own, which win."""
+    """Return the overrides that an Optuna search needs. They go ahead of the user's own, which win."""
     if "hydra/sweeper=optuna" not in overrides:
         return []
     parsed = OverridesParser.create().parse_overrides([word for word in overrides if word.startswith("hydra.sweep")])
@@ -20,19 +20,23 @@ def search_defaults(overrides: list[str]) -> list[str]:
         _check_sqlalchemy()
         # Without a name, Optuna starts a new study in the same storage each time.
         defaults.append("hydra.sweeper.study_name=glasswave")
-        if "hydra.sweep.dir" in given and (turn := _turn(Path(str(given["hydra.sweep.dir"])))) > 1:
+        if "hydra.sweep.dir" in given and (start := _start_number(Path(str(given["hydra.sweep.dir"])))) > 1:
             # Hydra counts jobs from 0 again, and the new trials would meet the folders of the old ones.
-            defaults.append(f"hydra.sweep.subdir='{turn}-${{hydra.job.num}}'")
+            defaults.append(f"hydra.sweep.subdir='{start}-${{hydra.job.num}}'")
     return defaults
 
 
-def _turn(folder: Path) -> int:
-    """The first start of a sweep writes the folders 0, 1, ..., the second 2-0, 2-1, ..., and so on."""
+def _start_number(folder: Path) -> int:
+    """Return how often the sweep in `folder` has been started, counting this time.
+
+    The first start writes the folders 0, 1, ..., the second 2-0, 2-1, ..., and so on.
+    """
     jobs = (re.fullmatch(r"(?:(\d+)-)?\d+", path.name) for path in folder.glob("*"))
     return 1 + max((int(job[1] or 1) for job in jobs if job), default=0)
 
 
 def _check_sqlalchemy() -> None:
+    """Refuse a version of SQLAlchemy with which Optuna 2 cannot open its storage."""
     try:
         installed = version("SQLAlchemy")
     except PackageNotFoundError:

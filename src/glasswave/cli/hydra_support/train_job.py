@@ -28,7 +28,10 @@ PRINTED_LINES = 60
 
 
 def train_job(composed: DictConfig) -> float:
-    """Returns the balanced accuracy on the training folds' validation splits; to a search that minimises, its error."""
+    """Train one job, and return the value that a search optimises.
+
+    That is the balanced accuracy in validation or, for a search that minimises, one minus it.
+    """
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     if hydra.mode != RunMode.MULTIRUN:
@@ -59,7 +62,7 @@ def how_to_resume(key: str, folder: Path) -> str:
 
 
 def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
-    """A job of a sweep that fails leaves its error in its folder, and gets the worst score."""
+    """Train a job of a sweep. If it fails, leave its error in its folder and return the worst score."""
     spell_out_signs()  # A launcher's process does not come through `main`.
     settings = " ".join(hydra.overrides.task)
     try:
@@ -87,6 +90,7 @@ def _take_turn(trainer: dict[str, Any], job: int) -> None:
 
 
 def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = None) -> dict[str, Any]:
+    """Parse the config and train it. Return the content of `metrics.json`."""
     config: Any = OmegaConf.to_container(composed, resolve=True, throw_on_missing=True)
     load("glasswave.workflows.train")  # Brings in torch and Lightning, quicker than the plain import below would.
     from glasswave.cli.heap import keep_freed_memory
@@ -102,6 +106,7 @@ def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = Non
 
 
 def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
+    """Train a job of a sweep with its launcher's threads, and return its validation score."""
     launcher = hydra.runtime.choices["hydra/launcher"]
     if launcher.startswith("submitit"):
         import torch
@@ -116,7 +121,7 @@ def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
 
 def _report_job(metrics: dict[str, Any], folder: Path) -> float:
     """Print a sweep job's result in one line, and return its validation score."""
-    leak = " (leaky protocol)" * metrics["protocol"]["leaky"]
+    leak = " (leaky protocol)" if metrics["protocol"]["leaky"] else ""
     result = f"balanced accuracy {percent(metrics['window']['balanced_accuracy'])} per window{leak}"
     from glasswave.report.text.audit import flagged_names  # Brings in torch, which `_run` has loaded by now.
 
@@ -132,6 +137,7 @@ def _print_paragraphs(paragraphs: list[str]) -> None:
 
 
 def _print_result(metrics: dict[str, Any], folder: Path) -> None:
+    """Print a run's scores, its audit and its model."""
     from glasswave.cli.terminal.display import print_table
     from glasswave.report.text.audit import audit_lines
     from glasswave.report.text.events import event_lines
@@ -147,5 +153,5 @@ def _print_result(metrics: dict[str, Any], folder: Path) -> None:
     lines = rules.read_text(encoding="utf-8").splitlines() if rules.is_file() else []
     # Part of a card could not be added up.
     shown = len(lines) if "lines" in metrics["size"] else PRINTED_LINES
-    rest = [f"... and {len(lines) - shown} more lines in rules.txt"] * (len(lines) > shown)
+    rest = [f"... and {len(lines) - shown} more lines in rules.txt"] if len(lines) > shown else []
     print("", scores.size_line(metrics), "", *lines[:shown], *rest, "", f"Written to {folder}", sep="\n")

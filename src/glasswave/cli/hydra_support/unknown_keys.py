@@ -10,6 +10,7 @@ GROUPS = ("data", "features", "model", "trainer")
 
 
 def _dotted(sections: Mapping[str, Any]) -> list[str]:
+    """Return the keys of config sections as users type them, such as `model.max_lines`."""
     keys = []
     for section, content in sections.items():
         if isinstance(content, dict):

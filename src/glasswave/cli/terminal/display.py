@@ -14,7 +14,10 @@ LOG_EVERY_S = 30
 
 
 def print_table(rows: list[list[str]], piped_width: int = 500) -> None:
-    """The first row is the header. Cells are never read as markup, and are wrapped rather than cut."""
+    """Print rows of text, the first of which is the header.
+
+    Cells are never read as markup, and are wrapped rather than cut.
+    """
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for heading in rows[0]:
         table.add_column(Text(heading), overflow="fold")
@@ -30,12 +33,18 @@ def _done(task: Task) -> str:
 
 
 def _times(task: Task) -> str:
-    """What is cached passes at once, so the time left goes by the recent speed."""
-    spent, left = timedelta(seconds=round(task.elapsed or 0)), task.time_remaining
+    """Return the time spent and the time left.
+
+    The latter goes by the recent speed, as what is cached passes at once.
+    """
+    spent = timedelta(seconds=round(task.elapsed or 0))
+    left = task.time_remaining
     return f"{spent}" + (f", {timedelta(seconds=left)} left" if left else "")
 
 
 class _State(ProgressColumn):
+    """The column with a task's progress and times."""
+
     def render(self, task: Task) -> Text:
         return Text(f"{_done(task)}  {_times(task)}")
 
@@ -58,6 +67,7 @@ class _Logged(Progress):
 
 
 def progress_bar(shown: bool = True) -> Progress:
+    """Return a progress bar on a terminal, and a quiet stand-in elsewhere."""
     if not (shown and sys.stderr.isatty()):
         return _Logged(console=Console(quiet=True), redirect_stdout=False, disable=True, speed_estimate_period=300)
     columns = TextColumn("{task.description:24}", markup=False), BarColumn(), _State()

@@ -14,6 +14,7 @@ MAX_ALIKE = 5
 
 
 def complain(problem: object) -> None:
+    """Print an error as one line."""
     if isinstance(problem, OSError):
         problem = f"{problem.filename2 or problem.filename or 'A file'} cannot be used: {problem.strerror or problem}."
     print(f"error: {problem}", file=sys.stderr)
@@ -21,6 +22,10 @@ def complain(problem: object) -> None:
 
 @contextmanager
 def plain_warnings() -> Iterator[None]:
+    """Print each of the block's Glasswave warnings once, as a note.
+
+    Of many similar ones, only the first few are shown.
+    """
     seen: set[str] = set()
     alike: Counter[str] = Counter()
     usual = warnings.showwarning
