@@ -85,7 +85,11 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
 
 
 class Run:
-    """A finished run, as `load_run` returns it."""
+    """A finished run, as `load_run` returns it.
+
+    Attributes:
+        metrics: The content of its `metrics.json`.
+    """
 
     def __init__(self, folder: Path, device: str | torch.device = "auto") -> None:
         self._folder = folder
@@ -96,6 +100,7 @@ class Run:
         return f"<Run of {self.metrics['model']} on {self.metrics['data']['source']}, in {self._folder}>"
 
     def explain(self) -> str:
+        """Return the model in words, as in `rules.txt`."""
         return model_text(self._model.network.describe(self._model.classes))
 
     def predict(

@@ -165,9 +165,9 @@ def test_recordings_and_folds_take_the_devices_in_turn(words, tmp_path, monkeypa
         extracting.append(device.index)
         return compute(extractor, x, CPU)
 
-    def fit_on_the_cpu(recipe, *given):
+    def fit_on_the_cpu(recipe, *given, **named):
         fitting.append(recipe.trainer.devices)
-        return fit(recipe, *given)
+        return fit(recipe, *given, **named)
 
     monkeypatch.setattr(TrainerSettings, "all_devices", lambda self: gpus)
     monkeypatch.setattr(TrainerSettings, "device", lambda self: CPU)

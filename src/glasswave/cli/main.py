@@ -53,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     command("check", "Show what train would get from a dataset or, given a folder, find the train command for it.")
 
     inspect = command("inspect", "Show what Glasswave reads from a recording, and what it leaves out.")
-    inspect.add_argument("file", type=_path, metavar="FILE")
+    inspect.add_argument("file", type=_path, metavar="FILE", help="a recording")
     reads_recordings(inspect)
 
     predict = command("predict", "Label the windows of new recordings, and sum each recording up.")
@@ -78,8 +78,8 @@ def _parser() -> argparse.ArgumentParser:
     computes(evaluate)
 
     explain = command("explain", "Print a run's model or, given a recording, why it gets its label.")
-    explain.add_argument("run", type=_path, metavar="RUN")
-    explain.add_argument("file", type=_path, nargs="?", metavar="FILE")
+    explain.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
+    explain.add_argument("file", type=_path, nargs="?", metavar="FILE", help="a recording (default: print the model)")
     reads_recordings(explain)
     cuts_windows(explain)
     computes(explain)
@@ -89,15 +89,17 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("--out", type=_path, metavar="FILE.png", help="the plot (default: <name>_explained.png)")
 
     export = command("export", "Write a run's model, from the raw window to probabilities, for use without Glasswave.")
-    export.add_argument("run", type=_path, metavar="RUN")
-    export.add_argument("--format", choices=["torchscript", "pt2", "onnx"], default="torchscript")
+    export.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
+    export.add_argument(
+        "--format", choices=["torchscript", "pt2", "onnx"], default="torchscript", help="default: torchscript"
+    )
     export.add_argument("--continuous", action="store_true", help="take raw signal: preprocess it and cut the windows")
     export.add_argument("--sfreq", type=float, metavar="HZ", help="that signal's rate (default: the training files')")
     export.add_argument("--channels", metavar="A,B,...", help="that signal's rows (default: those that the run reads)")
-    export.add_argument("--out", type=_path, metavar="FILE", required=True)
+    export.add_argument("--out", type=_path, metavar="FILE", required=True, help="the file to write")
 
     compare = command("compare", "Rank the runs of a sweep, and write compare.csv and compare.png into its folder.")
-    compare.add_argument("sweep", type=_path, metavar="SWEEP_DIR")
+    compare.add_argument("sweep", type=_path, metavar="SWEEP_DIR", help="the folder that `glasswave train -m` printed")
     return parser
 
 

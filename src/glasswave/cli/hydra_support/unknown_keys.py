@@ -14,7 +14,9 @@ def _dotted(sections: Mapping[str, Any]) -> list[str]:
     keys = []
     for section, content in sections.items():
         if isinstance(content, dict):
-            keys += [f"{section}.{name}" for name in content if name not in FIXED_KEYS]
+            # A group's name is chosen as `model=NAME`, but `protocol.name` is an option like any other.
+            fixed = FIXED_KEYS if section in GROUPS else ()
+            keys += [f"{section}.{name}" for name in content if name not in fixed]
         elif section != "defaults":
             keys.append(section)
     return keys
