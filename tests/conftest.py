@@ -6,7 +6,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from support.places import ROOT, STORED
+from support.places import REAL_DATA, ROOT, STORED
 
 from glasswave.cli.main import main
 
@@ -27,12 +27,27 @@ def _own_cache(tmp_path_factory):
         yield
 
 
+def _skip_except_in_ci(reason):
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
 @pytest.fixture(scope="session")
 def real_data():
-    folder = ROOT.parent / "shared" / "data"
-    if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("the real EEG is not in ../shared/data")
-    return folder
+    """The folder of real EEG."""
+    if not REAL_DATA.is_dir():
+        _skip_except_in_ci(f"There is no real EEG in {REAL_DATA}. Set GLASSWAVE_TEST_DATA; see CONTRIBUTING.md.")
+    return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def intake_script():
+    """The script that checks the intake cases, which lie beside the real EEG."""
+    script = REAL_DATA.parent / "intake" / "check.py"
+    if not script.is_file():
+        _skip_except_in_ci(f"The intake cases are not part of the repository, and {script} is missing.")
+    return script
 
 
 @pytest.fixture(scope="session")

@@ -1,10 +1,16 @@
-"""The shared intake cases: files as users bring them, each with its right answer."""
+"""The intake cases: simulated files as users bring them, each with its right answer."""
 
+import re
 import subprocess
 import sys
 
+import pytest
 
-def test_every_case_reads_right(real_data):
-    done = subprocess.run([sys.executable, real_data.parent / "intake" / "check.py"], capture_output=True, text=True)
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", [".", "references-and-labels"])
+def test_every_case_reads_right(intake_script, folder):
+    command = [sys.executable, intake_script, intake_script.parent / folder]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert done.stdout.endswith(" passed, 0 failed\n")
+    assert re.search(r"(?m)^[1-9]\d* passed, 0 failed$", done.stdout), done.stdout
