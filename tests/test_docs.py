@@ -1,4 +1,4 @@
-"""The API reference is that of today's docstrings, and the manual's links lead somewhere."""
+"""The manual matches the code, and its links work in the repository. `mkdocs build --strict` checks the site."""
 
 import re
 import runpy
@@ -6,14 +6,18 @@ from collections import Counter
 from urllib.parse import unquote, urlsplit
 
 import pytest
+import yaml
 from support.places import ROOT
+
+import glasswave
+import glasswave.features
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 @pytest.fixture(scope="module")
 def script():
-    return runpy.run_path(str(ROOT / "scripts" / "api_reference.py"))
+    return runpy.run_path(str(ROOT / "scripts" / "write_reference.py"))
 
 
 def without_code_blocks(page):
@@ -28,7 +32,8 @@ def anchors(page):
 
 
 def broken_links(page):
-    text, broken = re.sub(r"`[^`]*`", "", without_code_blocks(page)), []
+    text = re.sub(r"`[^`]*`", "", without_code_blocks(page))
+    broken = []
     for link in re.findall(r"(?<!\\)\]\(([^)\s]+)", text) + re.findall(r"(?m)^\[[^\]]+\]: +(\S+)", text):
         url = urlsplit(link)
         if url.scheme:
@@ -40,20 +45,46 @@ def broken_links(page):
     return broken
 
 
-def test_the_api_reference_is_current(script):
-    stored = script["PAGE"].read_text(encoding="utf-8")
-    assert stored == script["page"](), "Run: .venv/bin/python scripts/api_reference.py"
+def test_the_generated_pages_are_current(script):
+    for page, content in script["current_pages"]().items():
+        assert page.read_text(encoding="utf-8") == content, "Run: .venv/bin/python scripts/write_reference.py"
 
 
-def test_a_docstring_becomes_markdown(script):
-    docstring = "Takes a*b:\n\n    y = a * b\n\n    z = y\n\nArgs:\n    a: One\n        two.\n    b: `*`.\n\nSource: X."
-    assert list(script["blocks"](docstring)) == [
-        r"Takes a\*b:",
-        "```text\ny = a * b\n\nz = y\n```",
-        "**Args**",
-        "- `a`: One two.\n- `b`: `*`.",
-        "**Source:** X.",
+def test_a_config_file_becomes_a_table(script, tmp_path):
+    path = tmp_path / "x.yaml"
+    path.write_text("# Two keys.\n_target_: a.B\nname: x\npath: null  # DIR/<class>\nbands:  # in Hz\n  slow: [1, 4]\n")
+    summary, table = script["config_file"](path, "data.")
+    assert summary == "Two keys."
+    assert table.splitlines()[2:] == [
+        "| `data.path` | `null` | DIR/&lt;class> |",
+        "| `data.bands` | `{slow: [1, 4]}` | in Hz |",
     ]
+
+
+def test_the_api_page_has_every_public_name_model_and_feature_set():
+    wanted = {"glasswave.api.Run"}
+    for module in (glasswave, glasswave.features):
+        wanted.update(f"{module.__name__}.{name}" for name in module.__all__)
+    for group in ("model", "features"):
+        for path in (ROOT / "conf" / group).glob("*.yaml"):
+            content = yaml.safe_load(path.read_text(encoding="utf-8"))
+            wanted.add(content.get(group, content)["_target_"])
+    page = (ROOT / "docs" / "reference" / "api.md").read_text(encoding="utf-8")
+    assert wanted - set(re.findall(r"(?m)^::: (\S+)", page)) == set()
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    pages = [page.relative_to(ROOT).as_posix() for page in ROOT.glob("docs/*/*.md")]
+    assert [page for page in pages if f"({page})" not in readme] == []
+
+
+@pytest.mark.slow
+def test_the_python_example_of_the_readme_prints_a_card(capsys):
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    example = re.search(r"(?s)```python\n(.*?)```", readme)[1]
+    exec(example, {})
+    assert " and points " in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -64,7 +95,3 @@ def test_relative_links_and_anchors_exist(page):
 def test_a_broken_link_is_found(tmp_path):
     (page := tmp_path / "a.md").write_text("# `x.y` z\n[1](#xy-z) [2](a.md#no) [`3`](b.md) `[4](c.md)`\n")
     assert broken_links(page) == ["a.md#no", "b.md"]
-
-
-def test_the_glossary_is_that_of_the_code(script):
-    assert (ROOT / "docs/glossary.md").read_text(encoding="utf-8") == script["glossary"]()
