@@ -24,7 +24,7 @@ from glasswave.models.table import Samples, class_weights
 from glasswave.tensors.devices import CPU, named_device
 
 SFREQ, CHANNELS = 128, ("F3", "F4", "O1", "O2")
-# The most that the two devices may differ by; docs/gpu.md says in what.
+# The most that the two devices may differ by; docs/how-to/gpu.md says in what.
 LIMITS = {"features": 1e-2, "forward": 2e-3, "gradients": 1e-2, "fit": 0.05}
 # A gradient far shorter than this is rounding noise, as where all neighbours vote alike.
 GRADIENT_FLOOR = 1e-4

@@ -3,11 +3,11 @@ name: annotated
 path: null  # a folder of recordings with annotations, in them or beside them
 window_s: 4  # seconds in a window
 step_s: null  # seconds from one window's start to the next; null is window_s, and less makes them overlap
-max_windows: null  # use only this many from the start of each recording
-sfreq: null  # Hz, for files that state no rate
+max_windows: null  # use only this many windows from the start of each recording
+sfreq: null  # the sampling rate in Hz, for files that state no rate
 unit: null  # V, mV, uV or nV, for files that name none; null is µV
 rename: null  # {name in a file: new name}, for recordings that name one channel differently
-channels: null  # a list of names; null takes the EEG channels that all files have
+channels: null  # a list of channel names; null takes the EEG channels that all files have
 subject_pattern: null  # a regular expression on the file's path; its first group is the subject
 label_pattern: null  # a regular expression on the file's path; its first group is the label of the whole file
 labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all
@@ -17,4 +17,4 @@ tmin: null  # seconds from each event to its first window, which may be negative
 event_channel: null  # a trigger channel, such as Status; each pulse is a marker, labelled with its code
 stage_s: null  # seconds that a line lasts, in a hypnogram with a stage on each line
 label_column: null  # the column of an event table that holds the labels; null looks for trial_type and the like
-encoding: null  # of a manifest or an event table that is neither UTF-8 nor UTF-16
+encoding: null  # the text encoding of a manifest or an event table that is neither UTF-8 nor UTF-16

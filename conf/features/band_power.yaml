@@ -8,11 +8,11 @@ bands:  # name: [low, high] in Hz
   beta1: [13, 20]
   beta2: [20, 30]
   gamma: [30, 45]
-channels: null  # a list of names; null takes all
+channels: null  # a list of channel names; null takes all
 summed: false  # the sum of the channels counts as one more
 relative: true  # also each band's share of all the bands
 log: true  # models compare the logarithms
 segment_s: 2  # seconds in a Welch segment, at most the window
 learnable: false  # train the bands' edges
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

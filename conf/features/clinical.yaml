@@ -10,10 +10,10 @@ bands:  # name: [low, high] in Hz; those that start at 0.45 of the sampling rate
   beta2: [20, 30]
   gamma1: [30, 45]
   gamma2: [65, 95]
-mains: [50, 60]  # left out, with their harmonics; [] keeps them
+mains: [50, 60]  # mains frequencies to leave out, with their harmonics; [] keeps them
 segment_s: 2  # seconds in a Welch segment; at most half the window, unless that is under 0.5 s
-wavelet: db4  # of the sub-bands whose shape is measured
-correlations: true  # between pairs of channels, in each band
+wavelet: db4  # the wavelet of the sub-bands whose shape is measured
+correlations: true  # measure correlations between pairs of channels, in each band
 learnable: false  # train the bands' edges and the wavelet's filters
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

@@ -2,11 +2,11 @@ _target_: glasswave.features.extractors.dwt_coeffs.DWTCoefficients
 name: dwt_coeffs
 wavelet: db5  # any discrete wavelet of PyWavelets
 level: null  # null ends the approximation near 4 Hz, where the window is long enough
-mode: symmetric  # past the window's ends; or reflect, zero, constant, periodic, periodization
+mode: symmetric  # how the signal is extended past the window's ends; or reflect, zero, constant, periodic, periodization
 keep: 0.05  # the share of training coefficients that pass the threshold
-threshold: null  # in µV, in place of keep
+threshold: null  # the threshold in µV, in place of keep
 min_count: null  # M: how often a place must pass; null takes the most frequent, up to max_features
-max_features: 300  # over all channels, where min_count is null
+max_features: 300  # the most coefficients over all channels, where min_count is null
 learnable: false  # train the wavelet's filters
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

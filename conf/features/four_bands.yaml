@@ -6,11 +6,11 @@ bands:  # name: [low, high] in Hz
   theta: [4, 8]
   alpha: [8, 14]
   beta: [14, 20]
-channels: null  # a list of names; null takes all
+channels: null  # a list of channel names; null takes all
 summed: false  # the sum of the channels counts as one more
 relative: false  # also each band's share of all the bands
 log: true  # models compare the logarithms
 segment_s: 2  # seconds in a Welch segment, at most the window
 learnable: false  # train the bands' edges
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

@@ -14,5 +14,5 @@ relative: true  # also each band's share of all the bands
 log: true  # models compare the logarithms
 segment_s: 2  # seconds in a Welch segment, at most the window
 learnable: false  # train the bands' edges
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

@@ -2,7 +2,7 @@ _target_: glasswave.features.extractors.spectrum.Spectrum
 name: welch
 low_hz: 1  # the first bin is the one nearest to this
 high_hz: 30  # null goes up to half the sampling rate
-nperseg: null  # null is one second
+nperseg: null  # samples in a Welch segment; null is one second
 log: true  # models compare the logarithms
-pca: null  # kaiser (or true), or a number of components
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: null  # principal components: kaiser (or true), or their number
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

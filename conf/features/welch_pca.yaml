@@ -4,5 +4,5 @@ low_hz: 0.1  # the first bin above 0 Hz
 high_hz: null  # null goes up to half the sampling rate
 nperseg: 256  # samples in a Welch segment; null is one second
 log: true  # false is the raw power of Rabcan and Kvassay
-pca: kaiser  # kaiser (or true), or a number of components; null keeps the features
-select: null  # reduct (or true); a number of best single features; or a list of parts of names
+pca: kaiser  # principal components: kaiser (or true), or their number; null keeps the features
+select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

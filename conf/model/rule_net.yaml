@@ -6,7 +6,7 @@ model:  # the head and its options
   _target_: glasswave.models.rule_net.head.RuleNet
   name: rule_net
   max_rules: 20  # the most rules kept
-  max_conditions: 3  # in a rule
+  max_conditions: 3  # the most conditions in a rule
   swaps: 10  # times that the weakest rule gives way to a new one, once all are there
   min_gain: 0.0005  # the fall in loss that a further rule must promise
   condition_gain: 0.0  # by what share a further condition must raise its rule's gain
@@ -18,4 +18,4 @@ trainer:  # where training departs from trainer/default.yaml
   lr: 0.035  # the first learning rate of adam and gd
   lr_decay: 0.8  # the rate's factor from one epoch of tuning to the next
   min_epochs: 10  # the rate must fall before the jitter averages out
-  max_epochs: 14  # of tuning, once the model has stopped growing
+  max_epochs: 14  # the most epochs of tuning, once the model has stopped growing

@@ -6,9 +6,9 @@ model:  # the head and its options
   _target_: glasswave.models.rough.rule_neuron.RuleNeuron
   name: rule_neuron
   inputs: rules  # or cuts: a neuron on every cut, without rules
-  max_features: 16  # searched for cuts; more are preselected, and null searches all
+  max_features: 16  # the most features searched for cuts; more are preselected, and null searches all
   max_rules: 20  # the most rules kept
-  max_conditions: 3  # in a rule
+  max_conditions: 3  # the most conditions in a rule
   shortening: 0.9  # a rule loses conditions while it stays right on this share of its matches
   redundant_cuts: 100  # runners-up that join the greedily chosen cuts
   scaling: redundant  # or dynamic: keep only the best dynamic reduct of the cuts

@@ -5,7 +5,7 @@ defaults:
 model:  # the head and its options
   _target_: glasswave.models.scorecard.head.Scorecard
   name: scorecard
-  max_lines: 12  # the card takes fewer where they do about as well
+  max_lines: 12  # the most lines; the card takes fewer where they do about as well
   size_tolerance: 0.015  # what fewer lines may cost in the inner folds' Brier score; 0.015 is about a point of accuracy
   inner_folds: 5  # grouped folds within the training data, for the size, the calibration and "found in"
   shrinkage: 0.002  # the ridge on a line's log odds
@@ -13,5 +13,5 @@ model:  # the head and its options
 trainer:  # where training departs from trainer/default.yaml
   lr: 0.01  # the first learning rate of adam and gd
   lr_decay: 0.7  # the rate's factor from one epoch of tuning to the next
-  max_epochs: 4  # of tuning, once the card has its lines
+  max_epochs: 4  # the most epochs of tuning, once the card has its lines
   validation_share: 0  # the card validates on its inner folds

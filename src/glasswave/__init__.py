@@ -1,7 +1,7 @@
 """EEG classifiers that a clinician can read. Research software, not a medical device.
 
 The public names are those of `__all__` here and in `glasswave.features`. All other modules are internal;
-docs/architecture.md shows their layers.
+docs/background/architecture.md shows their layers.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""Probabilities from `rules.json` and feature values alone, as docs/file-formats.md defines them."""
+"""Probabilities from `rules.json` and feature values alone, as docs/reference/file-formats.md defines them."""
 
 import numpy as np
 from scipy.special import expit, softmax
