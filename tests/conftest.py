@@ -42,6 +42,18 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def real_dataset(real_data):
+    """Returns the folder of one real dataset. Some of them have no download."""
+
+    def folder_of(name):
+        if not (real_data / name).is_dir():
+            _skip_except_in_ci(f"The dataset {name} is not in {real_data}.")
+        return real_data / name
+
+    return folder_of
+
+
+@pytest.fixture(scope="session")
 def intake_script():
     """The script that checks the intake cases, which lie beside the real EEG."""
     script = REAL_DATA.parent / "intake" / "check.py"

@@ -209,8 +209,8 @@ def some_files(folder, pattern, out):
         ("ssvep", None, "13Hz 17Hz 21Hz rest"),
     ],
 )
-def test_real_folders_that_hold_every_fact(cli, real_data, tmp_path, name, pattern, classes):
-    folder = some_files(real_data / name, pattern, tmp_path / name) if pattern else real_data / name
+def test_real_folders_that_hold_every_fact(cli, real_dataset, tmp_path, name, pattern, classes):
+    folder = some_files(real_dataset(name), pattern, tmp_path / name) if pattern else real_dataset(name)
     limit = [] if name in ("bonn", "anaesthesia", "seizure-onsets") else ["data.max_windows=30"]
     out = cli("check", folder, *limit).out
     table = out[out.index("─\n") + 2 : out.index("all classes")]
