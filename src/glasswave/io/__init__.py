@@ -1,8 +1,11 @@
 """Reading users' files, without torch.
 
-`formats` reads signals and `labels` their label files. `stream` reads a file's EEG in µV, and `reading` makes a
-`Recording` of that. `evidence` decides which channels are EEG, from `name_evidence` and `behaviour`, and `scaling`
-checks their unit. `channel_names`, `units`, `timing`, `decoding`, `sheets` and `folders` serve all readers.
-`reopening` reads a file that is not kept open. `contacts` tells banks and shafts from 10-20 sites, and
-`scalp_positions` puts electrodes on a map of the head.
+- `formats/` reads signal files, `labels/` reads label files, and `channels/` decides which channels are EEG.
+- `recording` has the types that all of them share.
+- `stream` reads a file's EEG in µV, a piece at a time. It uses `samples` to probe and resample channels, `scaling` to
+  check their unit, and `reopening` to read a file that is not kept open.
+- `reading` reads a whole stream into a `Recording`, and `joins` splits a stream where a sidecar states gaps or epochs.
+- `units`, `rates` and `timing` interpret voltage units, sampling rates and time columns.
+- `decoding` reads text, and `sheets` small tables.
+- `folders` lists a folder's files, and `side_files` tells notes from recordings.
 """

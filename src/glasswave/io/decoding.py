@@ -12,7 +12,10 @@ import charset_normalizer
 from glasswave.errors import GlasswaveError, warn
 
 MAX_TEXT_BYTES = 2**31
-_MARKS = [
+GZIP_START = b"\x1f\x8b"
+# The first bytes of a ZIP archive, such as an .xlsx, and of an .xls.
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,8 +26,10 @@ _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "c
 
 
 def _legacy_encoding(content: bytes) -> str:
-    """Western text has an accent here and there; whole words of high bytes are another script."""
+    """Guess the code page of text that is not UTF-8."""
+    # Western text has an accent here and there; whole words of high bytes are another script.
     if not re.search(rb"[\x80-\xff]{3}", content):
+        # These five bytes mean nothing in cp1252.
         return "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", content) else "cp1252"
     words = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff]*", content[: 2**20]))
     # A few words are too little for statistics, but Cyrillic read rightly has ordinary capitals.
@@ -35,8 +40,9 @@ def _legacy_encoding(content: bytes) -> str:
     return guess.encoding if guess else "cp1251"
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _wide_or_marked_encoding(content: bytes) -> str | None:
+    """Return the encoding that a byte order mark states, or that UTF-16's zero bytes show; else None."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return encoding
     start = content[:4096]
@@ -46,15 +52,26 @@ def _marked_encoding(content: bytes) -> str | None:
     return None
 
 
+def _is_damaged_utf8(content: bytes) -> bool:
+    """Return whether most characters outside ASCII are valid UTF-8, though some are not."""
+    text = content[: 2**20].decode(errors="replace")
+    non_ascii = len(re.findall(r"[^\x00-\x7f]", text))
+    invalid = text.count("\ufffd")
+    return invalid > 0 and non_ascii > 3 * invalid
+
+
 def decode(content: bytes, origin: object, encoding: str | None = None) -> str:
-    encoding = _marked_encoding(content) or encoding
+    """Return the bytes as text in Unicode's composed form. `origin` names their source in messages.
+
+    A byte order mark outweighs `encoding`. Without either, UTF-8 is tried, and then a code page is guessed.
+    """
+    encoding = _wide_or_marked_encoding(content) or encoding
     try:
         text = content.decode(encoding or "utf-8")
     except LookupError:
         raise GlasswaveError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp1251.") from None
     except UnicodeDecodeError as error:
-        lenient = content[: 2**20].decode(errors="replace")
-        if encoding or len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd") > 0:
+        if encoding or _is_damaged_utf8(content):
             name = encoding or "UTF-8"
             raise GlasswaveError(f"{origin} is not valid {name} at byte {error.start}. Save it as UTF-8.") from None
         encoding = _legacy_encoding(content)
@@ -65,12 +82,12 @@ def decode(content: bytes, origin: object, encoding: str | None = None) -> str:
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The file's text with plain line feeds, unpacked first if it is gzipped."""
+    """Return the file's text with plain line feeds. A gzipped file is unpacked first."""
     too_large = GlasswaveError(f"{path} holds over {MAX_TEXT_BYTES // 2**30} GiB of text. Convert it to EDF or FIF.")
     if path.stat().st_size > MAX_TEXT_BYTES:
         raise too_large
     content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
+    if content.startswith(GZIP_START):
         try:
             with gzip.open(path) as packed:
                 content = packed.read(MAX_TEXT_BYTES + 1)
@@ -78,7 +95,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
             raise GlasswaveError(f"{path} is a damaged gzip file: {error}.") from None
         if len(content) > MAX_TEXT_BYTES:
             raise too_large
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(_WORKBOOK_STARTS):
         raise GlasswaveError(f"{path} is a workbook or an archive, not text. Save it as CSV.")
     text = decode(content, path, encoding).rstrip("\x00\x1a")
     if "\x00" in text:

@@ -6,20 +6,23 @@ import re
 import zlib
 from pathlib import Path
 
+from glasswave.io.decoding import GZIP_START
+
 HEAD_BYTES = 2**15
 _PAPERWORK = re.compile(
     r"(readme|licen[cs]e|changes|participants|manifest|sha\d*sums|md5sums|records(-with-\w+)?$|subject.info)\b"
     r"|.*_(channels|scans|sessions|electrodes)\.(tsv|csv|txt)|.*\.(json|md|pdf|html?)$"
 )
-_LITTER = ("__macosx", "thumbs.db", "desktop.ini")
+_SYSTEM_FILES = ("__macosx", "thumbs.db", "desktop.ini")
 
 
 def is_hidden(relative: Path) -> bool:
-    return any(part.startswith((".", "~$")) or part.lower() in _LITTER for part in relative.parts)
+    """Return whether a part of the path is hidden, or was left by an operating system or an office program."""
+    return any(part.startswith((".", "~$")) or part.lower() in _SYSTEM_FILES for part in relative.parts)
 
 
 def visible_files(folder: Path) -> list[Path]:
-    """Every file below `folder`, in a fixed order. Links to folders are followed, except back up the same path."""
+    """Return the files below `folder` that are not hidden, sorted. Links are followed, unless they lead back up."""
     files = []
     for parent, folders, names in os.walk(folder, followlinks=True):
         here = Path(parent)
@@ -30,16 +33,16 @@ def visible_files(folder: Path) -> list[Path]:
 
 
 def is_paperwork(path: Path) -> bool:
-    """Whether the name is one that datasets give to what describes them."""
+    """Return whether the name is that of a file which describes a dataset, such as a README or a licence."""
     return bool(_PAPERWORK.match(path.name.lower()))
 
 
 def text_head(path: Path) -> str:
-    """The first whole lines, good enough to tell what kind of file this is. Only ASCII is sure to be right."""
+    """Return a file's first whole lines, to tell its kind by. Only ASCII characters are sure to be right."""
     try:
         with path.open("rb") as file:
             head = file.read(HEAD_BYTES)
-        if head.startswith(b"\x1f\x8b"):
+        if head.startswith(GZIP_START):
             with gzip.open(path) as packed:
                 head = packed.read(HEAD_BYTES)
     except (OSError, EOFError, zlib.error):
@@ -47,4 +50,7 @@ def text_head(path: Path) -> str:
     # Without its zero bytes and its mark, UTF-16 reads as ASCII.
     text = head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe").decode(errors="replace")
     text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
-    return text if len(head) < HEAD_BYTES else text.rpartition("\n")[0] or text
+    if len(head) < HEAD_BYTES:
+        return text
+    whole_lines = text.rpartition("\n")[0]
+    return whole_lines or text

@@ -45,10 +45,12 @@ class StatedJoins:
 
 
 def _pieces(stretch: Stretch, edges: Sequence[int], sfreq: float) -> list[Stretch]:
+    """Return the parts of a stretch between neighbouring `edges`, which are sample numbers."""
     return [Stretch(start, stop, stretch.onset + (start - stretch.start) / sfreq) for start, stop in pairwise(edges)]
 
 
 def _split_at(stretches: list[Stretch], onsets: Sequence[float], sfreq: float) -> list[Stretch]:
+    """Return the stretches, split at these times in seconds."""
     pieces = []
     for stretch in stretches:
         # EEGLAB puts a boundary half a sample before the sample that follows it.

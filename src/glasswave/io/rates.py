@@ -30,7 +30,7 @@ def with_nominal_rates(contents: Contents) -> Contents:
 
 
 def distinct_rates(rates: Iterable[float]) -> list[float]:
-    """Return the rates in rising order. Of those that differ only by rounding, the roundest stands for all."""
+    """Return the rates in rising order. Of rates that differ only by rounding, only the roundest is kept."""
     groups: list[list[float]] = []
     for rate in sorted(set(rates)):
         if groups and math.isclose(rate, groups[-1][0], rel_tol=SAME_RATE_TOLERANCE):

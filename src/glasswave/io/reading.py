@@ -37,19 +37,23 @@ def read_recording(
         GlasswaveError: With the cause, if the file cannot be read without guessing.
     """
     stream = Stream(Path(path).expanduser(), sfreq, unit)
-    wanted = [channels] if isinstance(channels, str) else [] if channels is None else list(channels)
+    if isinstance(channels, str):
+        channels = [channels]
+    wanted = [] if channels is None else list(channels)
     derivation = stream.choose_sources(wanted)
     names = _names_read(stream, wanted) if derivation else stream.channels
     # A plain C3 asks for no reference, and the result's name shows which one it has.
-    if replaced := stream.lookup().stand_ins([name for name in wanted if ends(name).reference]):
-        warn(f"{path}: {other_reference(replaced)}")
+    with_reference = [name for name in wanted if ends(name).reference]
+    if stand_ins := stream.lookup().stand_ins(with_reference):
+        warn(f"{path}: {other_reference(stand_ins)}")
     count = len(names)
     if count * stream.samples > MAX_SAMPLES:
         raise GlasswaveError(
             f"{path} would take {count * stream.samples * 8 / 2**30:.0f} GiB, and the limit is "
             f"{MAX_SAMPLES * 8 // 2**30} GiB. Ask for fewer channels; glasswave predict streams any length."
         )
-    data, step = np.empty((count, stream.samples)), CHUNK_SAMPLES // count
+    data = np.empty((count, stream.samples))
+    step = CHUNK_SAMPLES // count
     for start in range(0, stream.samples, step):
         chunk = stream.read(start, min(stream.samples, start + step))
         data[:, start : start + step] = derivation.apply(chunk, stream.channels) if derivation else chunk

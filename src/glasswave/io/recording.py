@@ -13,7 +13,7 @@ Position = tuple[float, float, float]
 
 
 class Annotation(NamedTuple):
-    """Times are seconds from the first sample."""
+    """An event in a recording. Its onset counts from the first sample, and both times are in seconds."""
 
     onset: float
     duration: float
@@ -21,7 +21,7 @@ class Annotation(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """Samples `start` to `stop` follow each other without a gap, from `onset` seconds on."""
+    """A run of samples without a gap, from `start` up to `stop`, which begins `onset` seconds into the recording."""
 
     start: int
     stop: int
@@ -53,11 +53,18 @@ class Recording:
 
 @dataclass(frozen=True)
 class Channel:
-    """`scale` turns what the reader returns into µV, and is None where the file names no voltage.
+    """One channel of a file, as the file describes it.
 
-    `reason` is set where the format itself says that this is no EEG; `unreadable` where it cannot even be asked for.
-    `kind` is the type that the file states, such as eeg, stim or misc; it is empty where a library only assumes one.
-    `position` is that of the electrode, where the file gives one.
+    Attributes:
+        name: The channel's name.
+        sfreq: Its sampling rate in Hz.
+        samples: Its length in samples.
+        unit: Its unit as the file spells it.
+        scale: The factor that turns what the reader returns into µV; None where the file names no voltage.
+        reason: Why the channel is no EEG, or None. A reader sets it only where the format itself says so.
+        unreadable: Whether the channel cannot even be asked for by name.
+        kind: The type that the file states, such as eeg, stim or misc; empty where a library only assumes one.
+        position: The electrode's position, where the file gives one.
     """
 
     name: str
@@ -78,12 +85,18 @@ class Channel:
 
 @dataclass(frozen=True)
 class Contents:
-    """A file as its reader sees it. `read(indices, start, stop)` gives channels of one rate as a new float64 array.
+    """An open file, as the reader of its format returns it.
 
-    Each of `breaks` is a gap: the seconds of data before it, and the time at which the data goes on. `start` is the
-    clock time of the first sample as the file gives it, without a time zone. In an `epoched` file every epoch is a
-    stretch of its own, laid end to end, with its event as an annotation without a duration at the epoch's time zero.
-    `files` are those that `read` takes the samples from; there are none where the samples are in memory.
+    Attributes:
+        format: The format's name, for the user.
+        channels: All of the file's channels, whether EEG or not.
+        read: `read(indices, start, stop)` returns channels of one rate as a new float64 array `(channels, samples)`.
+        annotations: The events that the file holds.
+        breaks: For each gap, the seconds of data before it, and the time at which the data goes on.
+        start: The clock time of the first sample as the file gives it, without a time zone.
+        epoched: Whether the file holds epochs, laid end to end. Each is then a stretch of its own, and its event is
+            an annotation without a duration at the epoch's time zero.
+        files: The files that `read` takes the samples from; none where the samples are in memory.
     """
 
     format: str

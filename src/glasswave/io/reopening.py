@@ -10,24 +10,28 @@ from glasswave.errors import GlasswaveError
 from glasswave.io.formats.registry import read_contents
 from glasswave.io.recording import Contents
 
-# One for each thread that reads.
+# The number of files that stay open: one for each thread that reads.
 KEPT_OPEN = 4
 
 
 def stamp(path: Path) -> tuple[int, int]:
-    """Changes when the file is written to."""
-    facts = path.stat()
-    return facts.st_size, facts.st_mtime_ns
+    """Return the file's size and modification time, which change when it is written to."""
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
 
 
 def check_unchanged(path: Path, expected: tuple[int, int]) -> None:
+    """Raise an error unless the file still has the `expected` stamp."""
     if stamp(path) != expected:
         raise GlasswaveError(f"{path} has changed since it was opened. Start again once nothing writes to it.")
 
 
 @dataclass(frozen=True)
 class Reopening:
-    """Stands in for `Contents.read`. The `stamp` keeps a long-lived worker from reading an earlier version."""
+    """A replacement for `Contents.read` that opens the file when it is called, and can be pickled.
+
+    The `stamp` is part of the key under which an open file is kept, so a long-lived worker never reads a stale one.
+    """
 
     path: Path
     sfreq: float | None

@@ -20,6 +20,7 @@ _PERSON = re.compile(
 
 
 def _workbook_rows(path: Path) -> list[list[str]] | None:
+    """Return the filled cells of each row of a workbook's fullest sheet, or None if it is large or unreadable."""
     import openpyxl
 
     try:
@@ -28,35 +29,55 @@ def _workbook_rows(path: Path) -> list[list[str]] | None:
                 return None
         with path.open("rb") as file:
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            sheets = (
-                [[str(cell) for cell in row if cell is not None] for row in sheet.iter_rows(1, MAX_ROWS, 1, 256, True)]
-                for sheet in book.worksheets
-            )
+            sheets = []
+            for sheet in book.worksheets:
+                rows = sheet.iter_rows(min_row=1, max_row=MAX_ROWS, min_col=1, max_col=256, values_only=True)
+                sheets.append([[str(cell) for cell in row if cell is not None] for row in rows])
             return max(sheets, key=lambda rows: sum(map(len, rows)))
     except Exception:  # The reader of recordings will say what is wrong with it.
         return None
 
 
 def _holds_no_signal(rows: list[list[str]]) -> bool:
+    """Return whether these rows of cells are prose, or a table of people or electrodes."""
     rows = [row for row in rows if row and not row[0].startswith(("#", "%"))]
-    counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
-    # Prose has numbers too, but few, and not in lines that all have as many words.
-    regular = len({len(row) for row in rows[len(rows) // 2 :]}) == 1
-    numeric = [row for row, count in zip(rows, counts, strict=True) if count and (regular or 3 * count >= len(row))]
-    if sum(counts) < MIN_NUMBERS or (len(numeric) < len(rows) / 4 and max(counts) < MAX_COLUMNS):
+    number_counts = [sum(bool(_NUMBER.fullmatch(cell)) for cell in row) for row in rows]
+    if sum(number_counts) < MIN_NUMBERS:
         return True
-    if max(counts) >= MAX_COLUMNS or len(numeric) >= MAX_ROWS - 1:
+    if max(number_counts) >= MAX_COLUMNS:
         return False
-    # Each row is a person or an electrode if it has a name of its own. In a recording, a subject's column is constant.
-    names = [row[0] for row in numeric]
-    if len(set(names)) == len(names) and not any(_NUMBER.fullmatch(name) or ":" in name for name in names):
+    # Prose has numbers too, but few, and not in lines that all have as many words.
+    second_half = rows[len(rows) // 2 :]
+    is_regular = len({len(row) for row in second_half}) == 1
+    numeric_rows = [
+        row for row, count in zip(rows, number_counts, strict=True) if count and (is_regular or 3 * count >= len(row))
+    ]
+    if len(numeric_rows) < len(rows) / 4:
         return True
-    personal = [index for index, heading in enumerate(rows[0]) if _PERSON.fullmatch(heading)]
-    return any(len({tuple(row[index : index + 1]) for row in rows[1:]}) > 1 for index in personal)
+    if len(numeric_rows) >= MAX_ROWS - 1:
+        return False
+    return _each_has_a_name(numeric_rows) or _describes_several_people(rows)
+
+
+def _each_has_a_name(rows: list[list[str]]) -> bool:
+    """Return whether each row starts with a name of its own, as that of a person or an electrode does."""
+    names = [row[0] for row in rows]
+    has_number_or_time = any(_NUMBER.fullmatch(name) or ":" in name for name in names)
+    return len(set(names)) == len(names) and not has_number_or_time
+
+
+def _describes_several_people(rows: list[list[str]]) -> bool:
+    """Return whether a column such as age or subject varies. In a recording, it would be constant."""
+    for index, heading in enumerate(rows[0]):
+        if _PERSON.fullmatch(heading):
+            cells = {row[index] if index < len(row) else None for row in rows[1:]}
+            if len(cells) > 1:
+                return True
+    return False
 
 
 def is_side_file(path: Path) -> bool:
-    """Whether a file with the extension of a table holds something other than samples."""
+    """Return whether a file with the extension of a table holds something other than samples."""
     kind = extension(path).removesuffix(".gz")
     if kind in (".xlsx", ".xlsm"):
         rows = _workbook_rows(path)
@@ -64,7 +85,12 @@ def is_side_file(path: Path) -> bool:
     if kind not in (".txt", ".csv", ".tsv"):
         return False
     head = text_head(path)
-    # What cannot be read, or is long, may be a damaged recording, and that must be reported.
-    if not path.is_file() or (not head and path.stat().st_size) or path.stat().st_size > 32 * HEAD_BYTES:
+    if not path.is_file():
         return False
-    return _holds_no_signal([re.findall(r"""[^\s,;|"']+""", line) for line in head.split("\n")])
+    size = path.stat().st_size
+    is_unreadable = size > 0 and not head
+    # What cannot be read, or is long, may be a damaged recording, and that must be reported.
+    if is_unreadable or size > 32 * HEAD_BYTES:
+        return False
+    rows = [re.findall(r"""[^\s,;|"']+""", line) for line in head.split("\n")]
+    return _holds_no_signal(rows)

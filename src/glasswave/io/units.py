@@ -19,7 +19,7 @@ NO_UNIT = ("", "n/a", "na", "none", "unknown", "a.u.", "au", "-", "?")
 
 
 def microvolts_per(unit: str) -> float | None:
-    """None for anything that is no voltage."""
+    """Return how many µV one of this unit is, or None if the unit is no voltage."""
     short = unit.lower().replace(" ", "")
     for word, letter in _SPELLED.items():
         short = short.replace(word, letter)
@@ -27,8 +27,11 @@ def microvolts_per(unit: str) -> float | None:
 
 
 def split_unit(heading: str) -> tuple[str, str]:
-    """`Fp1 (mV)`, `Fp1 [mV]` and `Fp1_mV` give the name and the unit; anything else is all name."""
+    """Split a heading such as `Fp1 (mV)`, `Fp1 [mV]` or `Fp1_mV` into its name and its voltage unit, if it has one."""
     match = re.fullmatch(r"(.+?)\s*(?:[(\[]\s*([^()\[\]]+?)\s*[)\]]|[_/ ]([µμumn]V))", heading)
-    if match and microvolts_per(unit := match[2] or match[3]):
-        return match[1], unit
+    if match:
+        name, bracketed, appended = match.groups()
+        unit = bracketed or appended
+        if microvolts_per(unit):
+            return name, unit
     return heading, ""

@@ -16,19 +16,25 @@ _HIGHEST_SITE = {"a": 2, "m": 2, "c": 6, "i": 2, "n": 2}
 _SPARE_INPUTS = {"ch", "chan", "channel", "eeg", "ex", "exg", "ext", "x"}
 _BANKS = "abcdefgh"
 BANK_SIZE = 32
-# So many numbers in a row may be a shaft. So many are one, in a file with nothing that only a scalp has.
-SHORT_SHAFT, LONG_SHAFT = 4, 8
+# This many numbers in a row may be a shaft.
+SHORT_SHAFT = 4
+# This many are a shaft, in a file with nothing that only a scalp has.
+LONG_SHAFT = 8
 # Bad channels may have been dropped from a file.
 MIN_CAP_SHARE = 0.8
 # The channels of MNE's montages. With fewer channels, the same names are used for several arrangements.
-_CAPS = {
+_BIOSEMI_CAPS = {
     f"biosemi{count * BANK_SIZE}": {(bank, pin + 1) for bank in _BANKS[:count] for pin in range(BANK_SIZE)}
     for count in (4, 5, 8)
-} | {f"GSN-HydroCel-{count}": {("e", number + 1) for number in range(count)} for count in (128, 129, 256, 257)}
+}
+_HYDROCEL_NETS = {
+    f"GSN-HydroCel-{count}": {("e", number + 1) for number in range(count)} for count in (128, 129, 256, 257)
+}
+_CAPS = _BIOSEMI_CAPS | _HYDROCEL_NETS
 
 
 def is_ten_five_site(name: str) -> bool:
-    """Whether the name is one of those that the 10-05 system adds to the 10-10 system."""
+    """Return whether the name is a site that the 10-05 system adds to the 10-10 system."""
     return bool(_TEN_FIVE.fullmatch(electrode(name)))
 
 
@@ -38,6 +44,7 @@ def contacts_of(name: str) -> list[tuple[str, int]]:
 
 
 def _numbers_by_series(names: Sequence[str]) -> dict[str, set[int]]:
+    """Return the numbers that follow each group of letters in the names."""
     series = defaultdict(set)
     for name in names:
         for letters, number in contacts_of(name):
@@ -46,6 +53,7 @@ def _numbers_by_series(names: Sequence[str]) -> dict[str, set[int]]:
 
 
 def _has_run(numbers: set[int], length: int) -> bool:
+    """Return whether the numbers include `length` consecutive ones."""
     return any(numbers.issuperset(range(first, first + length)) for first in numbers)
 
 
@@ -61,10 +69,10 @@ def contact_series(names: Sequence[str]) -> set[str]:
     rows = {letters: numbers for letters, numbers in series.items() if is_electrode(f"{letters}1")}
     too_long = {row for row, numbers in rows.items() if max(numbers) > _HIGHEST_SITE.get(row, 10)}
     shafts = {letters for letters, numbers in series.items() if _has_run(numbers, SHORT_SHAFT)} - _SPARE_INPUTS
-    contacts = (too_long & shafts) | (shafts - rows.keys())
-    if midline := {row for name in names for row in _MIDLINE.findall(name.casefold())}:
-        return (contacts | _banks(series)) - midline
-    contacts |= _banks(series)
+    contacts = (too_long & shafts) | (shafts - rows.keys()) | _banks(series)
+    midline_rows = {row for name in names for row in _MIDLINE.findall(name.casefold())}
+    if midline_rows:
+        return contacts - midline_rows
     # Scalp rows such as O1, O2 or F3, F4, F7, F8 are no runs. The ears may be an implant's reference too.
     has_scalp_rows = bool(rows.keys() - shafts - too_long - {"a", "m"})
     has_long_shaft = any(_has_run(numbers, LONG_SHAFT) for numbers in rows.values())
@@ -75,11 +83,11 @@ def contact_series(names: Sequence[str]) -> set[str]:
 
 def standard_cap(names: Sequence[str]) -> str | None:
     """Return the name of the MNE montage that has these numbered channels, if the file holds nearly all of it."""
-    numbered = {
-        (letters, number)
-        for letters, numbers in _numbers_by_series(names).items()
-        for number in numbers
-        if letters in set(_BANKS)
-    }
-    fitting = (cap for cap, own in _CAPS.items() if numbered <= own and len(numbered) >= MIN_CAP_SHARE * len(own))
-    return next(fitting, None)
+    numbered = set()
+    for letters, numbers in _numbers_by_series(names).items():
+        if letters in set(_BANKS):
+            numbered |= {(letters, number) for number in numbers}
+    for cap, cap_channels in _CAPS.items():
+        if numbered <= cap_channels and len(numbered) >= MIN_CAP_SHARE * len(cap_channels):
+            return cap
+    return None

@@ -20,11 +20,12 @@ _REMOTE_REFERENCES = {"", AVERAGE, LINKED_EARS, *_EAR_TWINS}
 
 @dataclass(frozen=True)
 class Derivation:
-    """How to get some channels from those of one recording."""
+    """How to compute the wanted channels from the recorded ones, with a pair of terms for each."""
 
     terms: list[Terms]
 
     def sources(self) -> list[str]:
+        """Return the recorded channels that are needed, each once."""
         return list(dict.fromkeys(name for terms in self.terms for name in terms if name is not None))
 
     @property
@@ -33,12 +34,13 @@ class Derivation:
         return all(minus is None for _, minus in self.terms)
 
     def apply(self, x: np.ndarray, channels: Sequence[str]) -> np.ndarray:
-        """From `(..., channels, samples)` to `(..., terms, samples)`. A missing sample spoils only its own rows."""
-        rows: dict[str | None, np.ndarray | float] = {
-            None: 0.0,
-            **dict(zip(channels, np.moveaxis(x, -2, 0), strict=True)),
-        }
-        return np.stack([rows[plus] - rows[minus] for plus, minus in self.terms], -2)
+        """Return the derived channels `(..., terms, samples)` of the recorded `x`, `(..., channels, samples)`.
+
+        A missing sample spoils only the channels that are derived from it.
+        """
+        signals: dict[str | None, np.ndarray | float] = dict(zip(channels, np.moveaxis(x, -2, 0), strict=True))
+        signals[None] = 0.0
+        return np.stack([signals[plus] - signals[minus] for plus, minus in self.terms], -2)
 
 
 class ChannelLookup:
@@ -53,17 +55,20 @@ class ChannelLookup:
         # Where the numbers go on, as on a BioSemi cap or a depth electrode, A1 and A2 are no ears.
         self._has_ears = not any(electrode in self._by_electrode for electrode in ("a3", "m3"))
 
-    def _against(self, electrode: str) -> dict[str, list[str]]:
+    def _by_reference(self, electrode: str) -> dict[str, list[str]]:
         """Return the channels of an electrode, by their reference."""
         return self._by_electrode.get(electrode, {})
 
-    def _alike(self, electrode: str) -> list[str]:
+    def _equivalents(self, electrode: str) -> list[str]:
+        """Return the electrode, and then the mastoid for an earlobe or the earlobe for a mastoid."""
         return [electrode, _EAR_TWINS[electrode]] if self._has_ears and electrode in _EAR_TWINS else [electrode]
 
     def _variants(self, name: str) -> list[Ends]:
         """Return the name's own ends, and then those with an earlobe for a mastoid or the other way round."""
         electrode, reference = ends(name)
-        return [Ends(first, second) for first in self._alike(electrode) for second in self._alike(reference)]
+        return [
+            Ends(first, second) for first in self._equivalents(electrode) for second in self._equivalents(reference)
+        ]
 
     def same(self, name: str) -> str | None:
         """Return the channel that has this name, or else the only one that has another spelling of it."""
@@ -71,7 +76,7 @@ class ChannelLookup:
             if text in self.names:
                 return text
         for electrode, reference in self._variants(name):
-            if spellings := self._against(electrode).get(reference):
+            if spellings := self._by_reference(electrode).get(reference):
                 index = 0 if len(spellings) == 1 else find(name, spellings)
                 return None if index is None else spellings[index]
         return None
@@ -80,25 +85,25 @@ class ChannelLookup:
         """Return the terms of a pair: the pair itself, its reverse, or its two electrodes against one reference."""
         variants = self._variants(name)
         for electrode, reference in variants:
-            if reference in self._against(electrode):
-                return self._against(electrode)[reference][0], None
+            if reference in self._by_reference(electrode):
+                return self._by_reference(electrode)[reference][0], None
         for electrode, reference in variants:
-            if electrode in self._against(reference):
-                return None, self._against(reference)[electrode][0]
+            if electrode in self._by_reference(reference):
+                return None, self._by_reference(reference)[electrode][0]
             if reference in _EAR_TWINS and not self._has_ears and electrode[:1] != reference[:1]:
                 continue
-            for shared, channels in self._against(electrode).items():
-                for alike in self._alike(shared):
-                    if reference != electrode and alike in self._against(reference):
-                        return channels[0], self._against(reference)[alike][0]
+            for shared, channels in self._by_reference(electrode).items():
+                for alike in self._equivalents(shared):
+                    if reference != electrode and alike in self._by_reference(reference):
+                        return channels[0], self._by_reference(reference)[alike][0]
         return None
 
     def exact(self, name: str) -> Terms | None:
-        """Return the terms that give this very electrode against this very reference."""
+        """Return the terms that give exactly this electrode against this reference, or None."""
         if (channel := self.same(name)) is not None:
             return channel, None
         terms = self.derived(name)
-        # If one channel gives it all the same, there are several of that kind, and none is the one that is meant.
+        # If nothing is subtracted, several channels have these ends, and `same` could not tell which is meant.
         return terms if terms and terms[1] is not None else None
 
     def subtracts(self, name: str) -> bool:
@@ -112,12 +117,12 @@ class ChannelLookup:
         if (index := find(name, self.names)) is not None:
             return self.names[index]
         electrode, reference = ends(name)
-        channels = self._against(electrode)
+        channels = self._by_reference(electrode)
         others = [channel for remote in channels.keys() & _REMOTE_REFERENCES for channel in channels[remote]]
         return others[0] if reference in _REMOTE_REFERENCES and len(others) == 1 else None
 
     def stand_ins(self, wanted: Sequence[str]) -> dict[str, str]:
-        """Return those of the `wanted` channels that exist only against another reference, each with its stand-in."""
+        """Return the stand-in for each wanted channel that exists only against another reference."""
         found = {name: self.stand_in(name) for name in wanted}
         return {name: channel for name, channel in found.items() if channel is not None}
 
@@ -129,7 +134,7 @@ class ChannelLookup:
         return None if channel is None else (channel, None)
 
     def sources(self, name: str) -> list[str]:
-        """Return the channels that are read to get this one; none if there is no way to it."""
+        """Return the recorded channels that this channel is made of; none if it cannot be made."""
         return [channel for channel in self.terms(name) or () if channel is not None]
 
     def derivation(self, wanted: Sequence[str], origin: object) -> Derivation:

@@ -1,4 +1,8 @@
-"""Which channels are EEG, and at which rate. A stated type weighs most, then the name, then unit, rate and values."""
+"""Deciding which channels are EEG, and at which rate.
+
+A stated type weighs most, then the name, and then the unit, the rate and the values. A channel is known here by its
+position in the file. Its *reason* tells the user why it is no EEG, and is None for EEG.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -6,42 +10,95 @@ from dataclasses import replace
 
 import numpy as np
 
-from glasswave.io.channels import value_evidence as behaviour
-from glasswave.io.channels.name_evidence import Names, is_plain
+from glasswave.io.channels import value_evidence
+from glasswave.io.channels.name_evidence import NameEvidence, is_generic
 from glasswave.io.channels.names import find
+from glasswave.io.channels.value_evidence import CLOCK, CONSTANT, COUNTER, MOSTLY_UNCHANGING
 from glasswave.io.recording import Channel, ChannelFacts
 from glasswave.io.timing import MIN_RATE
 from glasswave.io.units import NO_UNIT, microvolts_per
 
+# Returns a sample of the values of the channels at these positions.
 Probe = Callable[[Sequence[int]], list[np.ndarray]]
 IMPLANTED = ("seeg", "ecog", "dbs", "ieeg")
 UNKNOWN = "nothing shows that it is EEG"
 FAINT = "far smaller than the EEG, as a motion sensor is"
-# The user is warned of these, as they rest on a lack of evidence.
-DOUBTFUL = (UNKNOWN, FAINT, behaviour.HELD)
+# The user is warned of these reasons, as they rest on a lack of evidence.
+DOUBTFUL = (UNKNOWN, FAINT, MOSTLY_UNCHANGING)
 
 
 def with_facts(channels: Sequence[Channel], facts: Mapping[str, ChannelFacts]) -> list[Channel]:
-    """The channels as a sidecar describes them. Its unit is for those that name none themselves."""
-    told, names = list(channels), [channel.name for channel in channels]
+    """Return the channels with the type, unit and status that a sidecar gives them."""
+    described = list(channels)
+    names = [channel.name for channel in channels]
     # Exact names come last, so that they prevail.
-    for name, fact in sorted(facts.items(), key=lambda item: item[0] in names):
-        if (index := find(name, names)) is None or (channel := channels[index]).unreadable:
-            continue
-        if channel.scale is None and channel.unit.lower() in NO_UNIT:
-            channel = replace(channel, unit=fact.unit, scale=microvolts_per(fact.unit))
-        if (kind := fact.kind.strip().lower()) in ("eeg", *IMPLANTED):
-            channel = replace(channel, kind=kind, reason=channel.reason if "bad" in (channel.reason or "") else None)
-        elif kind not in NO_UNIT:
-            channel = replace(channel, kind=kind, reason=f"of type {fact.kind} in its sidecar")
-        told[index] = replace(channel, reason="marked as bad in its sidecar") if fact.bad else channel
-    return told
+    for name in sorted(facts, key=lambda name: name in names):
+        index = find(name, names)
+        if index is not None and not channels[index].unreadable:
+            described[index] = _described(channels[index], facts[name])
+    return described
 
 
-def _stated_against(channel: Channel, by_name: str | None) -> str | None:
+def _described(channel: Channel, facts: ChannelFacts) -> Channel:
+    """Return one channel as its sidecar describes it. The sidecar's unit counts only if the channel has none."""
+    if channel.scale is None and channel.unit.lower() in NO_UNIT:
+        channel = replace(channel, unit=facts.unit, scale=microvolts_per(facts.unit))
+    kind = facts.kind.strip().lower()
+    if kind in ("eeg", *IMPLANTED):
+        is_marked_bad = "bad" in (channel.reason or "")
+        channel = replace(channel, kind=kind, reason=channel.reason if is_marked_bad else None)
+    elif kind not in NO_UNIT:
+        channel = replace(channel, kind=kind, reason=f"of type {facts.kind} in its sidecar")
+    if facts.bad:
+        channel = replace(channel, reason="marked as bad in its sidecar")
+    return channel
+
+
+def reasons_and_rate(channels: Sequence[Channel], probe: Probe) -> tuple[list[str | None], float]:
+    """Return the reason why each channel is no EEG, or None where it is EEG; and the EEG's sampling rate."""
+    names = NameEvidence([channel.name for channel in channels])
+    reasons = [_reason_from_header(channel, reason) for channel, reason in zip(channels, names.reasons, strict=True)]
+
+    # The channels that may still be EEG, by the strength of the evidence for them.
+    candidates = {index for index, reason in enumerate(reasons) if reason is None}
+    certain = {index for index in candidates if channels[index].kind or index in names.sites}
+    named = certain | (names.named & candidates)
+    numbered = names.numbered & candidates
+
+    if named:
+        rate = _commonest_rate(channels, [certain or named])
+    else:
+        in_volts = {index for index in candidates if channels[index].scale}
+        last_resort = candidates or set(range(len(channels)))
+        rate = _commonest_rate(channels, [numbered & in_volts, in_volts, numbered, last_resort])
+    fastest = max(channel.sfreq for channel in channels)
+    for index in candidates:
+        sfreq = channels[index].sfreq
+        if sfreq != rate:
+            reasons[index] = f"sampled at {sfreq:g} Hz, while the EEG is at {rate:g} Hz"
+        elif index not in named and sfreq < MIN_RATE <= fastest:
+            reasons[index] = f"sampled at {sfreq:g} Hz, too slowly for EEG"
+
+    # Samples are read only if the header leaves a doubt.
+    remaining = [index for index in sorted(candidates) if reasons[index] is None]
+    if len(remaining) > 1 and not certain.issuperset(remaining):
+        values = dict(zip(remaining, probe(remaining), strict=True))
+        for index, reason in _reasons_from_values(channels, names, values, certain).items():
+            reasons[index] = reason
+            del values[index]
+        known = (named | numbered) & values.keys()
+        for index in _without_evidence(channels, names, known, values):
+            reasons[index] = UNKNOWN
+    return reasons, rate
+
+
+def _reason_from_header(channel: Channel, reason_from_name: str | None) -> str | None:
+    """Return why the channel's name, type or unit shows that it is no EEG, or None."""
     # Converters call every channel EEG unless told otherwise, so that type does not outweigh a name such as ECG.
-    if reason := (None if channel.kind in IMPLANTED else by_name) or channel.reason:
-        return reason
+    if reason_from_name and channel.kind not in IMPLANTED:
+        return reason_from_name
+    if channel.reason:
+        return channel.reason
     if channel.kind not in ("", "eeg", *IMPLANTED):
         return f"of type {channel.kind}, not EEG"
     if channel.scale is None and channel.unit.lower() not in NO_UNIT:
@@ -49,83 +106,77 @@ def _stated_against(channel: Channel, by_name: str | None) -> str | None:
     return None
 
 
-def _rate(channels: Sequence[Channel], *electorates: set[int]) -> float:
-    """The commonest rate among the channels with the best evidence. Slow ones vote only if there are no others."""
-    for slowest in (100, 50, 0):
-        for voters in electorates:
-            if rates := Counter(channels[i].sfreq for i in voters if channels[i].sfreq >= slowest):
-                return max(rates, key=lambda rate: (rates[rate], rate))
+def _commonest_rate(channels: Sequence[Channel], groups: list[set[int]]) -> float:
+    """Return the commonest rate in the first group that has channels. Slow ones count only if no others exist."""
+    for min_rate in (100, 50, 0):
+        for group in groups:
+            counts = Counter(channels[index].sfreq for index in group if channels[index].sfreq >= min_rate)
+            if counts:
+                return max(counts, key=lambda rate: (counts[rate], rate))
     return channels[0].sfreq
 
 
-def _by_values(
-    channels: Sequence[Channel], names: Names, values: dict[int, np.ndarray], sure: set[int]
+def _reasons_from_values(
+    channels: Sequence[Channel], names: NameEvidence, values: dict[int, np.ndarray], certain: set[int]
 ) -> dict[int, str]:
-    """Reasons against the channels whose type or site is not known."""
-    found = {}
-    for index in values.keys() - sure:
-        reason, in_volts = behaviour.unlike_eeg(values[index]), channels[index].scale is not None
+    """Return the reasons that the `values` give against channels, other than those that are `certain` to be EEG."""
+    reasons = {}
+    has_eeg_name = names.named | names.numbered
+    for index in values.keys() - certain:
+        reason = value_evidence.unlike_eeg(values[index])
+        if reason is None:
+            continue
         # A voltage may be a test signal of any shape, or a dead electrode in a row of them.
-        if reason and (not in_volts or (reason == behaviour.CONSTANT and index not in names.named | names.numbered)):
-            found[index] = reason
-    if not (live := values.keys() - found.keys()):
-        running = {i: reason for i, reason in found.items() if reason in (behaviour.COUNTER, behaviour.CLOCK)}
-        return running if len(running) < len(found) else {}
-    sizes = {index: behaviour.spread(values[index]) for index in live}
-    usual = np.quantile(list(sizes.values()), 0.75, method="higher")
-    for index in live - sure:
-        if channels[index].scale is None and usual > 2 and 0 < sizes[index] < min(0.5, usual / 30):
-            found[index] = FAINT
-    for index, reason in list(found.items()):
-        fellows = [i for i in live if i not in found and names.stems[i] == names.stems[index] is not None]
-        if reason in (behaviour.CONSTANT, behaviour.HELD) and fellows and min(fellows) < index < max(fellows):
-            # A dead electrode amid live ones keeps its place, and screening reports it.
-            del found[index]
-    return found
+        in_volts = channels[index].scale is not None
+        if not in_volts or (reason == CONSTANT and index not in has_eeg_name):
+            reasons[index] = reason
+
+    live = values.keys() - reasons.keys()
+    if not live:
+        # The values alone never rule out every channel.
+        counters_and_clocks = {index: reason for index, reason in reasons.items() if reason in (COUNTER, CLOCK)}
+        return counters_and_clocks if len(counters_and_clocks) < len(reasons) else {}
+
+    stds = {index: value_evidence.typical_std(values[index]) for index in live}
+    eeg_std = np.quantile(list(stds.values()), 0.75, method="higher")
+    for index in live - certain:
+        if channels[index].scale is None and eeg_std > 2 and 0 < stds[index] < min(0.5, eeg_std / 30):
+            reasons[index] = FAINT
+
+    # A dead electrode amid live ones of its series keeps its place, and screening reports it.
+    for index, reason in list(reasons.items()):
+        stem = names.stems[index]
+        if reason not in (CONSTANT, MOSTLY_UNCHANGING) or stem is None:
+            continue
+        series = [other for other in live if other not in reasons and names.stems[other] == stem]
+        if series and min(series) < index < max(series):
+            del reasons[index]
+    return reasons
 
 
-def _unproven(channels: Sequence[Channel], names: Names, known: set[int], values: dict[int, np.ndarray]) -> set[int]:
-    """Beside known EEG, an odd name is something else. With none, the unit is all there is to go by."""
+def _without_evidence(
+    channels: Sequence[Channel], names: NameEvidence, known: set[int], values: dict[int, np.ndarray]
+) -> set[int]:
+    """Return the channels in `values` that nothing shows to be EEG.
+
+    Beside channels that are `known` to be EEG, one with an odd name is something else. If none is known, the unit is
+    all there is to go by.
+    """
     others = values.keys() - known
     if not known:
-        bare = {index for index in others if channels[index].scale is None}
-        return bare if bare != others else set()
+        unitless = {index for index in others if channels[index].scale is None}
+        return unitless if unitless != others else set()
 
     # One channel, or the ears alone, says little about how the others would be named; then likeness decides.
-    few = len(known) == 1 or all(names.stems[index] in ("a", "m") for index in known)
+    few_are_known = len(known) == 1 or all(names.stems[index] in ("a", "m") for index in known)
 
-    def fits(index: int) -> bool:
-        peers = [values[i] for i in known if (channels[i].scale is None) == (channels[index].scale is None)]
-        start = names.stems[index] or ""
-        lettered = len(start) == 1 and start != "x" and names.sizes[start] > 1
-        weak = few or lettered or is_plain(channels[index].name)
-        return weak and any(behaviour.alike(values[index], peer) for peer in peers)
+    def resembles_eeg(index: int) -> bool:
+        stem = names.stems[index] or ""
+        is_in_lettered_series = len(stem) == 1 and stem != "x" and names.series_sizes[stem] > 1
+        if not (few_are_known or is_in_lettered_series or is_generic(channels[index].name)):
+            return False
+        is_unitless = channels[index].scale is None
+        comparable = [other for other in known if (channels[other].scale is None) == is_unitless]
+        return any(value_evidence.are_alike(values[index], values[other]) for other in comparable)
 
-    return {index for index in others if not fits(index)}
-
-
-def reasons_and_rate(channels: Sequence[Channel], probe: Probe) -> tuple[list[str | None], float]:
-    """For each channel the reason, if any, why it is no EEG; and the EEG's rate."""
-    names = Names([channel.name for channel in channels])
-    reasons = [_stated_against(*pair) for pair in zip(channels, names.against, strict=True)]
-    free = {index for index, reason in enumerate(reasons) if reason is None}
-    sure = {index for index in free if channels[index].kind or index in names.sites}
-    named, numbered = sure | (names.named & free), names.numbered & free
-    if named:
-        rate = _rate(channels, sure or named)
-    else:
-        in_volts = {index for index in free if channels[index].scale}
-        rate = _rate(channels, numbered & in_volts, in_volts, numbered, free or set(range(len(channels))))
-    for index in sorted(free):
-        if (own := channels[index].sfreq) != rate:
-            reasons[index] = f"sampled at {own:g} Hz, while the EEG is at {rate:g} Hz"
-        elif index not in named and own < MIN_RATE <= max(channel.sfreq for channel in channels):
-            reasons[index] = f"sampled at {own:g} Hz, too slowly for EEG"
-    left = [index for index in sorted(free) if reasons[index] is None]
-    if len(left) > 1 and set(left) - sure:
-        values = dict(zip(left, probe(left), strict=True))
-        found = _by_values(channels, names, values, sure)
-        values = {index: row for index, row in values.items() if index not in found}
-        found |= dict.fromkeys(_unproven(channels, names, (named | numbered) & values.keys(), values), UNKNOWN)
-        reasons = [found.get(index, reason) for index, reason in enumerate(reasons)]
-    return reasons, rate
+    return {index for index in others if not resembles_eeg(index)}

@@ -19,7 +19,8 @@ MAX_SITE_DISTANCE = 0.25
 
 def position_in_mne(channel: Mapping[str, Any]) -> Position | None:
     """Return the position of an entry of MNE's `info["chs"]`, if it has one."""
-    x, y, z = location = channel["loc"][:3]
+    location = channel["loc"][:3]
+    x, y, z = location
     if not (np.isfinite(location).all() and location.any()):
         return None
     return float(x), float(y), float(z - CENTRE_HEIGHT)
@@ -50,6 +51,7 @@ def on_map(positions: Mapping[str, Position]) -> dict[str, np.ndarray]:
 
 
 def _montage(name: str) -> dict[str, Any]:
+    """Return the 3-D positions of one of MNE's montages, by electrode."""
     import mne
 
     return mne.channels.make_standard_montage(name).get_positions()["ch_pos"]
@@ -80,6 +82,7 @@ def standard_positions() -> dict[str, np.ndarray]:
 
 @cache
 def _ten_ten_sites() -> tuple[list[str], np.ndarray]:
+    """Return the names of the 10-10 sites, and their places on the map as `(sites, 2)`."""
     names = [name for name in standard_positions() if is_electrode(name)]
     return names, np.array([standard_positions()[name] for name in names])
 
