@@ -8,11 +8,11 @@ from pathlib import Path
 from glasswave.data.recognition.channels import suggest_rename
 from glasswave.data.recognition.classes import suggest_classes
 from glasswave.data.recognition.hypnograms import suggest_stage_length
-from glasswave.data.recognition.marks import MARKER_S, usable
 from glasswave.data.recognition.named_classes import label_pattern
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.data.recognition.sampling import open_one, opened
+from glasswave.data.recognition.sampling import open_one, open_sample
 from glasswave.data.recognition.subjects import suggest_subjects, with_guessed_subjects
+from glasswave.data.recognition.vocabulary import MARKER_S, usable
 from glasswave.data.recognition.whole_files import suggest_by_names
 from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.listing import relative_name
@@ -42,11 +42,13 @@ _ASK_FOR_LABELS = (
 )
 
 
-def completed(proposal: Proposal, place: Path, recordings: list[Path], label_files: dict[Path, str]) -> Proposal:
+def suggest_keys(proposal: Proposal, place: Path, recordings: list[Path], label_files: dict[Path, str]) -> None:
     """Fill in the proposal for a folder with these recordings, and these label files with their formats."""
-    formats = Counter(label_files.values())
-    where = _LABEL_FILES.get(formats.most_common(1)[0][0], "label files") if formats else "annotations in them"
-    proposal.layout = f"recordings with {where}"
+    if label_files:
+        commonest_format, _ = Counter(label_files.values()).most_common(1)[0]
+        proposal.layout = f"recordings with {_LABEL_FILES.get(commonest_format, 'label files')}"
+    else:
+        proposal.layout = "recordings with annotations in them"
     found = f"{place} has {len(recordings)} recordings ({listing((path.name for path in recordings), 3)})"
     is_unpaired = label_files and not candidates(recordings, label_files, proposal.get("encoding"))[0]
     if is_unpaired and not proposal.get("label_pattern"):
@@ -55,7 +57,7 @@ def completed(proposal: Proposal, place: Path, recordings: list[Path], label_fil
             f"after its recording, as X_events.tsv for X.edf. Or say which class each recording has. {_ASK_FOR_LABELS}"
         )
     if label_files:
-        entries = proposal.built().noted_entries(place, [])
+        entries = proposal.build_source().noted_entries(place, [])
     else:
         entries = [Entry(path, relative_name(path, place)) for path in recordings]
     if not suggest_labels(proposal, entries):
@@ -63,7 +65,6 @@ def completed(proposal: Proposal, place: Path, recordings: list[Path], label_fil
             f"{found}, but no label files, annotations, triggers, class folders or classes in their names. "
             + _ASK_FOR_LABELS
         )
-    return proposal
 
 
 def suggest_labels(proposal: Proposal, entries: list[Entry]) -> bool:
@@ -71,14 +72,14 @@ def suggest_labels(proposal: Proposal, entries: list[Entry]) -> bool:
     if pattern := proposal.get("label_pattern"):
         suggest_by_names(proposal, entries, pattern)
         return True
-    streams = opened(proposal, [entry.path for entry in entries], {entry.path: entry.sfreq for entry in entries})
+    streams = open_sample(proposal, entries)
     has_label_files = any(entry.annotations for entry in entries)
-    own_marks = [mark for stream in streams.values() for mark in usable(stream.annotations)]
-    if not has_label_files and not own_marks:
+    embedded_marks = [mark for stream in streams.values() for mark in usable(stream.annotations)]
+    if not has_label_files and not embedded_marks:
         _suggest_trigger(proposal, list(streams.values()))
     pattern = label_pattern(with_guessed_subjects(proposal, entries))
     wants_events = any(proposal.get(key) for key in ("event_channel", "background", "marker_s"))
-    if pattern and not (has_label_files or wants_events or _could_be_classes(own_marks, streams)):
+    if pattern and not (has_label_files or wants_events or _could_be_classes(embedded_marks, streams)):
         suggest_by_names(proposal, entries, pattern)
         return True
     is_labelled = _suggest_by_marks(proposal, entries)
@@ -88,12 +89,15 @@ def suggest_labels(proposal: Proposal, entries: list[Entry]) -> bool:
 
 
 def _could_be_classes(marks: list[Annotation], streams: dict[Path, Stream]) -> bool:
-    """Whether the marks are more than a recorder's one marker, such as "start", in each file."""
+    """Return whether the annotations are more than a recorder's one marker, such as "start", in each file."""
+    has_several_texts = len({mark.description for mark in marks}) > 1
     is_repeated = len(marks) > len(streams) and not any(stream.contents.epoched for stream in streams.values())
-    return len({mark.description for mark in marks}) > 1 or is_repeated or any(m.duration > MARKER_S for m in marks)
+    has_durations = any(mark.duration > MARKER_S for mark in marks)
+    return has_several_texts or is_repeated or has_durations
 
 
 def _suggest_by_marks(proposal: Proposal, entries: list[Entry]) -> bool:
+    """Propose subjects, classes and windows from the annotations, and return whether any can be a class."""
     if not any(entry.subject for entry in entries):
         suggest_subjects(proposal, [entry.name for entry in entries])
     entries = with_subjects(entries, proposal.get("subject_pattern"))
@@ -103,28 +107,34 @@ def _suggest_by_marks(proposal: Proposal, entries: list[Entry]) -> bool:
     first = open_one(proposal, entries[0].path, entries[0].sfreq)
     if first.contents.epoched:
         _suggest_epochs(proposal, first)
-    source = proposal.built()
+    source = proposal.build_source()
     reader = MarkReader(source.encoding, source.stage_s, source.label_column, source.event_channel)
     marks = []
     # A rare label may be in any file, so all are read, one at a time.
     for entry in entries:
         stream = open_one(proposal, entry.path, entry.sfreq)
-        marks.append((entry.subject or entry.name, reader.read(entry, stream)[0]))
+        annotations = reader.read(entry, stream)[0]
+        marks.append((entry.subject or entry.name, annotations))
         stream.release()
     suggest_classes(proposal, marks)
     suggest_rename(proposal, entries)
-    return any(usable(some) for _, some in marks)
+    return any(usable(annotations) for _, annotations in marks)
 
 
 def _suggest_epochs(proposal: Proposal, stream: Stream) -> None:
-    proposal.layout, epoch = "files of epochs", stream.stretches[0]
-    zero = min((mark.onset for mark in usable(stream.annotations)), default=epoch.onset)
-    tmin = round(epoch.onset - zero, 6)
-    length_s = round((epoch.stop - epoch.start) / stream.sfreq, 6)
-    proposal.suggest("Each epoch is one window.", window_s=length_s, **({"tmin": tmin} if tmin else {}))
+    """Propose the window that makes one window of each epoch in an epoched file."""
+    proposal.layout = "files of epochs"
+    epoch = stream.stretches[0]
+    event_onset = min((mark.onset for mark in usable(stream.annotations)), default=epoch.onset)
+    tmin = round(epoch.onset - event_onset, 6)
+    keys = {"window_s": round((epoch.stop - epoch.start) / stream.sfreq, 6)}
+    if tmin != 0:
+        keys["tmin"] = tmin
+    proposal.suggest("Each epoch is one window.", **keys)
 
 
 def _suggest_trigger(proposal: Proposal, streams: list[Stream]) -> None:
+    """Propose as `data.event_channel` the first trigger channel that has several codes, if there is one."""
     for channel in streams[0].contents.channels:
         if channel.kind != "stim" and not _TRIGGER.search(channel.name):
             continue
@@ -132,7 +142,8 @@ def _suggest_trigger(proposal: Proposal, streams: list[Stream]) -> None:
             pulses = [triggers.read(stream, triggers.channel_index(stream, channel.name)) for stream in streams]
         except GlasswaveError:
             continue
-        if len({mark.description for some in pulses for mark in some}) > 1:
+        codes = {mark.description for file_pulses in pulses for mark in file_pulses}
+        if len(codes) > 1:
             proposal.layout = "recordings with a trigger channel"
             remark = "The classes are the trigger codes; name them as in 'data.labels={left:[1],right:[2]}'."
             proposal.suggest(remark, event_channel=channel.name)

@@ -1,4 +1,4 @@
-"""A channel that a study's recordings name differently, as a `data.rename`."""
+"""Finding a channel that a study's recordings name differently, and proposing a `data.rename` for it."""
 
 from collections import Counter
 
@@ -21,12 +21,12 @@ def suggest_rename(proposal: Proposal, entries: list[Entry]) -> None:
             open_one(proposal, entry.path, entry.sfreq)
     montages = [stream.channels for stream in proposal.streams.values() if not are_unnamed(stream.channels)]
     distinct = {tuple(montage) for montage in montages}
-    unshared = [[name for name in own if any(find(name, other) is None for other in distinct)] for own in distinct]
+    unshared = [_not_in_all(montage, distinct) for montage in distinct]
     if not unshared or any(len(names) != 1 for names in unshared):
         return
     names = sorted({name for (name,) in unshared})
     # Hydra reads only ASCII in the keys of a dictionary.
-    if all(len(own) == 1 for own in montages) and all(name.isascii() for name in names):
+    if all(len(montage) == 1 for montage in montages) and all(name.isascii() for name in names):
         counts = Counter(name for (name,) in montages)
         found = listing(f"{name} in {count}" for name, count in counts.most_common())
         remark = (
@@ -35,7 +35,13 @@ def suggest_rename(proposal: Proposal, entries: list[Entry]) -> None:
         )
         proposal.suggest(remark, rename=dict.fromkeys(names, COMMON_NAME))
     else:
+        pairs = ",".join(f"{name}:{names[0]}" for name in names[1:])
         proposal.remarks.append(
             f"Each recording has only one of {listing(names)}. To use them as one channel, "
-            f"add 'data.rename={{{','.join(f'{name}:{names[0]}' for name in names[1:])}}}'."
+            f"add 'data.rename={{{pairs}}}'."
         )
+
+
+def _not_in_all(montage: tuple[str, ...], montages: set[tuple[str, ...]]) -> list[str]:
+    """Return the channels of one montage that any of the `montages` lacks."""
+    return [name for name in montage if any(find(name, other) is None for other in montages)]

@@ -1,4 +1,4 @@
-"""What the lengths of hypnograms and of their recordings tell: how long a line lasts, and whose rate is wrong."""
+"""Comparing the lengths of hypnograms and recordings, to find how long a line lasts and which rates are wrong."""
 
 import csv
 import io
@@ -24,7 +24,9 @@ def _seconds_per_line(proposal: Proposal, entries: list[Entry]) -> dict[str, flo
         if entry.annotations and label_format(entry.annotations) == "stages":
             stream = open_one(proposal, entry.path, entry.sfreq)
             request = Request(entry.path, stream.contents.start, encoding=proposal.get("encoding"), stage_s=1)
-            if lines := sum(mark.duration == 1 for mark in read_annotations(entry.annotations, request)):
+            # At one second a line, each stage is an annotation of length 1.
+            lines = sum(mark.duration == 1 for mark in read_annotations(entry.annotations, request))
+            if lines:
                 lengths[entry.name] = stream.samples / stream.sfreq / lines
     return lengths
 
@@ -43,13 +45,13 @@ def _manifest(proposal: Proposal, entries: list[Entry], factors: dict[str, float
     for entry in entries:
         rate = open_one(proposal, entry.path, entry.sfreq).sfreq * factors.get(entry.name, 1)
         label_file = entry.annotations.absolute() if entry.annotations else ""
-        writer.writerow(
-            [entry.path.absolute(), label_file, entry.subject, "HZ" if proposal.lacks_rate else f"{rate:g}"]
-        )
+        rate_cell = "HZ" if proposal.lacks_rate else f"{rate:g}"
+        writer.writerow([entry.path.absolute(), label_file, entry.subject, rate_cell])
     return text.getvalue()
 
 
-def _tell_of_other_rates(proposal: Proposal, entries: list[Entry], lengths: dict[str, float], usual_s: float) -> None:
+def _remark_on_other_rates(proposal: Proposal, entries: list[Entry], lengths: dict[str, float], usual_s: float) -> None:
+    """Point out the recordings without a rate of their own whose lines do not last the usual time."""
     factors = {}
     for entry in entries:
         factor = _rate_factor(lengths[entry.name], usual_s) if entry.name in lengths else None
@@ -69,11 +71,12 @@ def _tell_of_other_rates(proposal: Proposal, entries: list[Entry], lengths: dict
 
 def suggest_stage_length(proposal: Proposal, entries: list[Entry]) -> None:
     """Propose `data.stage_s`, and point out the recordings whose sampling rate cannot be that of the others."""
-    if not (lengths := _seconds_per_line(proposal, entries)):
+    lengths = _seconds_per_line(proposal, entries)
+    if not lengths:
         return
     usual_s = median_high(lengths.values())
     fitting = [seconds for seconds in STAGE_LENGTHS_S if abs(usual_s / seconds - 1) < 0.1]
-    _tell_of_other_rates(proposal, entries, lengths, usual_s)
+    _remark_on_other_rates(proposal, entries, lengths, usual_s)
     if proposal.lacks_rate or proposal.rates_manifest:
         # A stand-in, to read the stages at all. It is not printed.
         proposal.suggest(stage_s=30)

@@ -1,15 +1,15 @@
-"""The part of a recording's path that names its class, as a `data.label_pattern`."""
+"""Finding the part of a recording's path that names its class, as a `data.label_pattern`."""
 
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import PurePosixPath
 
-from glasswave.data.recognition.vocabulary import MOST_CLASSES, NO_CLASS
+from glasswave.data.recognition.vocabulary import MAX_CLASSES, NO_CLASS
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.label_pattern import label_in
 
-# A guess must label this share of the recordings. The others, such as a calibration, are told when they are left out.
+# A guess must label this share of the recordings. Training warns of the others, such as a calibration.
 MIN_COVERAGE = 0.75
 _COUNTER = re.compile(
     r"(r|run|ses|sess|session|t|trial|block|part|rec|rep|take|day|night|visit|v)?\d+[a-z]?|\d+t\d+", re.I
@@ -31,6 +31,7 @@ def _path_parts(entry: Entry) -> list[str]:
 
 
 def _blank_if_counter(found: re.Match[str]) -> str:
+    """Return blanks for a word that only counts runs or sessions, and any other word as it is."""
     # s2 is a session, except at the start, where s01 may stand against h01.
     is_session = found.start() > 0 and re.fullmatch(r"[Ss]\d+", found[0])
     return " " * len(found[0]) if is_session or _COUNTER.fullmatch(found[0]) else found[0]
@@ -46,15 +47,17 @@ def _words(text: str, word: re.Pattern[str]) -> list[re.Match[str]]:
 
 def _readings(texts: list[str], word: re.Pattern[str]) -> Iterator[list[str]]:
     """Yield ways to read a label from each text: all the words that vary, and then the last or the first of them."""
-    words = [_words(text, word) for text in texts]
-    vocabularies = [{found[0] for found in some} for some in words if some]
-    everywhere = set.intersection(*vocabularies) if vocabularies else set()
-    varying = [[found for found in some if found[0] not in everywhere] for some in words]
-    phrases = [
-        text[some[0].start() : some[-1].end()] if some else "" for text, some in zip(texts, varying, strict=True)
-    ]
-    first_words = [some[0][0] if some else "" for some in varying]
-    last_words = [some[-1][0] if some else "" for some in varying]
+    words_by_text = [_words(text, word) for text in texts]
+    vocabularies = [{found[0] for found in words} for words in words_by_text if words]
+    in_every_text = set.intersection(*vocabularies) if vocabularies else set()
+    phrases = []
+    first_words = []
+    last_words = []
+    for text, words in zip(texts, words_by_text, strict=True):
+        varying = [found for found in words if found[0] not in in_every_text]
+        phrases.append(text[varying[0].start() : varying[-1].end()] if varying else "")
+        first_words.append(varying[0].group() if varying else "")
+        last_words.append(varying[-1].group() if varying else "")
     # In ann_rest, ann_task, bob_rest and bob_task, the words vary independently. Only one of them is the class,
     # and there are usually fewer classes than people.
     if len(set(phrases)) < len(set(first_words)) * len(set(last_words)):
@@ -69,7 +72,7 @@ def _classes(entries: list[Entry], labels: list[str]) -> list[str]:
         people[label].add(entry.subject or entry.name)
     classes = sorted(label for label in people if label and len(people[label]) > 1)
     coverage = sum(label in classes for label in labels) / len(labels)
-    return classes if 1 < len(classes) <= MOST_CLASSES and coverage >= MIN_COVERAGE else []
+    return classes if 1 < len(classes) <= MAX_CLASSES and coverage >= MIN_COVERAGE else []
 
 
 def _pattern(entries: list[Entry], labels: list[str], classes: list[str]) -> str | None:
@@ -88,10 +91,14 @@ def _pattern(entries: list[Entry], labels: list[str], classes: list[str]) -> str
 def label_pattern(entries: list[Entry], *, in_folders: bool = True) -> str | None:
     """Guess the pattern from the files' names or, failing that and with `in_folders`, from their folders' names."""
     parts = [_path_parts(entry) for entry in entries]
-    for level in range(max(map(len, parts)) if in_folders else 1):
-        texts = [some[level] if level < len(some) else "" for some in parts]
+    # Level 0 is the file's name, level 1 its folder, and so on.
+    levels = max(map(len, parts)) if in_folders else 1
+    for level in range(levels):
+        texts = [path_parts[level] if level < len(path_parts) else "" for path_parts in parts]
         for word in (_WORD_WITHOUT_COUNT, _WORD):
             for labels in _readings(texts, word):
-                if (classes := _classes(entries, labels)) and (pattern := _pattern(entries, labels, classes)):
+                classes = _classes(entries, labels)
+                pattern = _pattern(entries, labels, classes) if classes else None
+                if pattern:
                     return pattern
     return None

@@ -11,7 +11,18 @@ from glasswave.io.stream import Stream
 
 @dataclass
 class Proposal:
-    """`given` are the user's own keys, which win. `remarks` say what was guessed, and what else could be chosen."""
+    """The data source and the `data` keys that are proposed for a dataset, filled in step by step.
+
+    Attributes:
+        layout: What was recognised, in words for the user.
+        source: The name of the data source, as in `data=folder`.
+        given: The keys that the user has set, which outweigh any guess.
+        options: The proposed keys.
+        remarks: Sentences on what was guessed, and what else could be chosen.
+        lacks_rate: Whether the user must still give a sampling rate.
+        rates_manifest: The text of a manifest for the user to complete, where recordings need rates of their own.
+        streams: The recordings that have been opened so far.
+    """
 
     layout: str
     source: str
@@ -19,19 +30,21 @@ class Proposal:
     options: dict[str, Any]
     remarks: list[str] = field(default_factory=list)
     lacks_rate: bool = False
-    # The text of a manifest for the user to complete, where the recordings need rates of their own.
     rates_manifest: str = ""
-    # The files that have been opened so far.
     streams: dict[Path, Stream] = field(default_factory=dict)
 
     def get(self, key: str) -> Any:
+        """Return the user's value of a key, or else the proposed one, or else None."""
         return self.given.get(key, self.options.get(key))
 
     def suggest(self, remark: str = "", **options: Any) -> None:
-        """Options that belong together are dropped together if the user has set one of them."""
-        if not options.keys() & self.given.keys():
-            self.options |= options
-            self.remarks += [remark] if remark else []
+        """Propose keys that belong together, with a remark. Nothing is proposed if the user has set one of them."""
+        if options.keys() & self.given.keys():
+            return
+        self.options |= options
+        if remark:
+            self.remarks.append(remark)
 
-    def built(self, **changes: Any) -> Any:
-        return construct("data", {**packaged("data", self.source), **self.options, **self.given, **changes})
+    def build_source(self) -> Any:
+        """Return the data source with its defaults, the keys proposed so far, and the user's keys."""
+        return construct("data", {**packaged("data", self.source), **self.options, **self.given})

@@ -1,4 +1,4 @@
-"""The part of a recording's path that names the person."""
+"""Finding the part of a recording's path that names the person, as a `data.subject_pattern`."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ from glasswave.errors import GlasswaveError, listing
 
 # Schemes in which another part of the name would pass for the subject: a session in TUH's, a night in Sleep-EDF's.
 _SCHEMES = (r"(\w{8})_s\d+_t\d+", r"(S[CT]\d{3})\d\w+-PSG")
-_WORDS = (
+# What may stand before a person's number or letter, the most telling first.
+_SUBJECT_WORDS = (
     r"(?:subject|subj|sub|participant|patient|person|volunteer|user|pat|p_id|chb|pn|id)[-_ ]?(?=\d)",
     r"sub-|(?:subject|participant|patient)[-_ ]?(?=[a-z](?![a-z]))",
     r"[ps][-_]?(?=\d)",
@@ -18,31 +19,41 @@ _WORDS = (
 _LAST_RESORTS = (r"[a-z]\d?-(\d{4,7})\.\w+$", r"([^/]+)/\1[-_ ][^/]*$")
 
 
-def _found(pattern: str, names: list[str]) -> list[str] | None:
+def _captures(pattern: str, names: list[str]) -> list[str] | None:
+    """Return what the pattern's group captures in each name, or None unless it matches all of them."""
     matches = [re.search(pattern, name) for name in names]
     return [match[1] for match in matches if match] if all(matches) else None
 
 
-def _worded(names: list[str]) -> list[str]:
-    """Patterns in the files' own spelling, the shortest first, so that they are easy to read and to change."""
+def _patterns_from_words(names: list[str]) -> list[str]:
+    """Return a pattern for each kind of word, such as `sub-` or `P`, that stands before a person in all the names.
+
+    The patterns use the files' own spelling and are as short as possible, so that they are easy to read and change.
+    """
     patterns = []
-    for words in _WORDS:
-        if found := _found(rf"(?i)(?<![a-z])({words})", names):
-            spellings = sorted({word.replace(" ", r"\s") for word in found})
-            start = spellings[0] if len(spellings) == 1 else f"(?:{'|'.join(spellings)})"
-            ending = r"\d+" if words.endswith(r"(?=\d)") else "[A-Za-z0-9]+"
-            plain, bounded = f"({start}{ending})", f"(?<![A-Za-z])({start}{ending})"
-            patterns.append(plain if _found(plain, names) == _found(bounded, names) else bounded)
+    for words in _SUBJECT_WORDS:
+        found = _captures(rf"(?i)(?<![a-z])({words})", names)
+        if not found:
+            continue
+        spellings = sorted({word.replace(" ", r"\s") for word in found})
+        prefix = spellings[0] if len(spellings) == 1 else f"(?:{'|'.join(spellings)})"
+        identifier = r"\d+" if words.endswith(r"(?=\d)") else "[A-Za-z0-9]+"
+        anywhere = f"({prefix}{identifier})"
+        at_word_start = f"(?<![A-Za-z]){anywhere}"
+        give_same_subjects = _captures(anywhere, names) == _captures(at_word_start, names)
+        patterns.append(anywhere if give_same_subjects else at_word_start)
     return patterns
 
 
-def name_people(folders: list[str]) -> bool:
-    return bool(_worded(folders))
+def are_named_after_people(folders: list[str]) -> bool:
+    """Return whether all the folders have names such as `sub-01` or `Patient 2`."""
+    return bool(_patterns_from_words(folders))
 
 
 def subject_pattern(names: list[str]) -> str | None:
-    for pattern in (*_SCHEMES, *_worded(names), *_LAST_RESORTS):
-        if found := _found(pattern, names):
+    """Return a pattern that finds the subject in every name, or None if none finds several subjects."""
+    for pattern in (*_SCHEMES, *_patterns_from_words(names), *_LAST_RESORTS):
+        if found := _captures(pattern, names):
             # One person's runs must not pass for several people under a later pattern.
             return pattern if len(set(found)) > 1 else None
     return None
@@ -53,10 +64,10 @@ def with_guessed_subjects(proposal: Proposal, entries: list[Entry]) -> list[Entr
     pattern = proposal.get("subject_pattern")
     if pattern is None:
         # A stray file, such as a calibration, must not hide the others' subjects.
-        worded = [entry.name for entry in entries if _worded([entry.name])]
+        with_subject_word = [entry.name for entry in entries if _patterns_from_words([entry.name])]
         pattern = subject_pattern([entry.name for entry in entries])
-        if pattern is None and len(worded) >= 0.75 * len(entries):
-            pattern = subject_pattern(worded)
+        if pattern is None and len(with_subject_word) >= 0.75 * len(entries):
+            pattern = subject_pattern(with_subject_word)
     if not pattern:
         return entries
     filled = []
@@ -69,9 +80,12 @@ def with_guessed_subjects(proposal: Proposal, entries: list[Entry]) -> list[Entr
 
 
 def suggest_subjects(proposal: Proposal, names: list[str], classes: Sequence[str] = ()) -> None:
+    """Propose `data.subject_pattern` if the names show the subjects, and these are not just the `classes`."""
     pattern = subject_pattern(names)
-    found = sorted(set(_found(pattern, names) or ())) if pattern else []
+    if not pattern:
+        return
+    subjects = sorted(set(_captures(pattern, names) or ()))
     # In rest/rest_1.edf, the name that recurs is the class.
-    if not set(found) <= set(classes):
-        remark = f"The subjects are guessed from the names: {listing(found, 4)}. Check that each is one person."
+    if not set(subjects) <= set(classes):
+        remark = f"The subjects are guessed from the names: {listing(subjects, 4)}. Check that each is one person."
         proposal.suggest(remark, subject_pattern=pattern)

@@ -3,6 +3,13 @@
 import re
 
 from glasswave.data.recordings.spans import Labelling
+from glasswave.io.recording import Annotation
+
+# An annotation this short is a marker, a point in time. BrainVision gives those the length of one sample.
+MARKER_S = 0.02
+
+# Each recording's subject and annotations.
+Marks = list[tuple[str, list[Annotation]]]
 
 _STAGES = {
     "W": r"w|a?wake",
@@ -25,33 +32,51 @@ _HOUSEKEEPING = re.compile(
 NO_CLASS = re.compile(
     r"train(ing)?|test(ing)?|dev|eval|val(id(ation)?)?|raw|data|edfs?|(ses(sion)?|run|day|night)[-_ ]?\d+", re.I
 )
-MOST_CLASSES = 20
+MAX_CLASSES = 20
 
 is_bad = Labelling(None, None, "next").is_bad
 
 
-def is_housekeeping(text: str) -> bool:
-    return bool(_HOUSEKEEPING.fullmatch(text.casefold()))
+def usable(marks: list[Annotation]) -> list[Annotation]:
+    """Return the annotations that could be classes: neither bad spans nor a recorder's notes such as New Segment."""
+    return [
+        mark
+        for mark in marks
+        if not is_bad(mark.description) and not _HOUSEKEEPING.fullmatch(mark.description.casefold())
+    ]
 
 
 def stage_texts(texts: set[str]) -> dict[str, list[str]]:
-    """The texts of each stage. A bare number is none, since scorers number the stages in opposite ways."""
-    plain = {t: re.sub(r"\|.*|sleep|stage", "", t.casefold()).strip(" _-") for t in sorted(texts) if not t.isdigit()}
-    is_sleep = any("sleep" in text.casefold() or "rem" in plain[text] for text in plain)
-    forms = _STAGES | _COARSE_STAGES if is_sleep else _STAGES
-    found = {name: [text for text in plain if re.fullmatch(form, plain[text])] for name, form in forms.items()}
-    return {name: some for name, some in found.items() if some}
+    """Return the texts that name each sleep stage. A bare number names none: scorers number them in opposite ways."""
+    # "Stage 2 sleep|2" is shortened to "2".
+    shortened = {}
+    for text in sorted(texts):
+        if not text.isdigit():
+            shortened[text] = re.sub(r"\|.*|sleep|stage", "", text.casefold()).strip(" _-")
+    is_sleep = any("sleep" in text.casefold() or "rem" in short for text, short in shortened.items())
+    patterns = (_STAGES | _COARSE_STAGES) if is_sleep else _STAGES
+    stages = {}
+    for stage, pattern in patterns.items():
+        matching = [text for text, short in shortened.items() if re.fullmatch(pattern, short)]
+        if matching:
+            stages[stage] = matching
+    return stages
 
 
 def are_surely_stages(texts: set[str]) -> bool:
-    """Whether the texts alone show that they are sleep stages. S1 and S2, or W and R, could be anything."""
+    """Return whether the texts alone show that they are sleep stages. S1 and S2, or W and R, could be anything."""
     stages = stage_texts(texts)
-    spelled_out = any(re.search("sleep|stage|rem", text.casefold()) for some in stages.values() for text in some)
-    return len(stages) > 1 and (spelled_out or ("N2" in stages and bool({"W", "R"} & stages.keys())))
+    spellings = [text for matching in stages.values() for text in matching]
+    is_spelled_out = any(re.search("sleep|stage|rem", text.casefold()) for text in spellings)
+    has_typical_stages = "N2" in stages and ("W" in stages or "R" in stages)
+    return len(stages) > 1 and (is_spelled_out or has_typical_stages)
 
 
 def seizure_texts(texts: set[str]) -> list[str]:
-    """None where the time before, after or between seizures has labels of its own, which are classes as they stand."""
+    """Return the texts that name a seizure.
+
+    The result is empty if the time before, after or between seizures has labels too. All are then classes as they are.
+    """
     if any(_NOT_DURING.search(text.casefold()) for text in texts):
         return []
     found = {text for text in texts if _SEIZURE.fullmatch(text.casefold())}

@@ -4,7 +4,7 @@ from glasswave.config import packaged
 from glasswave.data.recognition.channels import suggest_rename
 from glasswave.data.recognition.classes import suggest_window_for_labels
 from glasswave.data.recognition.proposal import Proposal
-from glasswave.data.recognition.sampling import opened
+from glasswave.data.recognition.sampling import open_sample
 from glasswave.data.recognition.subjects import suggest_subjects
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.label_pattern import with_labels
@@ -13,7 +13,7 @@ from glasswave.errors import listing
 
 def suggest_for_labelled(proposal: Proposal, entries: list[Entry]) -> None:
     """Propose the window, the subjects and any renaming for entries that have their labels."""
-    streams = opened(proposal, [entry.path for entry in entries], {entry.path: entry.sfreq for entry in entries})
+    streams = open_sample(proposal, entries)
     ends_s = {path: stream.samples / stream.sfreq for path, stream in streams.items()}
     lengths_s = [min(entry.end_s, ends_s[entry.path]) - entry.start_s for entry in entries if entry.path in ends_s]
     labels = {entry.label for entry in entries}

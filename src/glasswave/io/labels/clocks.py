@@ -1,4 +1,4 @@
-"""From a label file's own start time to the recording's."""
+"""Aligning a label file's own start time with that of its recording."""
 
 import re
 from datetime import UTC, datetime
@@ -15,29 +15,32 @@ _CLOCK = re.compile(r"(?<![\d.:])([01]?\d|2[0-4])[.:]([0-5]\d)[.:]([0-5]\d)(?!\d
 
 
 def is_known(start: datetime | None) -> bool:
+    """Return whether a start time is a real one, and no placeholder."""
     return start not in _UNKNOWN
 
 
 def without_zone(moment: datetime) -> datetime:
+    """Return the time without a time zone. One that has a zone is converted to UTC first."""
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def clock_times(text: str) -> list[int]:
-    """Every 19.39.33 or 19:39:33 in a text, in seconds after midnight."""
-    return [int(h) * 3600 + int(m) * 60 + int(s) for h, m, s in _CLOCK.findall(text)]
+    """Return each time such as 19.39.33 or 19:39:33 in the text, in seconds after midnight."""
+    return [int(hour) * 3600 + int(minute) * 60 + int(second) for hour, minute, second in _CLOCK.findall(text)]
 
 
 def time_of_day(moment: datetime) -> float:
+    """Return the seconds after midnight."""
     return moment.hour * 3600 + moment.minute * 60 + moment.second + moment.microsecond / 1e6
 
 
-def nearest(difference_s: float) -> float:
-    """The difference between two times of day, the short way round the clock."""
+def shortest_difference(difference_s: float) -> float:
+    """Return a difference between two times of day the short way round the clock, so within ±12 hours."""
     return (difference_s + DAY_S / 2) % DAY_S - DAY_S / 2
 
 
-def offset(path: Path, start: datetime | None, request: Request) -> float:
-    """The second of the recording at which a label file's time zero lies."""
+def start_offset(path: Path, start: datetime | None, request: Request) -> float:
+    """Return the second of the recording at which the label file's `start` time lies."""
     if start is None or not is_known(start):
         return 0.0
     if request.start is None or not is_known(request.start):
@@ -50,7 +53,7 @@ def offset(path: Path, start: datetime | None, request: Request) -> float:
         return shift
     both = f"{path} starts at {start}, and {request.recording.name} at {request.start}"
     # De-identifying often changes the date in just one of the two.
-    if abs(shift) >= DAY_S / 2 and abs(nearest(shift)) < request.length_s:
+    if abs(shift) >= DAY_S / 2 and abs(shortest_difference(shift)) < request.length_s:
         warn(f"{both}. They were aligned by the time of day alone.")
-        return nearest(shift)
+        return shortest_difference(shift)
     raise GlasswaveError(f"{both}, so the labels miss the recording. Mend the start time, or pair another file.")

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.formats.registry import extension, reading
-from glasswave.io.labels.clocks import UNIX_ZERO, is_known, offset, without_zone
-from glasswave.io.labels.request import Request, between, is_comment, numbered_lines, seconds
+from glasswave.io.labels.clocks import UNIX_ZERO, is_known, start_offset, without_zone
+from glasswave.io.labels.request import Request, event_between, is_comment, numbered_lines, parse_seconds
 from glasswave.io.recording import Annotation
 from glasswave.io.sheets import read_sheet
 
@@ -21,10 +21,12 @@ _CSV = re.compile(r"(?im)^(?=.*\bdescription\b)(?:\W*onset\b.*\n\W*|.*\bonset\W*
 
 
 def recognises(head: str) -> bool:
+    """Return whether a file's first lines are those of MNE's `.txt` or `.csv`."""
     return bool(_TXT.search(head) or _CSV.search(head))
 
 
 def _moment(place: str, text: str) -> datetime:
+    """Parse an ISO date and time, and return it without a time zone."""
     try:
         return without_zone(datetime.fromisoformat(text.strip()))
     except (ValueError, OverflowError):
@@ -32,21 +34,27 @@ def _moment(place: str, text: str) -> datetime:
 
 
 def _from_txt(lines: list[tuple[str, str]]) -> tuple[list[Annotation], datetime | None]:
-    marks, start, columns = [], None, 3
+    """Return the annotations of a `.txt`, and the time from which they count, if it states one."""
+    marks = []
+    start = None
+    columns = 3
     for place, line in lines:
         if stated := re.match(r"#\s*orig_time\s*:(.*)", line):
             start = _moment(place, stated[1])
         elif re.match(r"#\s*onset,", line):
             columns = max(3, line.count(",") + 1)
         elif not is_comment(line):
-            if len(cells := line.split(",")) != columns:
+            cells = line.split(",")
+            if len(cells) != columns:
                 raise GlasswaveError(f"{place} has {len(cells)} cells, not {columns}. Keep commas only between cells.")
-            onset = seconds(place, "onset", cells[0])
-            marks.append(between(place, onset, onset + seconds(place, "duration", cells[1]), cells[2].strip()))
+            onset = parse_seconds(place, "onset", cells[0])
+            duration = parse_seconds(place, "duration", cells[1])
+            marks.append(event_between(place, onset, onset + duration, cells[2].strip()))
     return marks, start
 
 
 def _from_csv(path: Path, request: Request) -> tuple[list[Annotation], datetime | None]:
+    """Return the annotations of a `.csv`, whose onsets are clock times, and the time from which they count."""
     rows = read_sheet(path, "onset", request.encoding)
     moments = [_moment(row.place, row.text("onset")) for row in rows]
     start = min(moments, default=UNIX_ZERO)
@@ -62,18 +70,21 @@ def _from_csv(path: Path, request: Request) -> tuple[list[Annotation], datetime 
     marks = []
     for row, moment in zip(rows, moments, strict=True):
         onset = (moment - start).total_seconds()
-        marks.append(between(row.place, onset, onset + (row.number("duration") or 0.0), row.text("description")))
+        duration = row.number("duration") or 0.0
+        marks.append(event_between(row.place, onset, onset + duration, row.text("description")))
     return marks, start
 
 
 def _from_fif(path: Path) -> tuple[list[Annotation], datetime | None]:
+    """Return the annotations of a FIF file, and the time from which they count, if it states one."""
     import mne
 
     with reading(path), mne.use_log_level("error"):
         saved = mne.read_annotations(path)
     rows = zip(saved.onset, saved.duration, saved.description, strict=True)
     marks = [Annotation(float(onset), float(duration), str(text)) for onset, duration, text in rows]
-    return marks, saved.orig_time and without_zone(saved.orig_time)
+    start = without_zone(saved.orig_time) if saved.orig_time else None
+    return marks, start
 
 
 def _cropped_s(recording: Path) -> float:
@@ -87,9 +98,10 @@ def _cropped_s(recording: Path) -> float:
 
 
 def _shift_of_undated(path: Path, marks: list[Annotation], cropped_s: float, request: Request) -> float:
-    """Return the shift of annotations without a start time, on a cropped Raw without a date.
+    """Return the seconds to add to annotations without a start time, on a cropped Raw without a date.
 
-    Those saved from `raw.annotations` count from before the crop, and those made on their own from the first sample.
+    Annotations saved from `raw.annotations` count from before the crop. Annotations that were made apart from the Raw
+    count from its first sample.
     """
     if not marks or min(mark.onset for mark in marks) < cropped_s - ROUNDING_S:
         return 0.0
@@ -103,14 +115,16 @@ def _shift_of_undated(path: Path, marks: list[Annotation], cropped_s: float, req
 
 
 def read(path: Path, request: Request) -> list[Annotation]:
+    """Return the saved annotations, with onsets that count from the recording's first sample."""
     if extension(path).startswith(".fif"):
         marks, start = _from_fif(path)
     else:
         lines = numbered_lines(path, request.encoding)
-        marks, start = _from_txt(lines) if any(_TXT.match(line) for _, line in lines) else _from_csv(path, request)
+        is_txt = any(_TXT.match(line) for _, line in lines)
+        marks, start = _from_txt(lines) if is_txt else _from_csv(path, request)
     cropped_s = 0.0 if is_known(request.start) else _cropped_s(request.recording)
     if not cropped_s:
-        shift = offset(path, start, request)
+        shift = start_offset(path, start, request)
     elif is_known(start):
         # The date was anonymised, and both count from it.
         shift = -cropped_s

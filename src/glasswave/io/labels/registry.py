@@ -1,4 +1,4 @@
-"""Which format a label file has, and which reader it goes to."""
+"""Recognising the format of a label file, and calling its reader."""
 
 import re
 from collections.abc import Callable
@@ -37,6 +37,7 @@ def _stage_table(path: Path, text: str) -> StageTable | None:
 
 
 def _read_timed_table(path: Path, request: Request) -> list[Annotation]:
+    """Read a table that has its own times, as a hypnogram if it is one, and else as an event table."""
     table = _stage_table(path, read_text(path, request.encoding))
     asked = column_key(request.label_column or "")
     if table and table.is_timed and asked in ("", column_key(table.headings["stage"])):
@@ -71,15 +72,17 @@ READERS: dict[str, Callable[[Path, Request], list[Annotation]]] = {
     "wfdb": wfdb_seizures.read,
 }
 # The formats in which one file labels several recordings, each with the function that says which.
-LISTS = {"chbmit": chbmit.covered, "siena": siena.covered}
-_TEXT = (".txt", ".csv", ".tsv", ".hyp", ".eannot")
+LISTS = {"chbmit": chbmit.listed_recordings, "siena": siena.listed_recordings}
+_TEXT_EXTENSIONS = (".txt", ".csv", ".tsv", ".hyp", ".eannot")
 # A file with such a name is a label file even if it is damaged, so that its reader reports the damage.
-_NAMED = re.compile(r".*[-_. ](hypnogram|events|annot|annotations?)\.\w+(\.gz)?", re.IGNORECASE)
+_LABEL_FILE_NAME = re.compile(r".*[-_. ](hypnogram|events|annot|annotations?)\.\w+(\.gz)?", re.IGNORECASE)
 
 
 def _text_format(path: Path, head: str) -> str | None:
+    """Return the format of a text file from its name and first lines, or None if it is no label file."""
     table_format = _table_format(path, head)
-    tests = {
+    # The first format that matches wins.
+    matches = {
         "tuh": tuh.recognises(head),
         "mne": mne_annotations.recognises(head),
         "chbmit": chbmit.recognises(head),
@@ -88,31 +91,41 @@ def _text_format(path: Path, head: str) -> str | None:
         "seizeit": seizeit.recognises(path, head),
         "stages": table_format == "stages" or stages.recognises(path, head),
     }
-    return next((name for name, passed in tests.items() if passed), "events" if _NAMED.fullmatch(path.name) else None)
+    for name, is_match in matches.items():
+        if is_match:
+            return name
+    return "events" if _LABEL_FILE_NAME.fullmatch(path.name) else None
 
 
 def label_format(path: Path) -> str | None:
-    """The short name of a label file's format, which is a key of `READERS`; None for any other file."""
-    kind = extension(path).removesuffix(".gz")
+    """Return the name of a label file's format, which is a key of `READERS`, or None for any other file."""
+    suffix = extension(path).removesuffix(".gz")
     if not path.is_file() or is_paperwork(path):
         return None
-    if kind in (".edf", ".bdf"):
+    has_label_name = bool(_LABEL_FILE_NAME.fullmatch(path.name))
+    if suffix in (".edf", ".bdf"):
         with reading(path):
-            return "edf" if edf_annotations.recognises(path, bool(_NAMED.fullmatch(path.name))) else None
-    if kind == ".fif":
-        return "mne" if _NAMED.fullmatch(path.name) and "annot" in path.name.lower() else None
-    if kind == ".xml":
+            return "edf" if edf_annotations.recognises(path, has_label_name) else None
+    if suffix == ".fif":
+        return "mne" if has_label_name and "annot" in path.name.lower() else None
+    if suffix == ".xml":
         return "nsrr" if nsrr.recognises(text_head(path)) or re.search("(?i)-(nsrr|profusion)$", path.stem) else None
-    if kind in _TEXT:
+    if suffix in _TEXT_EXTENSIONS:
         return _text_format(path, text_head(path))
-    return "tuh" if kind in tuh.EXTENSIONS else "wfdb" if kind == ".seizures" else None
+    if suffix in tuh.EXTENSIONS:
+        return "tuh"
+    return "wfdb" if suffix == ".seizures" else None
 
 
 def read_annotations(path: Path, request: Request) -> list[Annotation]:
-    """A file that a manifest names is a label file whatever it looks like, so its extension has the last word."""
+    """Return the annotations of a label file in any format, in the time of the requested recording.
+
+    A manifest may name a file that is not recognised as a label file. Its extension then decides on the reader.
+    """
     by_extension = {".edf": "edf", ".bdf": "edf", ".fif": "mne", ".xml": "nsrr"}
+    fallback = "stages" if request.stage_s else "events"
     try:
-        kind = label_format(path) or by_extension.get(extension(path), "stages" if request.stage_s else "events")
+        kind = label_format(path) or by_extension.get(extension(path), fallback)
         if kind != "edf":
             check_size(path)
         # With a length for each line, the user has said what a table without onsets is.

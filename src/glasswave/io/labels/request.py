@@ -1,4 +1,4 @@
-"""What a label file's reader is told, and what the readers share."""
+"""The arguments of a label file's reader, and the small parsers that the readers share."""
 
 import math
 import re
@@ -21,7 +21,16 @@ UNSCORED = "BAD_unscored"
 
 @dataclass(frozen=True)
 class Request:
-    """The recording to label, with its clock time and length; and the user's options."""
+    """The recording that a label file is read for, and the user's options.
+
+    Attributes:
+        recording: The recording's file.
+        start: The clock time of its first sample, if it has one.
+        length_s: Its length in seconds.
+        encoding: The label file's text encoding, if the user names one.
+        stage_s: The seconds that one line of a hypnogram lasts.
+        label_column: The column of an event table that holds the labels.
+    """
 
     recording: Path
     start: datetime | None = None
@@ -36,28 +45,32 @@ class Detail(Annotation):
 
 
 def check_size(path: Path) -> None:
+    """Raise an error if the file is too large for a label file."""
     if path.stat().st_size > MAX_LABEL_BYTES:
         raise GlasswaveError(f"{path} is over {MAX_LABEL_BYTES // 2**20} MiB, the limit for a label file. Split it.")
 
 
 def numbered_lines(path: Path, encoding: str | None) -> list[tuple[str, str]]:
-    """Each line that is not empty, after its place for a message."""
+    """Return each line that is not empty as `(place, text)`. The place names the file and line, for messages."""
     lines = enumerate(read_text(path, encoding).split("\n"), 1)
     return [(f"{path}, line {number}", line.strip()) for number, line in lines if line.strip()]
 
 
 def is_comment(line: str) -> bool:
-    """A spreadsheet's #N/A or #DIV/0! is none: it stands where a value should be."""
+    """Return whether the line is a comment. A spreadsheet's #N/A or #DIV/0! is none: it stands for a value."""
     return line.startswith("#") and not re.match(r"#(N/A|[A-Z/0]+[!?])", line)
 
 
-def seconds(place: str, name: str, cell: str) -> float:
-    if (value := Row(place, {name: cell.strip()}).number(name)) is None:
+def parse_seconds(place: str, name: str, cell: str) -> float:
+    """Return the number in a cell that must hold seconds. `place` and `name` say which cell, in messages."""
+    value = Row(place, {name: cell.strip()}).number(name)
+    if value is None:
         raise GlasswaveError(f"{place} has no {name}. Give it in seconds.")
     return value
 
 
-def between(place: str, start: float, end: float, label: str) -> Annotation:
+def event_between(place: str, start: float, end: float, label: str) -> Annotation:
+    """Return the annotation from `start` to `end`, and refuse one that runs backwards or has no label."""
     if end < start:
         raise GlasswaveError(f"{place}: the event ends at {end:g} s, before its start at {start:g} s. Mend the times.")
     if not label:

@@ -38,7 +38,14 @@ _CLOCK_AND_STAGE = re.compile(
 
 @dataclass(frozen=True)
 class StageTable:
-    """A hypnogram's rows, whose cells are named by role: `stage`, and any of `epoch`, `start`, `end` and `duration`."""
+    """A hypnogram in the form of a table.
+
+    Attributes:
+        headings: The file's heading for each role that has a column: `stage`, and any of `epoch`, `start`, `end` and
+            `duration`.
+        rows: The rows, whose cells are named by role.
+        title: The lines above the header.
+    """
 
     headings: dict[str, str]
     rows: list[Row]
@@ -50,6 +57,7 @@ class StageTable:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    """Split a line into its cells; none if it is malformed."""
     try:
         return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error:
@@ -71,7 +79,8 @@ def _columns(path: Path, header: list[str]) -> dict[str, int] | None:
     # A signal's rows have a time, and only those of events a start.
     has_starts = "start" in columns and re.search("start|begin|onset", headings[columns["start"]])
     allowed = MAX_UNKNOWN_COLUMNS if has_starts or HYPNOGRAM_NAME.search(path.name) else 0
-    if "stage" not in columns or sum(map(bool, headings[1:])) == 0 or len(unknown) > allowed:
+    has_several_columns = any(headings[1:])
+    if "stage" not in columns or not has_several_columns or len(unknown) > allowed:
         return None
     if any(is_electrode(name) or _TIME_OR_SIGNAL.search(name) for name in unknown):
         return None
@@ -79,6 +88,7 @@ def _columns(path: Path, header: list[str]) -> dict[str, int] | None:
 
 
 def _under_header(lines: list[tuple[str, str]], columns: dict[str, int], delimiter: str) -> list[Row]:
+    """Return the rows below the header, which is the first of the `lines`, with their cells named by role."""
     header = _cells(lines[0][1], delimiter)
     rows = []
     for place, line in lines[1:]:
@@ -92,18 +102,25 @@ def _under_header(lines: list[tuple[str, str]], columns: dict[str, int], delimit
 
 
 def _with_header(path: Path, lines: list[tuple[str, str]]) -> StageTable | None:
+    """Return the table below the first line that is the header of a hypnogram, or None if there is none."""
     for number, (_, line) in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in ",\t;|":
             header = _cells(line, delimiter)
             # A column called 0 is that of a pandas Series, and further down it is a stage.
-            if ("0" in header and (number or header[0])) or not (columns := _columns(path, header)):
+            may_be_series_header = number == 0 and header[:1] == [""]
+            if "0" in header and not may_be_series_header:
+                continue
+            columns = _columns(path, header)
+            if not columns:
                 continue
             rows = _under_header(lines[number:], columns, delimiter)
+            # Some programs put the clock time in the column for the epoch.
             if rows and "start" not in columns and ":" in rows[0].text("epoch"):
                 columns["start"] = columns.pop("epoch")
                 rows = _under_header(lines[number:], columns, delimiter)
             headings = {role: header[index] for role, index in columns.items()}
-            return StageTable(headings, rows, "\n".join(line for _, line in lines[:number]))
+            title = "\n".join(line for _, line in lines[:number])
+            return StageTable(headings, rows, title)
     return None
 
 
@@ -133,9 +150,11 @@ def find_table(path: Path, text: str) -> StageTable | None:
         return None
     stages = [row.text("stage") for row in table.rows]
     is_called_stage = re.search("(?i)stage|hypno", table.headings["stage"])
-    if HYPNOGRAM_NAME.search(path.name) and is_called_stage:
+    is_called_hypnogram = HYPNOGRAM_NAME.search(path.name)
+    if is_called_hypnogram and is_called_stage:
         return table
+    recognised = [stage for stage in stages if is_sleep_stage(stage)]
     # Bare numbers may be anything, unless a name says that they are stages.
-    numbers_count = is_called_stage or HYPNOGRAM_NAME.search(path.name)
-    recognised = sum(is_sleep_stage(stage) and bool(numbers_count or re.search("[A-Za-z]", stage)) for stage in stages)
-    return table if recognised >= len(stages) / 2 else None
+    if not (is_called_hypnogram or is_called_stage):
+        recognised = [stage for stage in recognised if re.search("[A-Za-z]", stage)]
+    return table if len(recognised) >= len(stages) / 2 else None

@@ -12,22 +12,28 @@ from glasswave.io.labels.texts import is_missing, is_sleep_stage
 from glasswave.io.recording import Annotation
 
 _HEADER = re.compile(r"\[.*\]|(epoch\w*\W+)?(sleep[ _]?)?(hypno\w*|stages?|labels?|scores?|scoring)", re.IGNORECASE)
+# An epoch's number, which may be missing, and its stage.
 _LINE = re.compile(r"(?:(\d{1,9})(?:\s*[,;\t]\s*| +))?([^,;\t]{1,40}?)[,;\t]*")
 _UNKNOWN = ("", "?", "unscored", "uns")
 
 
-def _lines(text: str) -> list[tuple[int, str]]:
-    """The lines from the first stage to the last. An empty one among them stays, since it may stand for an epoch."""
-    lines = [(n, line.replace('"', "").strip(" \t,;")) for n, line in enumerate(text.split("\n"), 1)]
-    lines = [(n, line) for n, line in lines if not is_comment(line) and not line.startswith("%")]
+def _stage_lines(text: str) -> list[tuple[int, str]]:
+    """Return the numbered lines from the first stage to the last. An empty one stays, as it may stand for an epoch."""
+    lines = []
+    for number, raw_line in enumerate(text.split("\n"), 1):
+        line = raw_line.replace('"', "").strip(" \t,;")
+        if not is_comment(line) and not line.startswith("%"):
+            lines.append((number, line))
     filled = [index for index, (_, line) in enumerate(lines) if line]
     headers = [index for index in filled[:5] if _HEADER.fullmatch(lines[index][1])]
-    filled = [index for index in filled if not headers or index > headers[-1]]
+    if headers:
+        filled = [index for index in filled if index > headers[-1]]
     return lines[filled[0] : filled[-1] + 1] if filled else []
 
 
 def recognises(path: Path, head: str) -> bool:
-    lines = [line for _, line in _lines(head) if line]
+    """Return whether a file's name and first lines are those of a hypnogram with a stage on each line."""
+    lines = [line for _, line in _stage_lines(head) if line]
     matches = [_LINE.fullmatch(line) for line in lines]
     stages = {match[2] for match in matches if match}
     if not lines or not all(matches):
@@ -48,27 +54,29 @@ def stage_label(text: str) -> str:
 
 
 def _from_table(path: Path, text: str, table: StageTable) -> list[str]:
+    """Return the stages of a table with a header, and refuse it if an epoch may be missing."""
     if "epoch" in table.headings:
         first = 1 if table.rows[0].number("epoch") == 1 else 0
-        for due, row in enumerate(table.rows, first):
-            if row.number("epoch") != due:
+        for expected_epoch, row in enumerate(table.rows, first):
+            if row.number("epoch") != expected_epoch:
                 raise GlasswaveError(f"{row.place} is not the next epoch's stage. Write ? for an unscored one.")
-    elif any(not line for _, line in _lines(text)):
-        # It may stand for an epoch, and without it all later stages would come early.
+    elif any(not line for _, line in _stage_lines(text)):
+        # The empty line may stand for an epoch, and without it all later stages would come early.
         raise GlasswaveError(f"{path} has an empty line among its stages. Remove it, or write ? for an unscored epoch.")
     return [stage_label(row.text("stage")) for row in table.rows]
 
 
 def _from_lines(path: Path, text: str) -> list[str]:
-    lines = _lines(text)
-    stages: list[str] = []
+    """Return the stages of a plain list. Either every line has the epoch's number, from 0 or 1, or none has."""
+    lines = _stage_lines(text)
     if not lines:
         raise GlasswaveError(f"{path} has no stages. Export it again, or remove it.")
-    first = _LINE.fullmatch(lines[0][1])
+    first_epoch = _epoch_number(lines[0][1])
+    stages: list[str] = []
     for number, line in lines:
         match = _LINE.fullmatch(line)
-        due = int(first[1]) + len(stages) if first and first[1] else None
-        if not match or (int(match[1]) if match[1] else None) != due or (due or 0) > len(stages) + 1:
+        expected_epoch = None if first_epoch is None else first_epoch + len(stages)
+        if not match or _epoch_number(line) != expected_epoch or first_epoch not in (None, 0, 1):
             raise GlasswaveError(f"{path}, line {number} is not the next epoch's stage. Write ? for an unscored one.")
         stages.append(stage_label(match[2]))
     # pandas heads a column that has no name with 0.
@@ -80,17 +88,25 @@ def _from_lines(path: Path, text: str) -> list[str]:
     return stages
 
 
+def _epoch_number(line: str) -> int | None:
+    """Return the number that stands before a line's stage, if there is one."""
+    match = _LINE.fullmatch(line)
+    return int(match[1]) if match and match[1] else None
+
+
 def _is_stage(text: str) -> bool:
-    return (
-        is_sleep_stage(text) or UNSCORED in (text, stage_label(text)) or text.lower() in ("l", "u", "art", "movement")
-    )
+    """Return whether the text is a sleep stage, or another score that an epoch can have."""
+    is_unscored = UNSCORED in (text, stage_label(text))
+    return is_sleep_stage(text) or is_unscored or text.lower() in ("l", "u", "art", "movement")
 
 
 def read(path: Path, request: Request) -> list[Annotation]:
+    """Return an annotation of `request.stage_s` seconds for each stage, and mark all later time as unscored."""
     text = read_text(path, request.encoding)
     table = find_table(path, text)
     stages = _from_table(path, text, table) if table else _from_lines(path, text)
-    if (length := request.stage_s) is None:
+    length = request.stage_s
+    if length is None:
         raise GlasswaveError(f"{path} has a stage on each line. Say how long one lasts, as with data.stage_s=30.")
     end = len(stages) * length
     if length < abs(end - request.length_s) < math.inf:

@@ -15,10 +15,12 @@ _STAGE = re.compile(
 
 
 def is_missing(text: str) -> bool:
+    """Return whether the text is a program's way to write a missing value, such as NaN or n/a."""
     return bool(_MISSING.fullmatch(text.strip()))
 
 
 def is_sleep_stage(text: str) -> bool:
+    """Return whether the text could name a sleep stage, as `N2`, `Sleep stage W` or a bare digit do."""
     return bool(_STAGE.fullmatch(text))
 
 

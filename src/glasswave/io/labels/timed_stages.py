@@ -9,8 +9,8 @@ from pathlib import Path
 from statistics import median_low
 
 from glasswave.errors import GlasswaveError, warn
-from glasswave.io.labels.clocks import DAY_S, is_known, nearest, offset, time_of_day, without_zone
-from glasswave.io.labels.request import UNSCORED, Request, between, seconds
+from glasswave.io.labels.clocks import DAY_S, is_known, shortest_difference, start_offset, time_of_day, without_zone
+from glasswave.io.labels.request import UNSCORED, Request, event_between, parse_seconds
 from glasswave.io.labels.stage_tables import StageTable
 from glasswave.io.labels.stages import stage_label
 from glasswave.io.recording import Annotation
@@ -31,7 +31,8 @@ def is_clock_time(cell: str) -> bool:
 
 def _after_midnight(row: Row, role: str) -> float:
     """Return the seconds after midnight of a cell such as 23:58:30 or 11:58:30 PM."""
-    if not (clock := _CLOCK.fullmatch(row.text(role))):
+    clock = _CLOCK.fullmatch(row.text(role))
+    if not clock:
         raise GlasswaveError(f"{row.place}: the {role} {row.text(role)!r} is no time of day. Write it as 23:58:30.")
     hour = int(clock["hour"])
     if clock["half"]:
@@ -69,11 +70,12 @@ def _first_second(path: Path, table: StageTable, role: str, span_s: float, reque
         warn(f"{path} starts at {cell}, but {request.recording.name} has no start time. Both are taken to be the same.")
         return 0.0
     with suppress(ValueError):
-        if is_known(moment := without_zone(datetime.fromisoformat(cell))):
-            return offset(path, moment, request)
+        moment = without_zone(datetime.fromisoformat(cell))
+        if is_known(moment):
+            return start_offset(path, moment, request)
     shift = (clock - time_of_day(request.start)) % DAY_S
     if shift >= request.length_s:
-        shift = nearest(shift)
+        shift = shortest_difference(shift)
     overlaps = -span_s - EPOCH_S < shift < request.length_s
     if may_be_elapsed and abs(shift - clock) >= 1:
         by_clock = overlaps and shift > 0 and shift + span_s < request.length_s
@@ -92,19 +94,22 @@ def _first_second(path: Path, table: StageTable, role: str, span_s: float, reque
 def _times(path: Path, table: StageTable, role: str, request: Request) -> list[float]:
     """Return a column of starts or ends in seconds from the recording's first sample."""
     if not is_clock_time(table.rows[0].text(role)):
-        return [seconds(row.place, role, row.text(role)) for row in table.rows]
+        return [parse_seconds(row.place, role, row.text(role)) for row in table.rows]
     elapsed = _since_first(table.rows, role)
     first = _first_second(path, table, role, elapsed[-1], request)
     return [first + time for time in elapsed]
 
 
 def _durations(table: StageTable) -> list[float]:
-    return [
-        _after_midnight(row, "duration")
-        if is_clock_time(row.text("duration"))
-        else seconds(row.place, "duration", row.text("duration"))
-        for row in table.rows
-    ]
+    """Return the column of durations in seconds. A cell may also be written as 00:00:30."""
+    durations = []
+    for row in table.rows:
+        cell = row.text("duration")
+        if is_clock_time(cell):
+            durations.append(_after_midnight(row, "duration"))
+        else:
+            durations.append(parse_seconds(row.place, "duration", cell))
+    return durations
 
 
 def _ends_without_starts(path: Path, table: StageTable, request: Request) -> list[float]:
@@ -134,9 +139,11 @@ def _ends_from_starts(path: Path, table: StageTable, starts: list[float], reques
             raise GlasswaveError(
                 f"{row.place} does not start after the row above it. Sort the rows, and list each once."
             )
-    epoch_s = median_low(steps) if steps else request.stage_s or EPOCH_S
-    repeats = any(earlier.text("stage") == later.text("stage") for earlier, later in pairwise(table.rows))
-    if repeats or (max(steps, default=epoch_s) == epoch_s <= (request.stage_s or EPOCH_S)):
+    expected_epoch_s = request.stage_s or EPOCH_S
+    epoch_s = median_low(steps) if steps else expected_epoch_s
+    has_repeats = any(earlier.text("stage") == later.text("stage") for earlier, later in pairwise(table.rows))
+    steps_are_epochs = max(steps, default=epoch_s) == epoch_s and epoch_s <= expected_epoch_s
+    if has_repeats or steps_are_epochs:
         # An epoch that has no row was not scored.
         return [min(start + epoch_s, following) for start, following in pairwise([*starts, math.inf])]
     warn(f"{path} lists changes of stage. The last is taken to hold to the recording's end; a column End would say.")
@@ -144,6 +151,7 @@ def _ends_from_starts(path: Path, table: StageTable, starts: list[float], reques
 
 
 def _starts_and_ends(path: Path, table: StageTable, request: Request) -> tuple[list[float], list[float]]:
+    """Return the start and the end of each stage in seconds, from whichever columns the table has."""
     if "start" not in table.headings:
         ends = _ends_without_starts(path, table, request)
         if table.headings.keys() >= {"end", "duration"}:
@@ -151,7 +159,9 @@ def _starts_and_ends(path: Path, table: StageTable, request: Request) -> tuple[l
         return [min(0.0, ends[0]), *ends[:-1]], ends
     starts = _times(path, table, "start", request)
     if "end" in table.headings and is_clock_time(table.rows[0].text("end")):
-        lengths = [nearest(_after_midnight(row, "end") - _after_midnight(row, "start")) for row in table.rows]
+        lengths = [
+            shortest_difference(_after_midnight(row, "end") - _after_midnight(row, "start")) for row in table.rows
+        ]
     elif "end" in table.headings:
         return starts, _times(path, table, "end", request)
     elif "duration" in table.headings:
@@ -165,7 +175,7 @@ def read(path: Path, table: StageTable, request: Request) -> list[Annotation]:
     """Return the stages, and mark the time before, between and after them as unscored."""
     starts, ends = _starts_and_ends(path, table, request)
     stages = [
-        between(row.place, start, end, stage_label(row.text("stage")))
+        event_between(row.place, start, end, stage_label(row.text("stage")))
         for row, start, end in zip(table.rows, starts, ends, strict=True)
     ]
     # Times in minutes, epochs or samples are far off.
@@ -174,10 +184,15 @@ def read(path: Path, table: StageTable, request: Request) -> list[Annotation]:
             f"{path}: the stages end at {max(ends):g} s, but {request.recording.name} lasts {request.length_s:g} s. "
             "Check that they belong together, and that the times are seconds or times of day."
         )
+    return [*stages, *_unscored(starts, ends)]
+
+
+def _unscored(starts: list[float], ends: list[float]) -> list[Annotation]:
+    """Return an annotation for each span of time that lies before, between or after the stages."""
     unscored = []
     scored_until = 0.0
     for start, end in [*sorted(zip(starts, ends, strict=True)), (math.inf, math.inf)]:
         if start > scored_until + 1e-3:
             unscored.append(Annotation(scored_until, start - scored_until, UNSCORED))
         scored_until = max(scored_until, end)
-    return [*stages, *unscored]
+    return unscored
