@@ -63,7 +63,8 @@ def test_a_short_series_beside_electrodes_is_not_taken_on_trust(tmp_path):
 
 
 def test_columns_without_names_are_judged_by_their_values(tmp_path):
-    eeg, rows = noise(3, 600), np.arange(600)
+    eeg = noise(3, 600)
+    rows = np.arange(600)
     others = [rows // 200, noise(1, 600)[0] / 500 + 1, np.repeat(noise(1, 30), 20), 0 * rows, rows + rows // 2]
     np.savetxt(tmp_path / "a.txt", np.array([eeg[0], 0 * rows, eeg[1], eeg[2], *others]).T)
     with pytest.warns(GlasswaveWarning, match="ch6.*ch7"):
@@ -82,7 +83,8 @@ def test_slow_sensors_do_not_outvote_the_eeg(eeg, unit, tmp_path):
 
 
 def test_a_sidecar_gives_type_status_and_unit(tmp_path):
-    names, data = ["C3", "C4", "Pz", "Oz", "Behind ear", "LOC1", "ECG"], noise(7, 100)
+    names = ["C3", "C4", "Pz", "Oz", "Behind ear", "LOC1", "ECG"]
+    data = noise(7, 100)
     facts = {name: ChannelFacts("EEG", "mV") for name in names}
     facts |= {"C4": ChannelFacts("EEG", "mV", bad=True), "Pz": ChannelFacts("MISC"), "LOC1": ChannelFacts("SEEG", "mV")}
     stream = Stream(write_edf(tmp_path / "a.edf", data / 1000, 100, names, unit=""), facts=facts).choose()

@@ -164,6 +164,7 @@ class Stream:
         return None if derivation.only_picks else derivation
 
     def _select(self, indices: list[int]) -> "Stream":
+        """Make these the chosen channels, and check their units."""
         self.indices = indices
         self._check_stated_units()
         self._check_missing_units()

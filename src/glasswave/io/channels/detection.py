@@ -171,6 +171,7 @@ def _without_evidence(
     few_are_known = len(known) == 1 or all(names.stems[index] in ("a", "m") for index in known)
 
     def resembles_eeg(index: int) -> bool:
+        """Return whether a channel has a name that could be EEG's, and values like those of a known EEG channel."""
         stem = names.stems[index] or ""
         is_in_lettered_series = len(stem) == 1 and stem != "x" and names.series_sizes[stem] > 1
         if not (few_are_known or is_in_lettered_series or is_generic(channels[index].name)):

@@ -41,6 +41,7 @@ def channel_index(stream: Stream, name: str) -> int:
 
 
 def _not_a_trigger_error(stream: Stream, index: int) -> GlasswaveError:
+    """Return the error for a channel that holds a signal in place of pulses."""
     return GlasswaveError(
         f"{stream.path}: {stream.contents.channels[index].name} holds a signal, not pulses with whole numbers as "
         "codes. Set data.event_channel to the trigger channel."
