@@ -11,7 +11,7 @@ from sklearn.neural_network import MLPClassifier
 from support.making import blobs, built, table_of
 from support.weighted import lopsided, weighted
 
-from glasswave.models.neural.base import FIRST_GAIN, RIDGE
+from glasswave.models.neural.base import INITIAL_GAIN, RIDGE
 from glasswave.models.neural.rbf import orthogonal_least_squares
 
 
@@ -56,8 +56,8 @@ def test_rbf_is_a_weighted_ridge_regression_on_gaussians():
     units = np.exp(-cdist(head.scaler(x), head.centres, "sqeuclidean") / (2 * head.log_width.exp().numpy() ** 2))
     design = np.column_stack([units, np.ones(len(x))])
     reference = Ridge(RIDGE * len(x), fit_intercept=False).fit(design, np.eye(3)[y] - 1 / 3, weight)
-    np.testing.assert_allclose(head.logits(x), FIRST_GAIN * reference.predict(design), atol=1e-3)
-    assert head.penalty() == pytest.approx(0.5 * np.sum((FIRST_GAIN * reference.coef_[:, :-1]) ** 2), rel=1e-3)
+    np.testing.assert_allclose(head.logits(x), INITIAL_GAIN * reference.predict(design), atol=1e-3)
+    assert head.penalty() == pytest.approx(0.5 * np.sum((INITIAL_GAIN * reference.coef_[:, :-1]) ** 2), rel=1e-3)
 
 
 def test_rbf_takes_its_centres_by_weighted_forward_selection():

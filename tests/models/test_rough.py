@@ -72,7 +72,7 @@ def test_shortening_stops_at_the_factor(seed):
 
 @many_tables
 def test_stability_is_eq_4(seed):
-    table, _, holds, y = random_table(seed, Descriptors.sides)
+    table, _, holds, y = random_table(seed, Descriptors.cut_sides)
     subtables = draw_subtables(table, 5)
     rules, found = dynamic_rules(table, holds, subtables, 0.8, 99)
     expected = [
@@ -80,8 +80,8 @@ def test_stability_is_eq_4(seed):
         / sum(bool(holds[rows][:, list(premise)].all(1).any()) for rows in subtables)
         for premise, k in listed(rules)
     ]
-    unborn = torch.zeros(5, len(expected), dtype=torch.bool)
-    assert stability(rules, table, holds, subtables, 0.8, unborn).tolist() == pytest.approx(expected)
+    none_induced = torch.zeros(5, len(expected), dtype=torch.bool)
+    assert stability(rules, table, holds, subtables, 0.8, none_induced).tolist() == pytest.approx(expected)
     assert (found >= torch.tensor(expected) - 1e-6).all()
     assert ((found > 0) & (found <= 1)).all()
 

@@ -1,4 +1,8 @@
-"""The heads without rules: `mlp`, `rbf`, `ltfc` and `knn`.
+"""The models without rules, which explain themselves by feature importance.
 
-They explain themselves by feature importance, which `base` measures.
+- `base`: what they share, including the measure of importance.
+- `mlp`: a multilayer perceptron.
+- `rbf`: a radial-basis-function network.
+- `ltfc`: a local-transfer-function classifier.
+- `knn`: nearest neighbours.
 """

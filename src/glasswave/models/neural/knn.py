@@ -12,7 +12,7 @@ from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count
 
 MAX_SAMPLES = 100_000
-QUERIES_A_STEP = 256
+QUERIES_PER_STEP = 256
 QUERIES_FOR_K = 1024
 
 
@@ -54,50 +54,62 @@ class KNN(NeuralHead):
         self.k = nn.Buffer(torch.tensor(self.max_k))
 
     def build(self, table: FeatureTable) -> None:
+        """Store the training samples, and weight each attribute by the spread of the class means along it."""
         samples = table.samples
         if len(samples.y) > MAX_SAMPLES:
             raise GlasswaveError(
                 f"knn holds at most {MAX_SAMPLES} windows, not {len(samples.y)}. Choose another model."
             )
-        z, votes = self.scaler(samples.x), one_hot(samples.y, self.n_classes) * samples.weight[:, None]
-        # An attribute starts with the spread of the class means along it.
-        separation = (votes.T @ z / votes.sum(0)[:, None].clamp_min(1e-9)).std(0) + 0.05
+        z = self.scaler(samples.x)
+        votes = one_hot(samples.y, self.n_classes) * samples.weight[:, None]
+        class_means = votes.T @ z / votes.sum(0)[:, None].clamp_min(1e-9)  # (classes, features)
+        separation = class_means.std(0) + 0.05
         self.assign(points=z, votes=votes, groups=samples.group, log_weights=separation.log())
 
-    def _ballots(self, z: Tensor, group: Tensor | None) -> Tensor:
-        """`(batch, neighbours, classes)`, the nearest first."""
-        weights = self.log_weights.softmax(0).sqrt()
-        rough = squared_distances((z * weights).detach(), self.points * weights.detach())
+    def _neighbour_votes(self, z: Tensor, group: Tensor | None) -> Tensor:
+        """Return the `(batch, neighbours, classes)` votes of the `max_k` nearest samples, the nearest first.
+
+        If the queries' `group` is given, the samples of a query's own group count as very far away.
+        """
+        scale = self.log_weights.softmax(0).sqrt()
+        approximate = squared_distances((z * scale).detach(), self.points * scale.detach())  # (batch, samples)
         if group is not None:
-            rough = rough + 1e9 * (group[:, None] == self.groups)
-        nearest = rough.topk(min(self.max_k, self.points.shape[0]), largest=False).indices
+            approximate = approximate + 1e9 * (group[:, None] == self.groups)
+        n_neighbours = min(self.max_k, self.points.shape[0])
+        nearest = approximate.topk(n_neighbours, largest=False).indices  # (batch, neighbours)
         # Measured again directly: that is exact near zero, and only these pairs need a gradient.
-        distances = ((z[:, None] - self.points[nearest]) * weights).square().sum(2)
+        distances = ((z[:, None] - self.points[nearest]) * scale).square().sum(2)
         return self.votes[nearest] / (distances[:, :, None] + 1e-4)
 
     def _log_shares(self, votes: Tensor) -> Tensor:
+        """Return the logarithm of each class's share of the `(batch, classes)` votes."""
+        shares = votes / votes.sum(-1, keepdim=True).clamp_min(1e-30)
         # The small addition keeps the logarithm finite for a class without a neighbour.
-        return (votes / votes.sum(-1, keepdim=True).clamp_min(1e-30) + 1e-3).log()
+        return (shares + 1e-3).log()
 
     def scores(self, z: Tensor) -> Tensor:
-        ballots = self._ballots(z, None)
-        counted = torch.arange(ballots.shape[1], device=z.device) < self.k
-        return self._log_shares((ballots * counted[:, None]).sum(1))
+        votes = self._neighbour_votes(z, None)
+        within_k = torch.arange(votes.shape[1], device=z.device) < self.k
+        return self._log_shares((votes * within_k[:, None]).sum(1))
 
     def training_scores(self, z: Tensor, group: Tensor) -> Tensor:
-        return self._log_shares(self._ballots(z, group).sum(1))
+        return self._log_shares(self._neighbour_votes(z, group).sum(1))
 
     def loss(self, batch: Samples) -> Tensor:
-        batch = Samples(*(part[:QUERIES_A_STEP] for part in batch))
-        return cross_entropy(self.training_scores(self.scaler(batch.x), batch.group), batch)
+        """Return the cross-entropy on the first samples of the batch, each with its own group left out."""
+        queries = Samples(*(part[:QUERIES_PER_STEP] for part in batch))
+        logits = self.training_scores(self.scaler(queries.x), queries.group)
+        return cross_entropy(logits, queries)
 
     def finish(self, table: FeatureTable) -> None:
+        """Choose k, unless it is fixed, and measure the features' importance."""
         if not self.fixed_k:
             samples = table.thinned(QUERIES_FOR_K).samples
-            tallies = self._ballots(self.scaler(samples.x), samples.group).cumsum(1)
-            correct = samples.weight @ (tallies.argmax(2) == samples.y[:, None]).float()
+            votes = self._neighbour_votes(self.scaler(samples.x), samples.group)
+            predicted_by_k = votes.cumsum(1).argmax(2)  # (samples, neighbours)
+            correct_by_k = samples.weight @ (predicted_by_k == samples.y[:, None]).float()
             # Among equals the largest k, whose probabilities are the smoothest.
-            self.assign(k=len(correct) - correct.flip(0).argmax())
+            self.assign(k=len(correct_by_k) - correct_by_k.flip(0).argmax())
         super().finish(table)
 
     def size(self) -> Size:

@@ -13,6 +13,8 @@ from glasswave.tensors.resizable import Resizable
 
 
 class Dense(Resizable):
+    """A fully connected layer with its activation. Its number of inputs is set when the head is built."""
+
     def __init__(self, outputs: int, activation: nn.Module) -> None:
         super().__init__()
         self.weight = nn.Parameter(torch.empty(0, outputs))
@@ -53,24 +55,31 @@ class MLP(NeuralHead):
     ) -> None:
         super().__init__(n_classes)
         self.l2 = l2
-        layers = [Dense(units, nn.Sigmoid() if activation == "sigmoid" else nn.Tanh()) for units in hidden]
-        self.layers = nn.Sequential(*layers, Dense(1 if n_classes == 2 else n_classes, nn.Identity()))
+        activation_class = nn.Sigmoid if activation == "sigmoid" else nn.Tanh
+        hidden_layers = [Dense(units, activation_class()) for units in hidden]
+        n_outputs = 1 if n_classes == 2 else n_classes
+        self.layers = nn.Sequential(*hidden_layers, Dense(n_outputs, nn.Identity()))
 
     def _dense(self) -> list[Dense]:
         return [layer for layer in self.layers if isinstance(layer, Dense)]
 
     def build(self, table: FeatureTable) -> None:
-        inputs = len(table.columns)
+        """Draw each layer's weights at random, with a variance of 1 / inputs."""
+        n_inputs = len(table.columns)
         for layer in self._dense():
-            layer.assign(weight=table.random(table.rng.normal(0, inputs**-0.5, (inputs, len(layer.bias)))))
-            inputs = len(layer.bias)
+            n_outputs = len(layer.bias)
+            weight = table.rng.normal(0, n_inputs**-0.5, (n_inputs, n_outputs))
+            layer.assign(weight=table.random(weight))
+            n_inputs = n_outputs
 
     def fit_directly(self, table: FeatureTable) -> None:
-        """The hidden layers stay random, and the output layer is fitted to them by ridge regression."""
+        """Fit the output layer by ridge regression, and leave the hidden layers random."""
         *hidden, output = self._dense()
         responses = nn.Sequential(*hidden)(self.scaler(table.samples.x))
         solution = ridge_readout(responses, table.samples, self.n_classes)
-        solution = solution.diff(dim=1) if self.n_classes == 2 else solution
+        if self.n_classes == 2:
+            # The single output is the second class's logit less the first's.
+            solution = solution.diff(dim=1)
         output.assign(weight=solution[:-1], bias=solution[-1])
 
     def scores(self, z: Tensor) -> Tensor:

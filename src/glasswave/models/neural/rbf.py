@@ -12,26 +12,44 @@ MAX_ROWS = 4000
 MAX_CANDIDATES = 800
 
 
-def orthogonal_least_squares(responses: Tensor, targets: Tensor, most: int, tolerance: float) -> Tensor:
-    """Columns of `responses`, each the one that explains the most of what the earlier ones left of `targets`."""
-    floor, enough = 1e-9 * responses.square().sum(0), tolerance * targets.square().sum()
-    responses, chosen = responses.clone(), list[Tensor]()
-    while len(chosen) < most and (not chosen or targets.square().sum() > enough):
+def orthogonal_least_squares(responses: Tensor, targets: Tensor, max_columns: int, tolerance: float) -> Tensor:
+    """Choose columns of `responses` one by one, each to explain the most of what is left of the targets.
+
+    Args:
+        responses: `(samples, candidates)`.
+        targets: `(samples, outputs)`.
+        max_columns: The most columns to choose.
+        tolerance: Stop once only this share of the targets' sum of squares is left.
+
+    Returns:
+        The indices of the chosen columns, of which there is at least one.
+    """
+    # A column with less energy left than this is a combination of the chosen ones.
+    min_energy = 1e-9 * responses.square().sum(0)
+    tolerated_error = tolerance * targets.square().sum()
+    responses = responses.clone()
+    chosen: list[Tensor] = []
+    while len(chosen) < max_columns and (not chosen or targets.square().sum() > tolerated_error):
         energy = torch.linalg.vector_norm(responses, dim=0).square()
-        gain = torch.where(energy > floor, (targets.T @ responses).square().sum(0) / energy, 0.0)
+        explained = (targets.T @ responses).square().sum(0) / energy
+        gain = torch.where(energy > min_energy, explained, 0.0)
         if chosen and not gain.any():
             break
-        chosen.append(gain.argmax())
-        direction = responses[:, chosen[-1]] / energy[chosen[-1]].sqrt().clamp_min(1e-30)
+        best = gain.argmax()
+        chosen.append(best)
+
+        # Gram–Schmidt: remove the chosen direction from all columns and from the targets.
+        direction = responses[:, best] / energy[best].sqrt().clamp_min(1e-30)
         responses.addr_(direction, direction @ responses, alpha=-1)
         targets = targets - direction[:, None] * (direction @ targets)
     return torch.stack(chosen)
 
 
 def nearest_neighbour_width(centres: Tensor) -> Tensor:
-    """The mean distance from a centre to the nearest other one."""
-    distances = squared_distances(centres, centres).fill_diagonal_(torch.inf).amin(1).sqrt()
-    return distances.nan_to_num(posinf=centres.shape[1] ** 0.5).mean().clamp_min(1e-2)
+    """Return the mean distance from a centre to the nearest other centre, or √features for a single centre."""
+    distances = squared_distances(centres, centres).fill_diagonal_(torch.inf)
+    nearest = distances.amin(1).sqrt()
+    return nearest.nan_to_num(posinf=centres.shape[1] ** 0.5).mean().clamp_min(1e-2)
 
 
 class RBF(NeuralHead):
@@ -64,29 +82,39 @@ class RBF(NeuralHead):
         self, n_classes: int, *, max_centres: Count, tolerance: Share, overlap: Positive, l2: NonNegative
     ) -> None:
         super().__init__(n_classes)
-        self.max_centres, self.tolerance, self.overlap, self.l2 = max_centres, tolerance, overlap, l2
+        self.max_centres = max_centres
+        self.tolerance = tolerance
+        self.overlap = overlap
+        self.l2 = l2
         self.centres = nn.Parameter(torch.empty(0, 0))
         self.log_width = nn.Parameter(torch.empty(0))
         self.weights = nn.Parameter(torch.empty(0, n_classes))
         self.bias = nn.Parameter(torch.zeros(n_classes))
 
     def build(self, table: FeatureTable) -> None:
+        """Choose the centres, give them one common width, and fit the output layer by ridge regression."""
         table = table.thinned(MAX_ROWS)
-        z, root = self.scaler(table.samples.x), table.samples.weight.sqrt()[:, None].double()
-        targets = (one_hot(table.samples.y, self.n_classes) - 1 / self.n_classes) * root
-        candidates = z[table.sample(MAX_CANDIDATES)]
-        # The centres are not known yet, so the search takes the width of as many random ones.
-        width = self.overlap * nearest_neighbour_width(z[table.sample(self.max_centres)])
-        responses = (squared_distances(z, candidates) / (-2 * width**2)).exp() * root
-        centres = candidates[orthogonal_least_squares(responses, targets, self.max_centres, self.tolerance)]
-        self.assign(
-            centres=centres, log_width=(self.overlap * nearest_neighbour_width(centres)).log().expand(len(centres))
-        )
+        z = self.scaler(table.samples.x)
+        centres = self._choose_centres(table, z)
+        width = self.overlap * nearest_neighbour_width(centres)
+        self.assign(centres=centres, log_width=width.log().expand(len(centres)))
         solution = ridge_readout(self._responses(z), table.samples, self.n_classes)
         self.assign(weights=solution[:-1], bias=solution[-1])
 
+    def _choose_centres(self, table: FeatureTable, z: Tensor) -> Tensor:
+        """Return the `(units, features)` rows of `z` that orthogonal least squares picks as centres."""
+        sqrt_weight = table.samples.weight.sqrt()[:, None].double()
+        targets = (one_hot(table.samples.y, self.n_classes) - 1 / self.n_classes) * sqrt_weight
+        candidates = z[table.sample(MAX_CANDIDATES)]
+        # The centres are not known yet, so the search takes the width of as many random ones.
+        width = self.overlap * nearest_neighbour_width(z[table.sample(self.max_centres)])
+        responses = (squared_distances(z, candidates) / (-2 * width**2)).exp() * sqrt_weight  # (samples, candidates)
+        return candidates[orthogonal_least_squares(responses, targets, self.max_centres, self.tolerance)]
+
     def _responses(self, z: Tensor) -> Tensor:
-        return (squared_distances(z, self.centres) * (-0.5 * (-2 * self.log_width).exp())).clamp_min(-40.0).exp()
+        """Return each Gaussian unit's response, as `(batch, units)`."""
+        exponent = squared_distances(z, self.centres) * (-0.5 * (-2 * self.log_width).exp())
+        return exponent.clamp_min(-40.0).exp()
 
     def scores(self, z: Tensor) -> Tensor:
         return self._responses(z) @ self.weights + self.bias

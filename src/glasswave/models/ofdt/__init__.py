@@ -1,5 +1,7 @@
-"""The ordered fuzzy decision tree.
+"""The ordered fuzzy decision tree (OFDT).
 
-`head` is the model, `fuzzification` makes its sets, and `induction` orders the attributes and prunes.
-`reading` follows the tree as it is printed.
+- `head`: the model.
+- `fuzzification`: makes the fuzzy sets of each attribute, as the paper calls a feature.
+- `induction`: orders the attributes, grows the full tree and prunes it.
+- `reading`: classifies by the tree as it is printed.
 """

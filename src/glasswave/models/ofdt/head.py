@@ -1,4 +1,4 @@
-"""Rabcan and Kvassay, "Electroencephalogram Signals Classification by Ordered Fuzzy Decision Tree"."""
+"""The ordered fuzzy decision tree of Rabcan and Kvassay, as a head."""
 
 import math
 from typing import Annotated, Literal
@@ -20,11 +20,12 @@ from glasswave.tensors.precision import exact_product
 
 INDUCTION_ROWS = 8000
 MAX_PATHS = 5000
-LEAVES_A_CLASS = 20
+LEAVES_PER_CLASS = 20
+# The values that are searched where α or β is not given.
 ALPHAS = (0.3, 0.2, 0.12, 0.08, 0.05, 0.035, 0.02, 0.01)
 BETAS = (0.7, 0.8, 0.9, 0.95, 0.99)
 # What a leaf must gain in squared error, when α and β are searched.
-LEAF_PRICE = 1e-4
+LEAF_PENALTY = 1e-4
 ROUNDING = 1e-6
 _TERMS = {
     2: ["low", "high"],
@@ -53,13 +54,14 @@ class OFDT(Head):
         max_depth: The most levels.
         max_leaves: A larger tree loses its least informative splits. None is 20 for each class.
         costs: Costs by channel, measure or feature name. All that apply to a feature multiply; the default is 1.
-        criterion: What the search for alpha and beta goes by: `squared_error` with a price for each leaf, or
+        criterion: What the search for alpha and beta goes by: `squared_error` with a penalty for each leaf, or
             `accuracy`, where the smaller of equal trees wins.
 
     Attributes:
         order, fuzzifier: The feature of each level, and its sets' centres.
         paths: `(leaves, levels)`, the set taken at each level.
         leaf_logits: `(leaves, classes)`, whose softmax is the confidence.
+        node_figures: `(nodes, 1 + classes)`, the frequency and confidences of every node of the full tree.
         thresholds: The alpha and beta that were used.
 
     Source:
@@ -82,9 +84,13 @@ class OFDT(Head):
         super().__init__(n_classes)
         if sets**max_depth > MAX_PATHS:
             raise GlasswaveError(f"model.sets to the power of model.max_depth must not exceed {MAX_PATHS}. Lower one.")
-        self.sets, self.max_depth, self.max_leaves = sets, max_depth, max_leaves or LEAVES_A_CLASS * n_classes
-        self.alphas, self.betas = ALPHAS if alpha is None else (alpha,), BETAS if beta is None else (beta,)
-        self.costs, self.by_accuracy = list((costs or {}).items()), criterion == "accuracy"
+        self.sets = sets
+        self.max_depth = max_depth
+        self.max_leaves = max_leaves or LEAVES_PER_CLASS * n_classes
+        self.alphas = ALPHAS if alpha is None else (alpha,)
+        self.betas = BETAS if beta is None else (beta,)
+        self.costs = list((costs or {}).items())
+        self.by_accuracy = criterion == "accuracy"
         self.fuzzifier = Fuzzifier()
         self.order = nn.Buffer(torch.empty(0, dtype=torch.long))
         # (leaves, levels): the set taken at each level, or `sets` below the leaf.
@@ -94,62 +100,86 @@ class OFDT(Head):
         self.node_figures = nn.Buffer(torch.empty(0, 1 + n_classes))
         self.leaf_logits = nn.Parameter(torch.empty(0, n_classes))
 
-    def _costs(self, columns: list[Column]) -> list[float]:
-        """A key is a feature's name, its measure or one of its channels; the costs of all that apply multiply."""
-        keys = [{column.name, column.measure, *column.channels} for column in columns]
-        if unknown := [key for key, _ in self.costs if not any(key in own for own in keys)]:
+    def _feature_costs(self, columns: list[Column]) -> list[float]:
+        """Return each feature's cost: the product of the costs given for its name, its measure and its channels."""
+        keys_by_feature = [{column.name, column.measure, *column.channels} for column in columns]
+        known_keys = set().union(*keys_by_feature)
+        unknown = [key for key, _ in self.costs if key not in known_keys]
+        if unknown:
             raise GlasswaveError(f"model.costs: {listing(unknown)} is no channel, measure or feature name.")
-        return [math.prod((cost for key, cost in self.costs if key in own), start=1.0) for own in keys]
+        feature_costs = []
+        for keys in keys_by_feature:
+            factors = [cost for key, cost in self.costs if key in keys]
+            feature_costs.append(math.prod(factors, start=1.0))
+        return feature_costs
 
     def _class_mass(self, samples: Samples) -> Tensor:
+        """Return `(samples, classes)`: each sample's weight in the column of its class."""
         return one_hot(samples.y, self.n_classes) * samples.weight[:, None]
 
     def build(self, table: FeatureTable) -> None:
+        """Make the fuzzy sets, order the attributes, grow the full tree, and prune it."""
         table = table.thinned(INDUCTION_ROWS)
-        z, classes = self.scaler(table.samples.x), self._class_mass(table.samples)
+        z = self.scaler(table.samples.x)
         centres = cluster_centres(z, self.sets)
-        degrees, costs = memberships(z, centres), z.new_tensor(self._costs(table.columns))
-        tree = full_tree(degrees, classes, attribute_order(degrees, classes, costs, self.max_depth))
-        grid = torch.cartesian_prod(z.new_tensor(self.alphas), z.new_tensor(self.betas))
-        leaves = tree.leaves(*grid.T)
-        best = self._search(table, degrees, tree.order, grid, torch.cat(leaves, 1).sum(1)) if len(grid) > 1 else 0
-        self._plant(tree, tree.cut_back([mask[best] for mask in leaves], self.max_leaves), centres)
+        degrees = memberships(z, centres)  # (samples, attributes, sets)
+
+        class_mass = self._class_mass(table.samples)
+        costs = z.new_tensor(self._feature_costs(table.columns))
+        order = attribute_order(degrees, class_mass, costs, self.max_depth)
+        tree = full_tree(degrees, class_mass, order)
+
+        grid = torch.cartesian_prod(z.new_tensor(self.alphas), z.new_tensor(self.betas))  # (settings, 2)
+        leaves_by_setting = tree.leaves(*grid.T)
+        best = 0
+        if len(grid) > 1:
+            n_leaves = torch.cat(leaves_by_setting, 1).sum(1)
+            best = self._search(table, degrees, order, grid, n_leaves)
+        leaves = tree.limit_leaves([mask[best] for mask in leaves_by_setting], self.max_leaves)
+        self._store_tree(tree, leaves, centres)
         self.assign(thresholds=grid[best])
 
-    def _search(self, table: FeatureTable, degrees: Tensor, order: Tensor, grid: Tensor, sizes: Tensor) -> int:
-        """The α and β whose tree does best on unseen groups of the training fold."""
-        halves, errors = table.split(0.5), (0.0 if self.by_accuracy else LEAF_PRICE) * sizes
-        for fit, held_out in (halves, halves[::-1]):
-            tree, samples = (
-                full_tree(degrees[fit], self._class_mass(table.samples)[fit], order),
-                table.samples.take(held_out),
-            )
-            misses = self._misses(tree.predict(degrees[held_out], tree.leaves(*grid.T)), samples.y)
-            errors = errors + misses @ samples.weight / len(degrees)
+    def _search(self, table: FeatureTable, degrees: Tensor, order: Tensor, grid: Tensor, n_leaves: Tensor) -> int:
+        """Return the row of `grid` whose α and β do best in a two-fold cross-validation within the training fold."""
+        halves = table.split(0.5)
+        leaf_penalty = 0.0 if self.by_accuracy else LEAF_PENALTY
+        errors = leaf_penalty * n_leaves  # (settings,)
+        for fit_rows, held_out_rows in (halves, halves[::-1]):
+            tree = full_tree(degrees[fit_rows], self._class_mass(table.samples)[fit_rows], order)
+            held_out = table.samples.take(held_out_rows)
+            confidence = tree.predict(degrees[held_out_rows], tree.leaves(*grid.T))
+            errors = errors + self._sample_errors(confidence, held_out.y) @ held_out.weight / len(degrees)
         if self.by_accuracy:
-            return int(torch.where(errors <= errors.min() + ROUNDING, sizes, sizes.max() + 1).argmin())
+            is_best = errors <= errors.min() + ROUNDING
+            return int(torch.where(is_best, n_leaves, n_leaves.max() + 1).argmin())
         return int(errors.argmin())
 
-    def _misses(self, confidence: Tensor, labels: Tensor) -> Tensor:
-        """`(settings, samples)`: the error of each tree on each sample."""
+    def _sample_errors(self, confidence: Tensor, labels: Tensor) -> Tensor:
+        """Return the `(settings, samples)` errors of `(settings, samples, classes)` confidences."""
         if self.by_accuracy:
             return (confidence.argmax(2) != labels).float()
         return (confidence - one_hot(labels, self.n_classes)).square().sum(2)
 
-    def _plant(self, tree: FullTree, leaves: list[Tensor], centres: Tensor) -> None:
+    def _store_tree(self, tree: FullTree, leaves: list[Tensor], centres: Tensor) -> None:
+        """Store the pruned tree in the buffers and parameters. `leaves` holds a `(paths,)` mask for each level."""
         depth = max(level for level, mask in enumerate(leaves) if mask.any())
         paths = []
         for level, mask in enumerate(leaves[: depth + 1]):
-            powers = self.sets ** torch.arange(level - 1, -1, -1, device=mask.device)
-            paths.append(functional.pad(mask.nonzero() // powers % self.sets, [0, depth - level], value=self.sets))
+            # The digits of a path's number, to the base `sets`, are the sets that it takes.
+            place_values = self.sets ** torch.arange(level - 1, -1, -1, device=mask.device)
+            digits = mask.nonzero() // place_values % self.sets  # (leaves, level)
+            paths.append(functional.pad(digits, [0, depth - level], value=self.sets))
         confidence = torch.cat([level[mask] for level, mask in zip(tree.confidence, leaves, strict=True)])
         self.assign(order=tree.order[:depth], paths=torch.cat(paths), leaf_logits=(confidence + 1e-3).log())
         self.fuzzifier.assign(centres=centres[self.order])
 
     def _degrees(self, x: Tensor) -> Tensor:
+        """Return the `(batch, levels, sets)` membership degrees of the features that the tree tests."""
         return self.fuzzifier(self.scaler.pick(x, self.order))
 
     def activations(self, x: Tensor) -> Tensor:
+        """Return the `(batch, leaves)` memberships: the product of the degrees along each leaf's path."""
+        # One more set, which always holds, stands for the levels below a leaf.
         degrees = functional.pad(self._degrees(x), [0, 1], value=1.0)
         membership = degrees[:, 0].index_select(1, self.paths[:, 0])
         for level in range(1, self.paths.shape[1]):
@@ -157,48 +187,60 @@ class OFDT(Head):
         return membership
 
     def logits(self, x: Tensor) -> Tensor:
-        return exact_product(self.activations(x), self.leaf_logits.softmax(1)).clamp_min(1e-12).log()
+        probabilities = exact_product(self.activations(x), self.leaf_logits.softmax(1))
+        return probabilities.clamp_min(1e-12).log()
 
     def project(self) -> None:
         self.fuzzifier.centres.copy_(kept_apart(self.fuzzifier.centres))
 
     def finish(self, table: FeatureTable) -> None:
+        """Measure the frequency and the confidences of every node again, with the tuned fuzzy sets."""
         samples = table.thinned(INDUCTION_ROWS).samples
-        degrees, levels = self._degrees(samples.x), torch.arange(len(self.order), device=samples.x.device)
+        degrees = self._degrees(samples.x)
+        levels = torch.arange(len(self.order), device=samples.x.device)
         frequency = torch.cat([paths.mean(0) for paths in path_memberships(degrees, levels)])
         confidence = torch.cat(full_tree(degrees, self._class_mass(samples), levels).confidence)
         self.assign(node_figures=torch.cat([frequency[:, None], confidence], 1))
-
-    def _node(self, path: list[int]) -> Description:
-        number = 0
-        for value in path:
-            number = number * self.sets + value + 1
-        frequency, *confidence = self.node_figures[number].tolist()
-        return {"path": path, "frequency": frequency, "confidence": confidence}
 
     def printed_class(self, x: Tensor) -> Tensor:
         return read_tree(self.describe(), self.paths, x)
 
     def describe(self) -> Description:
-        paths = [[value for value in path if value < self.sets] for path in self.paths.tolist()]
-        inner = sorted({tuple(path[:length]) for path in paths for length in range(len(path))})
-        tuned = self.leaf_logits.softmax(1).tolist()
+        levels = zip(self.order.tolist(), self.fuzzifier.centres.tolist(), strict=True)
+        leaves = []
+        inner_paths: set[tuple[int, ...]] = set()
+        for padded_path, confidence in zip(self.paths.tolist(), self.leaf_logits.softmax(1).tolist(), strict=True):
+            path = [fuzzy_set for fuzzy_set in padded_path if fuzzy_set < self.sets]
+            # A leaf shows its tuned confidences, not the measured ones.
+            leaves.append(self._describe_node(path) | {"confidence": confidence})
+            inner_paths.update(tuple(path[:length]) for length in range(len(path)))
         return {
             "kind": "tree",
             "alpha": round(float(self.thresholds[0]), 6),
             "beta": round(float(self.thresholds[1]), 6),
-            "levels": [
-                {
-                    "feature": feature,
-                    "scale": self.scaler.scale_name(feature),
-                    "centres": [self.scaler.position(feature, centre) for centre in centres],
-                    "terms": _TERMS[self.sets],
-                }
-                for feature, centres in zip(self.order.tolist(), self.fuzzifier.centres.tolist(), strict=True)
-            ],
-            "leaves": [self._node(path) | {"confidence": shares} for path, shares in zip(paths, tuned, strict=True)],
-            "inner_nodes": [self._node(list(path)) for path in inner],
+            "levels": [self._describe_level(feature, centres) for feature, centres in levels],
+            "leaves": leaves,
+            "inner_nodes": [self._describe_node(list(path)) for path in sorted(inner_paths)],
         }
 
+    def _describe_level(self, feature: int, centres: list[float]) -> Description:
+        """Return a level's entry in rules.json, with the centres in the feature's own unit."""
+        return {
+            "feature": feature,
+            "scale": self.scaler.scale_name(feature),
+            "centres": [self.scaler.position(feature, centre) for centre in centres],
+            "terms": _TERMS[self.sets],
+        }
+
+    def _describe_node(self, path: list[int]) -> Description:
+        """Return the entry in rules.json of the node that `path` leads to."""
+        node = 0
+        for fuzzy_set in path:
+            node = node * self.sets + fuzzy_set + 1
+        frequency, *confidence = self.node_figures[node].tolist()
+        return {"path": path, "frequency": frequency, "confidence": confidence}
+
     def size(self) -> Size:
-        return Size(len(self.paths), int((self.paths < self.sets).sum()), sum(p.numel() for p in self.parameters()))
+        n_conditions = int((self.paths < self.sets).sum())
+        n_parameters = sum(parameter.numel() for parameter in self.parameters())
+        return Size(len(self.paths), n_conditions, n_parameters)

@@ -1,4 +1,4 @@
-"""The class that a reader gets from a printed tree."""
+"""Classifying by the tree as it is printed, as a reader would."""
 
 import math
 from itertools import pairwise
@@ -10,17 +10,26 @@ from glasswave.models.head import Description
 from glasswave.models.soft_rules import as_printed
 
 
-def _borders(level: Description) -> list[float]:
-    """Where neighbouring terms hold equally: halfway between their printed centres, on the feature's scale."""
-    neighbours = pairwise(as_printed(centre) for centre in level["centres"])
-    return [math.sqrt(a * b) if level["scale"] == "log10" else (a + b) / 2 for a, b in neighbours]
-
-
 def read_tree(model: Description, paths: Tensor, x: Tensor) -> Tensor:
-    """At each level take the term that holds most, and then the leaf's class. `paths` is as in `OFDT`."""
-    borders = x.new_tensor([_borders(level) for level in model["levels"]])
+    """Return the class of the leaf that each sample reaches by taking, at each level, the term that holds most.
+
+    Args:
+        model: The result of `OFDT.describe`.
+        paths: `(leaves, levels)`, as `OFDT.paths`.
+        x: `(batch, features)`, in physical units.
+    """
+    borders = x.new_tensor([_borders(level) for level in model["levels"]])  # (levels, sets − 1)
     features = paths.new_tensor([level["feature"] for level in model["levels"]])
-    terms = (x[:, features, None] > borders).sum(2)
-    reached = ((terms[:, None] == paths) | (paths > borders.shape[1])).all(2)
-    classes = x.new_tensor([leaf["confidence"] for leaf in model["leaves"]]).argmax(1)
-    return classes[reached.to(torch.uint8).argmax(1)]
+    terms = (x[:, features, None] > borders).sum(2)  # (batch, levels)
+    below_leaf = paths > borders.shape[1]
+    reached = ((terms[:, None] == paths) | below_leaf).all(2)  # (batch, leaves)
+    leaf_classes = x.new_tensor([leaf["confidence"] for leaf in model["leaves"]]).argmax(1)
+    return leaf_classes[reached.to(torch.uint8).argmax(1)]
+
+
+def _borders(level: Description) -> list[float]:
+    """Return the values at which neighbouring terms hold equally: halfway between their printed centres."""
+    neighbours = pairwise(as_printed(centre) for centre in level["centres"])
+    if level["scale"] == "log10":
+        return [math.sqrt(low * high) for low, high in neighbours]
+    return [(low + high) / 2 for low, high in neighbours]

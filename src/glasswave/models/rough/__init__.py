@@ -1,5 +1,9 @@
-"""Rough-set rules that vote (`rough_rules`) or feed a neuron (`rule_neuron`).
+"""Two models made of rough-set rules: rules that vote (`rough_rules`), and rules that feed a neuron (`rule_neuron`).
 
-Rules are sets of `descriptors` on the features that `preselection` leaves. `dynamic`, `minimal` and `lem2` find them,
-`shortening` drops conditions, and `choice` keeps a few.
+- `base`: what the two heads share.
+- `preselection`: picks the features that are searched for cuts.
+- `descriptors`: a descriptor is a condition on one feature, and a rule is a set of descriptors with a class.
+- `dynamic`, `minimal` and `lem2`: three ways to find rules.
+- `shortening`: drops conditions from rules.
+- `choice`: keeps a few rules out of many.
 """

@@ -20,12 +20,21 @@ Scaling = Literal["redundant", "dynamic"]
 SPREAD_ROWS = 4000
 
 
-def vote_weights(label: Tensor, strength: Tensor, classes: int) -> Tensor:
-    """Each rule's support × stability, as a share of that of all the rules of its class."""
-    return strength / strength.new_zeros(classes).index_add(0, label, strength).clamp_min(1e-12)[label]
+def vote_weights(label: Tensor, strength: Tensor, n_classes: int) -> Tensor:
+    """Return each rule's strength as a share of the total strength of the rules of its class."""
+    class_totals = strength.new_zeros(n_classes).index_add(0, label, strength)
+    return strength / class_totals.clamp_min(1e-12)[label]
 
 
 class RoughHead(Head):
+    """The base class of `RoughRules` and `RuleNeuron`, which describe the arguments.
+
+    Attributes:
+        rules: The conditions of the rules.
+        label, stability: `(rules,)`, each rule's class and stability.
+        counts: `(rules, classes)`, the training samples of each class that each rule matches.
+    """
+
     def __init__(
         self,
         n_classes: int,
@@ -38,17 +47,25 @@ class RoughHead(Head):
         max_features: int | None = None,
     ) -> None:
         super().__init__(n_classes)
-        self.max_rules, self.max_conditions, self.shortening = max_rules, max_conditions, shortening
-        self.redundant_cuts, self.scaling, self.subtables = redundant_cuts, scaling, subtables
+        self.max_rules = max_rules
+        self.max_conditions = max_conditions
+        self.shortening = shortening
+        self.redundant_cuts = redundant_cuts
+        self.scaling = scaling
+        self.subtables = subtables
         self.max_features = max_features
         self.rules = SoftRules()
         self.label = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.stability = nn.Buffer(torch.empty(0))
         self.counts = nn.Buffer(torch.empty(0, n_classes, dtype=torch.long))
 
-    def scale(self, table: FeatureTable, z: Tensor) -> tuple[Cuts, list[Tensor]]:
-        """The cuts with their runners-up or, with dynamic scaling, their best dynamic reduct; and the subtables."""
-        labels, subtables = table.samples.y, draw_subtables(table, self.subtables)
+    def discretise(self, table: FeatureTable, z: Tensor) -> tuple[Cuts, list[Tensor]]:
+        """Find cuts on the standard scores `z`, and return them with the rows of the random subtables.
+
+        The cuts include their runners-up. Dynamic scaling keeps only their most stable reduct.
+        """
+        labels = table.samples.y
+        subtables = draw_subtables(table, self.subtables)
         if self.max_features is None or z.shape[1] <= self.max_features:
             cuts = find_cuts(z, labels, redundant=self.redundant_cuts)
         else:
@@ -61,31 +78,40 @@ class RoughHead(Head):
             cuts = cuts[dynamic_reduct(cuts.above(z), labels, subtables)]
         return cuts, subtables
 
-    def adopt(
+    def set_rules(
         self, table: FeatureTable, descriptors: Descriptors, rules: Rules, stability: Tensor, softness: float
     ) -> Tensor:
-        """Take the rules over as soft ones, and return their weights: support × stability as a share of the class's."""
+        """Store the rules as tunable soft rules, and return their first weights in the vote.
+
+        A weight is support × stability, as a share of the total of the rule's class. `softness` is the first width of
+        a cut, relative to the spread of the samples around it.
+        """
         conditions = descriptors.conditions(rules)
-        unit = local_spread(self.scaler(table.thinned(SPREAD_ROWS).samples.x), conditions)
-        self.rules.start(conditions, unit, softness * unit)
+        spread = local_spread(self.scaler(table.thinned(SPREAD_ROWS).samples.x), conditions)
+        self.rules.start(conditions, spread, softness * spread)
         self.assign(label=rules.label, stability=stability)
-        self.count(table)
+        self.count_matches(table)
         return vote_weights(self.label, self.support() * stability, self.n_classes)
 
-    def count(self, table: FeatureTable) -> None:
-        self.assign(counts=self.rules.class_counts(self.scaler(table.samples.x), table.samples.y, self.n_classes))
+    def count_matches(self, table: FeatureTable) -> None:
+        """Store in `counts` how many samples of each class each rule matches."""
+        z = self.scaler(table.samples.x)
+        self.assign(counts=self.rules.class_counts(z, table.samples.y, self.n_classes))
 
     def support(self) -> Tensor:
+        """Return how many training samples of its own class each rule matches."""
         return self.counts.gather(1, self.label[:, None])[:, 0]
 
     def by_class(self, weights: Tensor) -> Tensor:
-        """`(rules, classes)`: each rule's weight in the column of its class."""
-        return weights[:, None] * (self.label[:, None] == torch.arange(self.n_classes, device=weights.device))
+        """Return a `(rules, classes)` matrix with each rule's weight in the column of its class, and 0 elsewhere."""
+        in_class = self.label[:, None] == torch.arange(self.n_classes, device=weights.device)
+        return weights[:, None] * in_class
 
     def features_read(self) -> Tensor:
         return self.rules.features_tested()
 
     def described_rules(self, weights: Tensor) -> list[Description]:
+        """Return the `rules` of rules.json, given the `(rules,)` weights."""
         rules = zip(
             self.rules.describe(self.scaler),
             self.label.tolist(),
@@ -95,10 +121,19 @@ class RoughHead(Head):
             strict=True,
         )
         return [
-            {"conditions": c, "class": k, "weights": w, "support": n[k], "matches": sum(n), "stability": s}
-            for c, k, w, n, s in rules
+            {
+                "conditions": conditions,
+                "class": label,
+                "weights": class_weights,
+                "support": counts[label],
+                "matches": sum(counts),
+                "stability": stability,
+            }
+            for conditions, label, class_weights, counts, stability in rules
         ]
 
     def size(self) -> Size:
-        """Parameters are a weight for each rule and a cut for each condition."""
-        return Size(len(self.label), self.rules.count(), len(self.label) + self.rules.count())
+        """Return the model's size, counting a weight for each rule and a cut for each condition as parameters."""
+        n_rules = len(self.label)
+        n_conditions = self.rules.count()
+        return Size(n_rules, n_conditions, n_rules + n_conditions)

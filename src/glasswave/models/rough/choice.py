@@ -8,38 +8,62 @@ from glasswave.models.rough.descriptors import Rules
 from glasswave.models.table import FeatureTable, Samples
 
 CHOICE_ROWS = 8000
-# What is left of a sample's claim on further rules once a rule covers it.
-COVERED = 0.3
+# A sample's weight is multiplied by this each time that a chosen rule covers it.
+COVERED_DISCOUNT = 0.3
 # Two rules that share this much of their supporting samples say the same thing.
-SAME_RULE = 0.9
+DUPLICATE_OVERLAP = 0.9
 
 
-def strongest(label: Tensor, strength: Tensor, classes: int, most: int) -> Tensor:
-    """The strongest rules, taken from the classes in turn."""
-    order = strength.argsort(descending=True, stable=True)
-    member = one_hot(label[order], classes)
-    return order[(member.cumsum(0) * member).sum(1).argsort(stable=True)[:most]]
+def strongest(label: Tensor, strength: Tensor, n_classes: int, max_rules: int) -> Tensor:
+    """Return the indices of the strongest rules: the best of each class, then the second best of each, and so on."""
+    by_strength = strength.argsort(descending=True, stable=True)
+    in_class = one_hot(label[by_strength], n_classes)  # (rules, classes)
+    rank_in_class = (in_class.cumsum(0) * in_class).sum(1)
+    return by_strength[rank_in_class.argsort(stable=True)[:max_rules]]
 
 
-def covering(rules: Rules, holds: Tensor, samples: Samples, trust: Tensor, most: int) -> Tensor:
-    """Greedily, the rules that are right on the most samples not yet covered; first one rule of each class."""
-    matches, own = rules.matches(holds), rules.label[:, None] == samples.y
-    right, wrong = (matches & own).float(), (matches & ~own).float() @ samples.weight
-    merit = trust * (right @ samples.weight) / (right @ samples.weight + wrong).clamp_min(1e-9)
-    claim, free, unserved = samples.weight, torch.ones_like(own[:, 0]), torch.ones_like(own[:, 0])
-    support = right.sum(1)
+def covering(rules: Rules, holds: Tensor, samples: Samples, reliability: Tensor, max_rules: int) -> Tensor:
+    """Choose rules greedily, each to be right on the most samples not yet covered, and return their indices.
+
+    Every class gets one rule before any gets a second.
+
+    Args:
+        rules: The candidates.
+        holds: `(samples, descriptors)`, which descriptors hold for each sample.
+        samples: The samples to cover.
+        reliability: `(rules,)`, a factor on each rule's precision.
+        max_rules: The most rules to choose.
+    """
+    matches = rules.matches(holds)  # (rules, samples)
+    same_class = rules.label[:, None] == samples.y
+    correct = (matches & same_class).float()
+    correct_weight = correct @ samples.weight  # (rules,)
+    wrong_weight = (matches & ~same_class).float() @ samples.weight
+    quality = reliability * correct_weight / (correct_weight + wrong_weight).clamp_min(1e-9)
+    support = correct.sum(1)
+
+    uncovered_weight = samples.weight
+    available = torch.ones_like(rules.label, dtype=torch.bool)
+    class_lacks_rule = torch.ones_like(available)
     chosen: list[Tensor] = []
-    while len(chosen) < most and free.any():
-        best = torch.where(unserved if unserved.any() else free, merit * (right @ claim), -1.0).argmax()
+    while len(chosen) < max_rules and available.any():
+        eligible = class_lacks_rule if class_lacks_rule.any() else available
+        gain = quality * (correct @ uncovered_weight)
+        best = torch.where(eligible, gain, -1.0).argmax()
         chosen.append(best)
-        shared = right @ right[best]
-        free &= shared < SAME_RULE * (support + support[best] - shared)
-        unserved &= rules.label != rules.label[best]
-        claim = claim * (1 - (1 - COVERED) * right[best])
+
+        intersection = correct @ correct[best]
+        union = support + support[best] - intersection
+        available &= intersection < DUPLICATE_OVERLAP * union
+        class_lacks_rule &= rules.label != rules.label[best]
+        uncovered_weight = uncovered_weight * (1 - (1 - COVERED_DISCOUNT) * correct[best])
     return torch.stack(chosen)
 
 
-def covering_of(table: FeatureTable, rules: Rules, holds: Tensor, stability: Tensor, most: int) -> Tensor:
-    """The covering that the vote and the neuron share, so that equal options give them the same rules."""
+def stable_covering(table: FeatureTable, rules: Rules, holds: Tensor, stability: Tensor, max_rules: int) -> Tensor:
+    """Return the indices of rules that cover a sample of the table, with a slight preference for stable rules.
+
+    Both heads use this, so that equal options give them the same rules.
+    """
     rows = table.sample(CHOICE_ROWS)
-    return covering(rules, holds[rows], table.samples.take(rows), stability**0.25, most)
+    return covering(rules, holds[rows], table.samples.take(rows), stability**0.25, max_rules)

@@ -1,4 +1,7 @@
-"""The building blocks of rough-set rules, and rules as sets of them."""
+"""Descriptors, which are conditions on one feature, and rough-set rules as sets of descriptors.
+
+Throughout the package, `holds` is the `(samples, descriptors)` mask that `Descriptors.holds` returns.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,11 +13,17 @@ from torch import Tensor
 from glasswave.features.discernibility.cuts import Cuts
 from glasswave.models.soft_rules import Conditions
 
+# The most elements in an intermediate tensor.
 CHUNK_CELLS = 2**22
 
 
 class Rules(NamedTuple):
-    """`uses` is a `(rules, descriptors)` mask; `label` is the class that each rule decides."""
+    """Rules, each of which gives a class to the samples for which all its descriptors hold.
+
+    Attributes:
+        uses: `(rules, descriptors)`, a mask of each rule's descriptors.
+        label: `(rules,)`, each rule's class.
+    """
 
     uses: Tensor
     label: Tensor
@@ -22,63 +31,84 @@ class Rules(NamedTuple):
     def take(self, rows: Tensor) -> "Rules":
         return Rules(self.uses[rows], self.label[rows])
 
-    def chunks(self, samples: int) -> Iterator["Rules"]:
-        size = max(1, CHUNK_CELLS // samples)
-        return (Rules(*part) for part in zip(self.uses.split(size), self.label.split(size), strict=True))
+    def chunks(self, n_samples: int) -> Iterator["Rules"]:
+        """Split the rules so that a `(rules, samples)` tensor of each part stays small."""
+        size = max(1, CHUNK_CELLS // n_samples)
+        return (Rules(uses, label) for uses, label in zip(self.uses.split(size), self.label.split(size), strict=True))
 
     def matches(self, holds: Tensor) -> Tensor:
-        """`(rules, samples)`, given which descriptors hold for each sample."""
-        return self.uses.float() @ (~holds).float().T == 0
+        """Return a `(rules, samples)` mask of the samples that each rule matches."""
+        n_failed = self.uses.float() @ (~holds).float().T
+        return n_failed == 0
 
     def distinct(self) -> tuple["Rules", Tensor]:
-        """Every rule once, and for each of the present rules its place among those."""
+        """Return the rules without duplicates, and the index of each original rule among them."""
         rows = torch.cat([self.uses.to(torch.uint8), self.label[:, None].to(torch.uint8)], 1)
         rows, inverse = rows.unique(dim=0, return_inverse=True)
         return Rules(rows[:, :-1].bool(), rows[:, -1].long()), inverse
 
     def support(self, holds: Tensor, labels: Tensor) -> Tensor:
-        parts = self.chunks(len(labels))
-        return torch.cat([(part.matches(holds) & (part.label[:, None] == labels)).sum(1) for part in parts])
+        """Return how many samples of its own class each rule matches."""
+        counts = []
+        for chunk in self.chunks(len(labels)):
+            correct = chunk.matches(holds) & (chunk.label[:, None] == labels)
+            counts.append(correct.sum(1))
+        return torch.cat(counts)
 
 
-def joined(parts: list[Rules]) -> Rules:
+def concatenate_rules(parts: list[Rules]) -> Rules:
     return Rules(torch.cat([part.uses for part in parts]), torch.cat([part.label for part in parts]))
 
 
 @dataclass(frozen=True)
 class Descriptors:
-    """Descriptor i is `low[i] < values[:, feature[i]] ≤ high[i]`; either bound may be infinite."""
+    """Conditions on one feature each: descriptor i is `low[i] < values[:, feature[i]] ≤ high[i]`.
+
+    Either bound may be infinite.
+    """
 
     feature: Tensor
     low: Tensor
     high: Tensor
 
     @classmethod
-    def sides(cls, cuts: Cuts) -> "Descriptors":
-        """Both sides of every cut: first all that lie below, then all that lie above."""
-        far = torch.full_like(cuts.value, torch.inf)
-        return cls(cuts.feature.repeat(2), torch.cat([-far, cuts.value]), torch.cat([cuts.value, far]))
+    def cut_sides(cls, cuts: Cuts) -> "Descriptors":
+        """Return two descriptors for each cut: first all that say "below the cut", then all that say "above"."""
+        infinity = torch.full_like(cuts.value, torch.inf)
+        low = torch.cat([-infinity, cuts.value])
+        high = torch.cat([cuts.value, infinity])
+        return cls(cuts.feature.repeat(2), low, high)
 
     @classmethod
     def intervals(cls, cuts: Cuts) -> "Descriptors":
-        """The intervals into which the cuts divide their attributes."""
+        """Return a descriptor for each interval into which the cuts divide their features."""
         cuts = cuts[cuts.value.argsort(stable=True)]
         cuts = cuts[cuts.feature.argsort(stable=True)]
-        change = cuts.feature[1:] != cuts.feature[:-1]
-        first, last = torch.cat([change.new_ones(1), change]), torch.cat([change, change.new_ones(1)])
-        low = torch.cat([torch.where(first, -torch.inf, cuts.value.roll(1)), cuts.value[last]])
-        high = torch.cat([cuts.value, torch.full_like(cuts.value[last], torch.inf)])
-        return cls(torch.cat([cuts.feature, cuts.feature[last]]), low, high)
+        feature_changes = cuts.feature[1:] != cuts.feature[:-1]
+        is_lowest = torch.cat([feature_changes.new_ones(1), feature_changes])
+        is_highest = torch.cat([feature_changes, feature_changes.new_ones(1)])
+
+        # First the interval below each cut, then the interval above each feature's highest cut.
+        previous_cut = torch.where(is_lowest, -torch.inf, cuts.value.roll(1))
+        highest_cuts = cuts.value[is_highest]
+        low = torch.cat([previous_cut, highest_cuts])
+        high = torch.cat([cuts.value, torch.full_like(highest_cuts, torch.inf)])
+        return cls(torch.cat([cuts.feature, cuts.feature[is_highest]]), low, high)
 
     def holds(self, values: Tensor) -> Tensor:
-        picked = values[:, self.feature]
-        return (picked > self.low) & (picked <= self.high)
+        """Return a `(samples, descriptors)` mask of the descriptors that hold for `(samples, features)` values."""
+        tested = values[:, self.feature]
+        return (tested > self.low) & (tested <= self.high)
 
     def conditions(self, rules: Rules) -> Conditions:
-        """The rules with one slot for each finite bound."""
-        bounds = torch.stack([self.low, self.high], 1).flatten()
-        used = rules.uses.repeat_interleave(2, 1) & bounds.isfinite()
-        slots = used.byte().argsort(dim=1, descending=True, stable=True)[:, : int(used.sum(1).max())]
-        filled = used.gather(1, slots)
-        sign = (1.0 - 2.0 * (slots % 2)) * filled
-        return Conditions(self.feature[slots // 2] * filled, sign, torch.where(filled, bounds[slots], 0.0))
+        """Convert the rules to threshold conditions, one for each finite bound. Shorter rules are padded with 0."""
+        bounds = torch.stack([self.low, self.high], 1).flatten()  # lower bounds at even positions, upper at odd
+        used = rules.uses.repeat_interleave(2, 1) & bounds.isfinite()  # (rules, bounds)
+        n_slots = int(used.sum(1).max())
+        bound_index = used.byte().argsort(dim=1, descending=True, stable=True)[:, :n_slots]  # (rules, slots)
+        filled = used.gather(1, bound_index)
+
+        feature = self.feature[bound_index // 2] * filled
+        sign = (1.0 - 2.0 * (bound_index % 2)) * filled  # 1 for a lower bound, −1 for an upper one
+        threshold = torch.where(filled, bounds[bound_index], 0.0)
+        return Conditions(feature, sign, threshold)

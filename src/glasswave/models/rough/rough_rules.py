@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description
 from glasswave.models.rough.base import RoughHead, Scaling
-from glasswave.models.rough.choice import covering_of, strongest
+from glasswave.models.rough.choice import stable_covering, strongest
 from glasswave.models.rough.descriptors import Descriptors, Rules
 from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.models.rough.lem2 import lem2_rules
@@ -68,61 +68,75 @@ class RoughRules(RoughHead):
         choice: Literal["strongest", "covering"] = "strongest",
     ) -> None:
         super().__init__(n_classes, max_rules, max_conditions, shortening, redundant_cuts, scaling, subtables)
-        self.method, self.choice = method, choice
+        self.method = method
+        self.choice = choice
         self.abstains = True
         self.log_weights = nn.Parameter(torch.empty(0))
         self.prior = nn.Buffer(torch.ones(()))
         self.found = nn.Buffer(torch.tensor(0))
 
     def build(self, table: FeatureTable) -> None:
-        z, labels = self.scaler(table.samples.x), table.samples.y
-        cuts, subtables = self.scale(table, z)
-        descriptors = Descriptors.sides(cuts) if self.method == "dynamic" else Descriptors.intervals(cuts)
+        """Find the cuts and the rules, keep up to `max_rules`, and set their weights in the vote."""
+        z = self.scaler(table.samples.x)
+        labels = table.samples.y
+        cuts, subtables = self.discretise(table, z)
+        descriptors = Descriptors.cut_sides(cuts) if self.method == "dynamic" else Descriptors.intervals(cuts)
         holds = descriptors.holds(z)
-        rules, stability = self._induce(table, holds, subtables)
+        rules, stability = self._induce_rules(table, holds, subtables)
         if not len(rules.label):
             raise GlasswaveError(
                 "No rule holds for one class alone. Raise model.max_conditions, or try other features."
             )
         if self.choice == "covering":
-            chosen = covering_of(table, rules, holds, stability, self.max_rules)
+            chosen = stable_covering(table, rules, holds, stability, self.max_rules)
         else:
-            chosen = strongest(rules.label, rules.support(holds, labels) * stability, self.n_classes, self.max_rules)
-        weights = self.adopt(table, descriptors, rules.take(chosen), stability[chosen], SOFTNESS)
+            strength = rules.support(holds, labels) * stability
+            chosen = strongest(rules.label, strength, self.n_classes, self.max_rules)
+        weights = self.set_rules(table, descriptors, rules.take(chosen), stability[chosen], SOFTNESS)
         self.assign(log_weights=weights.log(), prior=0.1 * weights.min(), found=labels.new_tensor(len(rules.label)))
 
-    def _induce(self, table: FeatureTable, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
-        labels, weight = table.samples.y, table.samples.weight
+    def _induce_rules(self, table: FeatureTable, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
+        """Return all the rules that `method` finds, shortened, and their stability."""
         if self.method == "dynamic":
             return dynamic_rules(table, holds, subtables, self.shortening, self.max_conditions)
+        labels = table.samples.y
+        weight = table.samples.weight
         if self.method == "lem2":
             rules = lem2_rules(holds, labels, self.n_classes, self.max_rules)
         else:
             rules = minimal_rules(holds, labels, self.n_classes, self.max_conditions)
         if self.shortening < 1 and len(rules.label):
-            rules = shorten(rules, holds, labels, weight, self.shortening, holds.shape[1]).distinct()[0]
+            rules = shorten(rules, holds, labels, weight, self.shortening, max_conditions=holds.shape[1])
+            rules, _ = rules.distinct()
         return rules, weight.new_ones(len(rules.label))
 
     def activations(self, x: Tensor) -> Tensor:
+        """Return `(batch, rules)`: 1 where a rule matches, and 0 elsewhere."""
         return self.rules.matches(self.scaler(x)).to(x.dtype)
 
     def logits(self, x: Tensor) -> Tensor:
         z = self.scaler(x)
         firing = self.rules.matches(z).to(x.dtype)
         if self.training:
+            # A straight-through estimator: the values stay crisp, and the gradient is that of the soft rules.
             soft = self.rules(z)
             firing = firing + (soft - soft.detach())
-        return self._vote(firing)
+        return self._log_votes(firing)
 
-    def _vote(self, firing: Tensor) -> Tensor:
-        return (exact_product(firing, self.by_class(self.log_weights.exp())) + self.prior).log()
+    def _log_votes(self, firing: Tensor) -> Tensor:
+        """Return the logarithm of the `(batch, classes)` votes, given which of `(batch, rules)` fire."""
+        votes = exact_product(firing, self.by_class(self.log_weights.exp()))
+        return (votes + self.prior).log()
 
     def admissible(self, x: Tensor) -> Tensor:
+        """Return a `(batch, classes)` mask of the class that wins the vote, where any rule matches."""
         firing = self.activations(x)
-        return self.winner(self._vote(firing).softmax(1)) & (firing.sum(1, keepdim=True) > 0)
+        probabilities = self._log_votes(firing).softmax(1)
+        any_rule_matches = firing.sum(1, keepdim=True) > 0
+        return self.winner(probabilities) & any_rule_matches
 
     def finish(self, table: FeatureTable) -> None:
-        self.count(table)
+        self.count_matches(table)
 
     def describe(self) -> Description:
         return {

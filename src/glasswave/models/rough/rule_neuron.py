@@ -10,14 +10,14 @@ from torch import Tensor, nn
 from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description, Size, one_hot
 from glasswave.models.rough.base import RoughHead, Scaling
-from glasswave.models.rough.choice import covering_of
+from glasswave.models.rough.choice import stable_covering
 from glasswave.models.rough.descriptors import Descriptors, Rules
 from glasswave.models.rough.dynamic import dynamic_rules
 from glasswave.models.soft_rules import read_rules
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative, Share, Whole
 
-FIRST_GAIN = 4.0
+INITIAL_GAIN = 4.0
 
 
 class RuleNeuron(RoughHead):
@@ -79,51 +79,64 @@ class RuleNeuron(RoughHead):
         )
         self.on_cuts = inputs == "cuts"
         self.signed = signed or self.on_cuts
-        self.softness, self.l2 = softness, l2
+        self.softness = softness
+        self.l2 = l2
         self.crisp = softness == 0
         # (tanh(s) + 1) / 2 = sigmoid(2s)
         self.slope = 2.0 if activation == "tanh" else 1.0
         self.abstains = tolerance is not None
         self.tolerance = tolerance or 1.0
         self.weights = nn.Parameter(torch.empty(0))
-        self.log_gain = nn.Parameter(torch.tensor(FIRST_GAIN).log())
+        self.log_gain = nn.Parameter(torch.tensor(INITIAL_GAIN).log())
         self.bias = nn.Parameter(torch.zeros(n_classes))
 
     def build(self, table: FeatureTable) -> None:
+        """Find the cuts and the rules, and start the neuron at the weights of the rules' vote."""
         z = self.scaler(table.samples.x)
-        cuts, subtables = self.scale(table, z)
-        descriptors = Descriptors.sides(cuts)
+        cuts, subtables = self.discretise(table, z)
+        descriptors = Descriptors.cut_sides(cuts)
         holds = descriptors.holds(z)
-        rules, stability = self._sides(table.samples, holds) if self.on_cuts else self._rules(table, holds, subtables)
-        self.assign(weights=self.adopt(table, descriptors, rules, stability, self.softness or 1.0))
+        if self.on_cuts:
+            rules, stability = self._cuts_as_rules(table.samples, holds)
+        else:
+            rules, stability = self._induce_rules(table, holds, subtables)
+        # Crisp rules never use their widths, which must still be above 0.
+        softness = self.softness or 1.0
+        self.assign(weights=self.set_rules(table, descriptors, rules, stability, softness))
 
-    def _rules(self, table: FeatureTable, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
+    def _induce_rules(self, table: FeatureTable, holds: Tensor, subtables: list[Tensor]) -> tuple[Rules, Tensor]:
+        """Return a few dynamic rules that cover the samples, and their stability."""
         rules, stability = dynamic_rules(table, holds, subtables, self.shortening, self.max_conditions)
         if not len(rules.label):
             raise GlasswaveError("No subtable gave a rule: the features hardly vary. Try other features.")
-        chosen = covering_of(table, rules, holds, stability, self.max_rules)
+        chosen = stable_covering(table, rules, holds, stability, self.max_rules)
         return rules.take(chosen), stability[chosen]
 
-    def _sides(self, samples: Samples, holds: Tensor) -> tuple[Rules, Tensor]:
-        """The upper side of every cut as a rule of its own, for the class that weighs the most there."""
-        cuts = holds.shape[1] // 2
-        label = (holds[:, cuts:].float().T @ (one_hot(samples.y, self.n_classes) * samples.weight[:, None])).argmax(1)
-        uses = torch.eye(2 * cuts, dtype=torch.bool, device=holds.device)[cuts:]
-        return Rules(uses, label), samples.weight.new_ones(cuts)
+    def _cuts_as_rules(self, samples: Samples, holds: Tensor) -> tuple[Rules, Tensor]:
+        """Return a rule "above the cut" for each cut, for the class that weighs the most there, with stability 1."""
+        n_cuts = holds.shape[1] // 2
+        class_weight = one_hot(samples.y, self.n_classes) * samples.weight[:, None]  # (samples, classes)
+        weight_above = holds[:, n_cuts:].float().T @ class_weight  # (cuts, classes)
+        uses = torch.eye(2 * n_cuts, dtype=torch.bool, device=holds.device)[n_cuts:]
+        return Rules(uses, weight_above.argmax(1)), samples.weight.new_ones(n_cuts)
 
     def activations(self, x: Tensor) -> Tensor:
+        """Return how strongly each rule fires, from 0 to 1, as `(batch, rules)`."""
         if self.crisp:
             return self.rules.matches(self.scaler(x)).to(x.dtype)
-        tested = self.rules.feature
-        return self.rules.firing(self.scaler.pick(x, tested.flatten()).unflatten(1, tested.shape))
+        tested = self.rules.feature  # (rules, conditions)
+        z = self.scaler.pick(x, tested.flatten()).unflatten(1, tested.shape)  # (batch, rules, conditions)
+        return self.rules.firing(z)
 
     def _scaled_weights(self) -> Tensor:
+        """Return what each rule adds to the logit of its class when it fires fully."""
         return self.slope * self.log_gain.exp() * self.weights
 
     def logits(self, x: Tensor) -> Tensor:
         return self.activations(x) @ self.by_class(self._scaled_weights()) + self.slope * self.bias
 
     def admissible(self, x: Tensor) -> Tensor:
+        """Return a `(batch, classes)` mask of the likeliest class, where it comes within `tolerance` of 1."""
         probabilities = self.forward(x)
         return self.winner(probabilities) & (probabilities >= 1 - self.tolerance)
 
@@ -136,18 +149,21 @@ class RuleNeuron(RoughHead):
             self.weights.clamp_(min=0)
 
     def finish(self, table: FeatureTable) -> None:
-        order = self.weights.abs().argsort(descending=True, stable=True)[: max(1, int(self.weights.count_nonzero()))]
+        """Sort the rules by the size of their weights, and drop the rules whose weight is 0."""
+        n_kept = max(1, int(self.weights.count_nonzero()))
+        order = self.weights.abs().argsort(descending=True, stable=True)[:n_kept]
         self.rules.keep(order)
         self.assign(weights=self.weights[order], label=self.label[order], stability=self.stability[order])
-        self.count(table)
+        self.count_matches(table)
 
     def adaptable(self) -> list[nn.Parameter]:
         return [self.weights, self.log_gain, self.bias]
 
     def contradicted(self, x: Tensor, labels: Tensor) -> Tensor:
-        """Samples that match rules of other classes only."""
+        """Return a mask of the samples that match rules of other classes only."""
         matches = self.rules.matches(self.scaler(x))
-        return matches.any(1) & ~(matches & (self.label == labels[:, None])).any(1)
+        matches_true_class = matches & (self.label == labels[:, None])
+        return matches.any(1) & ~matches_true_class.any(1)
 
     def printed_class(self, x: Tensor) -> Tensor | None:
         return None if self.crisp else read_rules(self.describe(), x)
@@ -164,4 +180,6 @@ class RuleNeuron(RoughHead):
 
     def size(self) -> Size:
         size = super().size()
-        return replace(size, parameters=size.parameters + self.n_classes + (0 if self.crisp else size.conditions))
+        n_biases = self.n_classes
+        n_widths = 0 if self.crisp else size.conditions
+        return replace(size, parameters=size.parameters + n_biases + n_widths)

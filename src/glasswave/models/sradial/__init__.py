@@ -1,5 +1,9 @@
 """The S-radial implicative fuzzy system.
 
-`head` is the model. `guha` tests hypotheses, `structure` makes rules of them, and `coherence` bounds the consequents.
-`preselection` finds inputs that complement each other, and `reading` follows the rules as they are printed.
+- `head`: the model.
+- `preselection`: finds input features that complement each other.
+- `guha`: tests every hypothesis of the form "these features are low, medium or high, so the class is k".
+- `structure`: chooses the rules among those hypotheses.
+- `coherence`: keeps the rules from contradicting each other.
+- `reading`: classifies by the rules as they are printed.
 """
