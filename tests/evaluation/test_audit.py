@@ -105,40 +105,43 @@ def test_scores_are_those_of_fishers_discriminant_on_overlapping_splits(monkeypa
     for name, value in {"RIDGE": 1e-9, "CLIPPED_SHARE": 0, "BATCH_CELLS": 500}.items():
         monkeypatch.setattr(scoring, name, value)
     rng = np.random.default_rng(0)
-    dealt = (rng.random((4, 200)) < 0.3).astype(int)
-    x = rng.normal(size=(200, 3)) @ rng.normal(size=(3, 3)) + dealt[0, :, None]
+    label_sets = (rng.random((4, 200)) < 0.3).astype(int)
+    x = rng.normal(size=(200, 3)) @ rng.normal(size=(3, 3)) + label_sets[0, :, None]
     splits = [(np.arange(120), np.arange(120, 190)), (np.arange(20, 150), np.arange(140, 180))]
     # No test row lies outside the training range, where it would be clipped.
     x[20], x[21] = x.min(0), x.max(0)
     expected = []
-    for labels in dealt:
+    for labels in label_sets:
         fits = [LinearDiscriminantAnalysis(priors=[0.5, 0.5]).fit(x[train], labels[train]) for train, _ in splits]
         called = [fit.predict(x[test]) for fit, (_, test) in zip(fits, splits, strict=True)]
         expected.append(balanced_accuracy_score(np.r_[*(labels[test] for _, test in splits)], np.r_[*called]))
-    assert scoring.balanced_accuracies([x], dealt, splits)[0] == pytest.approx(expected)
+    assert scoring.balanced_accuracies([x], label_sets, splits)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("level", "unit", "pool"), [("subject", 12, 192), ("recording", 6, 12), ("stretch", 1, 6)])
 def test_labels_move_at_the_level_at_which_they_were_given(level, unit, pool):
     windows = study("alpha", level=level)
-    dealt = permuted_labels(windows, np.arange(192), 30, np.random.default_rng(0))
-    assert (dealt[0] == windows.labels).all()
-    assert len(np.unique(dealt, axis=0)) > 25
-    assert not np.ptp(dealt.reshape(31, -1, unit), axis=2).any()
-    assert (dealt.reshape(31, -1, pool).mean(2) == 0.5).all()
+    label_sets = permuted_labels(windows, np.arange(192), 30, np.random.default_rng(0))
+    assert (label_sets[0] == windows.labels).all()
+    assert len(np.unique(label_sets, axis=0)) > 25
+    assert not np.ptp(label_sets.reshape(31, -1, unit), axis=2).any()
+    assert (label_sets.reshape(31, -1, pool).mean(2) == 0.5).all()
     if level == "stretch":
-        assert (np.abs(np.diff(dealt.reshape(-1, pool))).sum(1) <= 2).all()
+        assert (np.abs(np.diff(label_sets.reshape(-1, pool))).sum(1) <= 2).all()
 
 
 def test_the_level_holds_for_all_nuisances_together():
     scores = np.random.default_rng(0).normal(0.5, [[0.01], [0.02], [0.05], [0.1]], (4, 200))
-    tests = [family_wise(np.roll(scores, -deal, 1), 0.05) for deal in range(200)]
+    tests = [family_wise(np.roll(scores, -permutation, 1), 0.05) for permutation in range(200)]
     assert sum((p <= 0.05).any() for p, _ in tests) == 10
-    assert all(((p <= 0.05) == (scores[:, deal] > luck + 1e-9)).all() for deal, (p, luck) in enumerate(tests))
+    assert all(
+        ((p <= 0.05) == (scores[:, permutation] > critical + 1e-9)).all()
+        for permutation, (p, critical) in enumerate(tests)
+    )
 
 
 def test_large_data_is_sampled_without_losing_a_rare_class(monkeypatch):
-    monkeypatch.setattr(nuisances, "MOST_WINDOWS", 100)
+    monkeypatch.setattr(nuisances, "MAX_WINDOWS", 100)
     windows = study("alpha", each=100)
     labels = (np.arange(1600) % 100 == 7).astype(int)
     found = audited(replace(windows, labels=labels, x=windows.x + 90 * labels[:, None, None].astype(np.float32)))

@@ -26,21 +26,44 @@ def answers(classes, count=400):
 
 @pytest.mark.parametrize("classes", [2, 4])
 @pytest.mark.parametrize("abstaining", [0, 50])
-def test_scores_equal_scikit_learn(classes, abstaining):
+def test_scores_follow_their_definitions(classes, abstaining):
     labels, shares = answers(classes)
     predicted = np.where(np.arange(400) < abstaining, -1, shares.argmax(1))
     ours = scores(labels, predicted, np.arange(400), list("abcd"[:classes]), shares)
-    assert ours["kappa"] == pytest.approx(metrics.cohen_kappa_score(labels, predicted))
-    assert ours["macro_f1"] == pytest.approx(
-        metrics.f1_score(labels, predicted, labels=range(classes), average="macro")
-    )
-    labels, shares = labels[abstaining:], shares[abstaining:]
-    given = shares[:, 1] if classes == 2 else shares
-    assert ours["auc"] == pytest.approx(metrics.roc_auc_score(labels, given, multi_class="ovr"))
-    assert ours["brier"] == pytest.approx(metrics.brier_score_loss(labels, given))
+    chance = (labels[:, None] == predicted).mean()
+    assert ours["kappa"] == pytest.approx(((labels == predicted).mean() - chance) / (1 - chance))
+    is_true = labels[:, None] == np.arange(classes)
+    is_called = predicted[:, None] == np.arange(classes)
+    f1 = 2 * (is_true & is_called).sum(0) / (is_true.sum(0) + is_called.sum(0))
+    assert ours["macro_f1"] == pytest.approx(f1.mean())
+
+    labels = labels[abstaining:]
+    shares = shares[abstaining:]
+    leads = [shares[labels == k, k][:, None] - shares[labels != k, k] for k in range(classes)]
+    assert ours["auc"] == pytest.approx(np.mean([(np.sign(lead).mean() + 1) / 2 for lead in leads]))
+    squared_error = ((shares - np.eye(classes)[labels]) ** 2).sum(1).mean()
+    assert ours["brier"] == pytest.approx(squared_error / 2 if classes == 2 else squared_error)
     observed, stated = calibration_curve(shares.argmax(1) == labels, shares.max(1), n_bins=10)
     counts = np.histogram(shares.max(1) - 1e-9, np.linspace(0, 1, 11))[0]
     assert ours["calibration_error"] == pytest.approx(np.average(abs(observed - stated), weights=counts[counts > 0]))
+
+
+@pytest.mark.filterwarnings("error")
+def test_absent_classes_and_float32_rounding_give_scores_without_a_warning():
+    # Class 2 is predicted but never true, and class 3 is neither.
+    labels = np.array([0, 0, 1, 1])
+    shares = np.float32([[0.7, 0.1, 0.1, 0.1], [0.1, 0.1, 0.7, 0.1], [0.1, 0.7, 0.1, 0.1], [0.1, 0.7, 0.1, 0.1]])
+    ours = scores(labels, shares.argmax(1), np.arange(4), list("abcd"), shares.astype(float) * (1 + 1e-7))
+    assert ours["macro_f1"] == pytest.approx((2 / 3 + 1 + 0) / 3)
+    assert ours["auc"] == pytest.approx((0.75 + 1) / 2)
+    assert ours["brier"] == pytest.approx((3 * 0.12 + 1.32) / 4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_nearly_a_class_for_each_subject_gives_no_warning():
+    labels = np.arange(30) % 20
+    ours = scores(labels, labels, np.arange(30), [str(k) for k in range(20)], np.eye(20)[labels])
+    assert [ours[key] for key in FURTHER] == [1, 1, 1, 0, 0]
 
 
 def test_undefined_scores_are_none():

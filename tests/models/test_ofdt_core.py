@@ -40,7 +40,7 @@ def test_cutting_back_undoes_the_split_that_tells_the_least():
     # The second attribute tells all in the first branch, and nothing in the second.
     x, y = [[0, 0], [0, 1], [1, 0], [1, 0], [1, 1], [1, 1]], [0, 1, 0, 1, 0, 1]
     tree = full_tree(crisp(x), crisp(y), torch.tensor([0, 1]))
-    leaves = tree.cut_back([torch.tensor(level) for level in ([False], [False] * 2, [True] * 4)], 3)
+    leaves = tree.limit_leaves([torch.tensor(level) for level in ([False], [False] * 2, [True] * 4)], 3)
     assert [level.tolist() for level in leaves[1:]] == [[False, True], [True, True, False, False]]
 
 

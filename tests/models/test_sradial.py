@@ -8,7 +8,7 @@ from support import evaluator
 from support.making import blobs, built, rhythms, table_of
 
 from glasswave import EEGClassifier, GlasswaveWarning
-from glasswave.models.sradial.guha import Quantifier, categorise, search
+from glasswave.models.sradial.guha import Hypotheses, Quantifier, categorise, search
 from glasswave.models.sradial.preselection import complementary_features
 from glasswave.training.learner import Learner
 
@@ -41,7 +41,7 @@ def test_guha_equals_brute_force(name, longest):
     found, count = search(
         torch.tensor(categories), torch.tensor(y), torch.ones(2), Quantifier(name, 3, 0.55, 0.01), longest, 999
     )
-    found = found.take(found.valid)
+    found = Hypotheses(*(part[found.valid] for part in found))
     keys = [(tuple(row[row >= 0].tolist()), int(k)) for row, k in zip(found.literals, found.label, strict=True)]
     assert count == len(keys) == len(expected) > 0
     assert dict(zip(keys, found.strength.tolist(), strict=True)) == pytest.approx(expected, rel=1e-4)

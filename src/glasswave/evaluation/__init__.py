@@ -1,7 +1,12 @@
-"""How good a model is on people whom it has not seen.
+"""Measuring how good a model is on people whom it has not seen.
 
-`splits` and `within_subject` have the protocols, `cross_validation` pools the folds, and `metrics` scores them with
-`intervals`. `permutations` gives a p-value, `paired` compares two runs, and `audit` scores the recording set-up alone.
-`verdicts`, `timeline` and `events` go from windows to whole recordings. `drift` tells whether a new recording
-is like the training data.
+- `splits`, `within_subject`: the protocols, which say which windows train and which are tested.
+- `cross_validation`: tests each fold's model, and pools the folds.
+- `metrics`, `probability_scores`, `intervals`: the scores, and their confidence intervals.
+- `permutations`: a p-value for the score. `paired`: the difference between two runs.
+- `stretches`: finds the units that were given a label, such as a run of one label within a recording.
+- `verdicts`, `timeline`: from windows to one answer for a recording, and to its answers over time.
+- `events/`: smoothing, thresholds and scores for labels that change within a recording.
+- `audit/`: whether the recording set-up alone tells the classes apart.
+- `drift/`: whether a new recording is like the training data.
 """

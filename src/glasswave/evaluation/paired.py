@@ -7,27 +7,42 @@ from glasswave.evaluation.stretches import has_one_label, numbered
 
 
 def paired_difference(
-    labels: np.ndarray, groups: np.ndarray, right: np.ndarray, right_in_other: np.ndarray
+    labels: np.ndarray, groups: np.ndarray, correct: np.ndarray, correct_in_other: np.ndarray
 ) -> tuple[float, list[float] | None]:
-    """This run's score less the other's, and its 95% interval, which is None if a class has a single group.
+    """Return one run's balanced accuracy less another's, and the 95% interval of that difference.
 
-    The interval is Student's, on the jackknife's variance: a bootstrap is too narrow where the groups are few.
+    The interval is Student's, on the jackknife's variance: a bootstrap is too narrow where the groups are few. It is
+    None if a class has a single group.
+
+    Args:
+        labels, groups: `(windows,)`, each window's class, and its subject or recording.
+        correct, correct_in_other: `(windows,)`, whether each of the two runs classified the window correctly.
     """
-    label, group = numbered(labels), numbered(groups)
-    counts, gains = np.zeros((2, group.max() + 1, label.max() + 1))
+    label = numbered(labels)
+    group = numbered(groups)
+    n_groups = group.max() + 1
+    n_classes = label.max() + 1
+    counts = np.zeros((n_groups, n_classes))
     np.add.at(counts, (group, label), 1)
-    np.add.at(gains, (group, label), right.astype(float) - right_in_other)
-    totals = counts.sum(0)
-    difference = float((gains.sum(0) / totals).mean())
-    if (counts == totals).any():
+    gains = np.zeros((n_groups, n_classes))
+    np.add.at(gains, (group, label), correct.astype(float) - correct_in_other)
+
+    class_sizes = counts.sum(0)
+    difference = float((gains.sum(0) / class_sizes).mean())
+    if (counts == class_sizes).any():
         return difference, None
-    without = ((gains.sum(0) - gains) / (totals - counts)).mean(1)
-    variance = ((without - difference) ** 2).sum() * (1 - 1 / len(counts))
+
+    leave_one_out = ((gains.sum(0) - gains) / (class_sizes - counts)).mean(1)  # (groups,)
+    variance = ((leave_one_out - difference) ** 2).sum() * (1 - 1 / n_groups)
     # Unequal groups count as fewer.
-    weights = (counts / totals).mean(1)
-    effective = 1 / (weights**2).sum()
-    # Groups that all agree by luck give no variance, so one more disagreement is allowed for. It is of a whole group
-    # where each has one label, as a model then tends to get all of a group right or none of it.
-    unseen = 1 / effective if has_one_label(label, group).all() else 1 / (totals.min() * len(totals))
-    margin = float(stdtrit(max(effective - 1, 1), 0.975) * np.sqrt(variance + unseen**2))
+    group_weights = (counts / class_sizes).mean(1)
+    effective_groups = 1 / (group_weights**2).sum()
+    # Groups that all agree by chance give no variance, so one more disagreement is allowed for.
+    if has_one_label(label, group).all():
+        # A model tends to get all of such a group right, or none of it.
+        one_disagreement = 1 / effective_groups
+    else:
+        one_disagreement = 1 / (class_sizes.min() * n_classes)
+    t_quantile = stdtrit(max(effective_groups - 1, 1), 0.975)
+    margin = float(t_quantile * np.sqrt(variance + one_disagreement**2))
     return difference, [max(-1.0, difference - margin), min(1.0, difference + margin)]

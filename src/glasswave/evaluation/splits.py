@@ -1,4 +1,4 @@
-"""Who trains and who is tested."""
+"""The evaluation protocols, which split the windows into training and test rows."""
 
 from dataclasses import dataclass
 from typing import Annotated, Literal
@@ -13,7 +13,9 @@ from glasswave.evaluation.within_subject import within_subject
 from glasswave.models.holdout import Split, has_every_class, stratified_folds
 from glasswave.options import Whole
 
+# How often folds are drawn while one of them has no training window of some class.
 ATTEMPTS = 20
+# The protocols whose scores are too high, each with the warning that goes with its scores.
 LEAKS = {
     "shuffled_windows": "LEAKY: windows of one recording lie on both sides of the split, so scores are too high.",
     "shared_copies": "LEAKY: noisy copies of one window lie on both sides of the split, so scores are too high.",
@@ -23,6 +25,18 @@ LEAKS = {
 
 @dataclass(frozen=True)
 class Protocol:
+    """How a model is evaluated: the `protocol` section of the config.
+
+    Attributes:
+        name: How the windows are split. A group is a subject or, without subject ids, a recording.
+            `grouped` makes stratified folds of whole groups, and `leave_one_out` tests each group in turn.
+            `fixed` follows the manifest's split column. `within_subject` trains and tests within each group.
+            `one_group` trains on one group and tests on all others. The protocols in `LEAKS` ignore the groups.
+        folds: The number of folds, for the protocols that have a choice.
+        seed: Seeds the folds and the permutations.
+        permutations: The number of label permutations for a p-value, or 0 for none.
+    """
+
     name: Literal[
         "grouped",
         "leave_one_out",
@@ -38,73 +52,105 @@ class Protocol:
     permutations: Whole = 0
 
     def splits(self, windows: WindowSet) -> list[Split]:
-        labels, every = windows.labels, np.arange(len(windows.labels))
+        """Return the training rows and the test rows of each fold."""
         if self.name == "fixed":
-            return [_fixed(windows)]
+            return [_fixed_split(windows)]
         if windows.split_assignment is not None:
             warn(f"The manifest's split column is not used by protocol.name={self.name}, only by protocol.name=fixed.")
         if self.name == "within_subject":
             return within_subject(windows, self.folds)
-        if self.name == "unsplit":
-            return [(every, every)]
         if self.name == "one_group":
-            return _one_group_each(windows)
-        groups, unit = (every, "window") if self.name in LEAKS else (windows.groups, windows.grouped_by)
-        for label, name in enumerate(windows.classes):
-            if len(members := np.unique(groups[labels == label])) < 2:
-                raise GlasswaveError(
-                    f"Class {name!r} comes from a single {unit} ({listing(members)}), so it cannot be both trained and "
-                    f"tested on. Add another {unit} of this class, or leave the class out."
-                )
+            return _one_group_splits(windows)
+        rows = np.arange(len(windows.labels))
+        if self.name == "unsplit":
+            return [(rows, rows)]
+
+        groups = rows if self.name in LEAKS else windows.groups
+        unit = "window" if self.name in LEAKS else windows.grouped_by
+        _check_two_groups_per_class(windows, groups, unit)
         if self.name == "leave_one_out":
-            return [(every[groups != group], every[groups == group]) for group in np.unique(groups)]
+            return [(rows[groups != group], rows[groups == group]) for group in np.unique(groups)]
         for attempt in range(ATTEMPTS):
-            splits = stratified_folds(labels, groups, self.folds, self.seed + attempt)
-            if all(has_every_class(labels, train) for train, _ in splits):
+            splits = stratified_folds(windows.labels, groups, self.folds, self.seed + attempt)
+            if all(has_every_class(windows.labels, train) for train, _ in splits):
                 return splits
         raise GlasswaveError(f"No split by {unit} keeps every class in every training fold. Raise protocol.folds.")
 
 
-def _fixed(windows: WindowSet) -> Split:
-    if (split_assignment := windows.split_assignment) is None:
+def _check_two_groups_per_class(windows: WindowSet, groups: np.ndarray, unit: str) -> None:
+    """Refuse a class that comes from a single group. `unit` is what the message calls a group."""
+    for label, name in enumerate(windows.classes):
+        class_groups = np.unique(groups[windows.labels == label])
+        if len(class_groups) < 2:
+            raise GlasswaveError(
+                f"Class {name!r} comes from a single {unit} ({listing(class_groups)}), so it cannot be both trained "
+                f"and tested on. Add another {unit} of this class, or leave the class out."
+            )
+
+
+def _fixed_split(windows: WindowSet) -> Split:
+    """Return the training and test rows that the manifest's split column gives."""
+    assignment = windows.split_assignment
+    if assignment is None:
         raise GlasswaveError(
             "protocol.name=fixed needs data=manifest, and a column named split that says train or test in each row."
         )
-    if (odd := ~np.isin(split_assignment, ["train", "test", BOTH])).any():
+    invalid = ~np.isin(assignment, ["train", "test", BOTH])
+    if invalid.any():
+        values = listing(repr(str(value)) for value in np.unique(assignment[invalid]))
+        recordings = listing(np.unique(windows.recordings[invalid]))
         raise GlasswaveError(
-            f"protocol.name=fixed needs train or test in the split column, which says "
-            f"{listing(repr(str(side)) for side in np.unique(split_assignment[odd]))} for "
-            f"{listing(np.unique(windows.recordings[odd]))}. Mend or remove those rows; validation data count as train."
+            f"protocol.name=fixed needs train or test in the split column, which says {values} for {recordings}. "
+            "Mend or remove those rows; validation data count as train."
         )
-    train, test = np.flatnonzero(split_assignment != "test"), np.flatnonzero(split_assignment != "train")
+    # A window that is marked as both lands on both sides, and is refused next.
+    train = np.flatnonzero(assignment != "test")
+    test = np.flatnonzero(assignment != "train")
+    _check_sides_are_separate(windows, train, test)
+    _check_sides_have_the_classes(windows, train, test)
+    return train, test
+
+
+def _check_sides_are_separate(windows: WindowSet, train: np.ndarray, test: np.ndarray) -> None:
+    """Refuse a fixed split that has a recording or a subject on both sides."""
     remedies = {
         "recording": "Give each one side, or use protocol.name=within_subject to split by time.",
         "subject": "Give each one side. To test on the same people, use protocol.name=within_subject or drop the ids.",
     }
     for unit, names in (("recording", windows.recordings), (windows.grouped_by, windows.groups)):
-        if len(shared := np.intersect1d(names[train], names[test])):
+        shared = np.intersect1d(names[train], names[test])
+        if len(shared):
             raise GlasswaveError(
                 f"These {unit}s are in both train and test, so the scores would be too high: {listing(shared)}. "
                 f"{remedies[unit]}"
             )
+
+
+def _check_sides_have_the_classes(windows: WindowSet, train: np.ndarray, test: np.ndarray) -> None:
+    """Refuse a fixed split with an empty side or an untrained class, and warn of an untested class."""
     for side, rows in (("train", train), ("test", test)):
         if not len(rows):
             raise GlasswaveError(f"No window has {side} in the split column. protocol.name=fixed needs both sides.")
-    if lacking := _lacking(windows, train):
-        raise GlasswaveError(f"No train row has the classes {lacking}. Add some, or leave them out with data.labels.")
-    if lacking := _lacking(windows, test):
-        warn(f"No test row has the classes {lacking}, so balanced accuracy is the mean over the other classes.")
-    return train, test
+    if untrained := _missing_classes(windows, train):
+        raise GlasswaveError(f"No train row has the classes {untrained}. Add some, or leave them out with data.labels.")
+    if untested := _missing_classes(windows, test):
+        warn(f"No test row has the classes {untested}, so balanced accuracy is the mean over the other classes.")
 
 
-def _lacking(windows: WindowSet, rows: np.ndarray) -> str:
-    return listing(windows.classes[label] for label in np.setdiff1d(windows.labels, windows.labels[rows]))
+def _missing_classes(windows: WindowSet, rows: np.ndarray) -> str:
+    """Return the names of the classes that none of the rows has, as text."""
+    missing = np.setdiff1d(windows.labels, windows.labels[rows])
+    return listing(windows.classes[label] for label in missing)
 
 
-def _one_group_each(windows: WindowSet) -> list[Split]:
-    inside = [windows.groups == group for group in np.unique(windows.groups)]
-    splits = [(np.flatnonzero(mask), np.flatnonzero(~mask)) for mask in inside]
-    splits = [(train, test) for train, test in splits if len(test) and has_every_class(windows.labels, train)]
+def _one_group_splits(windows: WindowSet) -> list[Split]:
+    """Return a fold for each group that has every class, which trains on that group and tests on all others."""
+    splits = []
+    for group in np.unique(windows.groups):
+        train = np.flatnonzero(windows.groups == group)
+        test = np.flatnonzero(windows.groups != group)
+        if len(test) and has_every_class(windows.labels, train):
+            splits.append((train, test))
     if not splits:
         raise GlasswaveError(
             f"protocol.name=one_group needs a {windows.grouped_by} with every class, and a second one."

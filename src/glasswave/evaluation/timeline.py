@@ -11,9 +11,15 @@ from glasswave.models.network import Decisions
 
 @dataclass(frozen=True)
 class Labelled:
-    """A row for every window. One with a `fault` is predicted as −1, and its probabilities mean nothing.
+    """The answers for all windows of one recording.
 
-    Where the windows lie at cues, `cues` has the text of each one's marker.
+    Attributes:
+        start_s: `(windows,)`, where each window starts.
+        window_s: The length of a window.
+        decisions: The model's probabilities and classes.
+        fault: `(windows,)`, why a window is unusable. Such a window is predicted as −1, and its probabilities mean
+            nothing.
+        cues: `(windows,)`, the text of each window's marker if the windows are trials, and otherwise None.
     """
 
     start_s: np.ndarray
@@ -23,14 +29,16 @@ class Labelled:
     cues: np.ndarray | None = None
 
     def verdict(self) -> tuple[np.ndarray, int]:
+        """Return the mean probabilities of the answered windows, and the likeliest class, or −1 without any."""
         predicted = self.decisions.predicted
-        shares, verdict = verdicts(self.decisions.probabilities, predicted, np.zeros_like(predicted))
-        return shares[0], int(verdict[0])
+        probabilities, verdict = verdicts(self.decisions.probabilities, predicted, np.zeros_like(predicted))
+        return probabilities[0], int(verdict[0])
 
     def with_unanswered(self, start_s: np.ndarray, fault: str, cues: list[str]) -> "Labelled":
         """Return these trials with more rows, which have no window and so no answer, in the order of time."""
         assert self.cues is not None
-        shape = len(start_s), self.decisions.probabilities.shape[1]
+        n_classes = self.decisions.probabilities.shape[1]
+        shape = (len(start_s), n_classes)
         blank = Decisions(np.zeros(shape, np.float32), np.zeros(shape, bool), np.full(len(start_s), -1))
         starts = np.concatenate([self.start_s, start_s])
         order = np.argsort(starts, kind="stable")
@@ -43,14 +51,17 @@ class Labelled:
         )
 
     def events(self) -> Iterator[tuple[float, float, int, float]]:
-        """Onset, duration, class and mean probability of each run of adjoining windows with one label.
+        """Yield the onset, duration, class and mean probability of each run of adjoining windows with one class.
 
         Trials are not joined.
         """
         predicted = self.decisions.predicted
-        apart = np.abs(np.diff(self.start_s) - self.window_s) > 1e-6
-        apart |= self.cues is not None
-        for rows in np.split(np.arange(len(predicted)), np.flatnonzero((np.diff(predicted) != 0) | apart) + 1):
-            if (label := int(predicted[rows[0]])) >= 0:
-                share = float(self.decisions.probabilities[rows, label].mean())
-                yield float(self.start_s[rows[0]]), len(rows) * self.window_s, label, share
+        class_changes = np.diff(predicted) != 0
+        not_adjoining = np.abs(np.diff(self.start_s) - self.window_s) > 1e-6
+        are_trials = self.cues is not None
+        run_starts = np.flatnonzero(class_changes | not_adjoining | are_trials) + 1
+        for rows in np.split(np.arange(len(predicted)), run_starts):
+            label = int(predicted[rows[0]])
+            if label >= 0:
+                probability = float(self.decisions.probabilities[rows, label].mean())
+                yield float(self.start_s[rows[0]]), len(rows) * self.window_s, label, probability

@@ -13,9 +13,14 @@ def tied(probabilities: np.ndarray) -> np.ndarray:
 
 
 def verdicts(probabilities: np.ndarray, predicted: np.ndarray, recording: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean probabilities of each recording's answered windows, and the likeliest class, or −1 without any."""
+    """Return each recording's mean probabilities over its answered windows, and its likeliest class.
+
+    `recording` holds the number of each window's recording. A recording without an answered window has the class −1.
+    """
     answered = predicted >= 0
-    totals = np.zeros((recording.max(initial=0) + 1, probabilities.shape[1]))
+    n_recordings = recording.max(initial=0) + 1
+    totals = np.zeros((n_recordings, probabilities.shape[1]))
     np.add.at(totals, recording[answered], probabilities[answered])
-    counts = np.bincount(recording[answered], minlength=len(totals))
-    return totals / np.maximum(counts, 1)[:, None], np.where(counts > 0, totals.argmax(1), -1)
+    counts = np.bincount(recording[answered], minlength=n_recordings)
+    means = totals / np.maximum(counts, 1)[:, None]
+    return means, np.where(counts > 0, totals.argmax(1), -1)

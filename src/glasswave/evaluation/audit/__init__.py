@@ -1,6 +1,9 @@
-"""Whether something other than the brain tells the classes apart.
+"""The audit: whether something other than the brain, a nuisance such as mains hum, tells the classes apart.
 
-`nuisances` runs the audit. `signals` and `acquisition` measure each nuisance as a `finding.Nuisance`, `scoring` scores
-it alone on the run's folds, and `luck` deals the labels anew. `suspects` finds the model's features that go with it,
-and `remedies` the options that remove it.
+- `nuisances`: runs the audit.
+- `signals`, `acquisition`: measure the nuisances in the signal and in the files' headers, as a `finding.Nuisance`.
+- `scoring`: classifies by each nuisance alone, on the run's folds.
+- `null`: permutes the labels for the null distribution of those scores, and gives p-values.
+- `suspects`: finds the model's features that can pick up a nuisance.
+- `remedies`: writes the options that remove a nuisance.
 """

@@ -1,4 +1,4 @@
-"""What every nuisance has in common."""
+"""The form in which every nuisance is measured."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,14 +12,18 @@ Feature = dict[str, Any]
 
 @dataclass(frozen=True)
 class Nuisance:
-    """`values` is `(windows, columns)`, and `columns` says in words what each holds.
+    """The measurements of something other than the brain that might tell the classes apart.
 
-    `reaches` tells whether a feature can read the nuisance. `options` are the overrides that remove it, if any
-    do, and `details` go into metrics.json as they are.
+    Attributes:
+        values: `(windows, columns)`.
+        columns: In words, what each column holds.
+        affects: Tells whether a feature can pick up the nuisance.
+        options: The overrides that remove the nuisance, if any do.
+        details: Further entries for metrics.json.
     """
 
     values: np.ndarray
     columns: list[str]
-    reaches: Callable[[Feature], bool] = lambda _: False
+    affects: Callable[[Feature], bool] = lambda _: False
     options: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)

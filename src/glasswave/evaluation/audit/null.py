@@ -1,50 +1,73 @@
-"""What these groups would give by luck: the labels dealt anew, and a test that holds for all nuisances together."""
+"""The null distribution of the audit: permuted labels, and a test that holds for all nuisances together."""
 
 import numpy as np
 
 from glasswave.data.windows import WindowSet
 
 
-def _members(keys: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
-    """`rows`, parted by their keys."""
-    ordered = rows[np.argsort(keys[rows], kind="stable")]
-    return np.split(ordered, np.flatnonzero(keys[ordered][1:] != keys[ordered][:-1]) + 1)
-
-
 def permuted_labels(windows: WindowSet, rows: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """`(1 + count, rows)`: the true labels, then labels that are moved at the level at which they were given.
+    """Return `(1 + count, rows)` labels: first the true ones, and then `count` permutations.
 
-    Groups of one label swap it with each other, and so do the recordings of one label within any other group. Labels
-    that change within a recording are rotated in time, which keeps the lengths of their stretches.
+    Labels are permuted at the level at which they were given. Groups with one label swap it with each other, and so do
+    the recordings with one label within any other group. Labels that change within a recording are rotated in time,
+    which keeps the lengths of their stretches.
     """
-    labels, groups, recordings = windows.labels[rows], windows.groups[rows], windows.recordings[rows]
-    dealt = np.tile(labels, (1 + count, 1))
+    labels = windows.labels[rows]
+    recordings = windows.recordings[rows]
+    start_s = windows.start_s[rows]
+    label_sets = np.tile(labels, (1 + count, 1))
 
-    def swap_among(units: list[np.ndarray]) -> list[np.ndarray]:
-        """Returns the units that have several labels, which are left as they are."""
-        if pure := [unit for unit in units if not np.ptp(labels[unit])]:
-            swapped = rng.permuted(np.tile([labels[unit[0]] for unit in pure], (count, 1)), axis=1)
-            dealt[1:, np.concatenate(pure)] = swapped.repeat([len(unit) for unit in pure], 1)
-        return [unit for unit in units if np.ptp(labels[unit])]
+    def permute_among(units: list[np.ndarray]) -> list[np.ndarray]:
+        """Permute the labels among the units that have one label, and return the other units."""
+        uniform = [unit for unit in units if np.ptp(labels[unit]) == 0]
+        if uniform:
+            unit_labels = [labels[unit[0]] for unit in uniform]
+            unit_sizes = [len(unit) for unit in uniform]
+            permuted = rng.permuted(np.tile(unit_labels, (count, 1)), axis=1)  # (count, units)
+            label_sets[1:, np.concatenate(uniform)] = permuted.repeat(unit_sizes, 1)
+        return [unit for unit in units if np.ptp(labels[unit]) > 0]
 
-    for group in swap_among(_members(groups, np.arange(len(rows)))):
-        for recording in swap_among(_members(recordings, group)):
-            # Copies of a window share its start, and keep sharing a label.
-            moments = np.stack([windows.start_s[rows[recording]], labels[recording]], 1)
-            _, first, moment = np.unique(moments, axis=0, return_index=True, return_inverse=True)
-            turns = rng.integers(len(first), size=(count, 1))
-            dealt[1:, recording] = labels[recording[first]][(moment.ravel() + turns) % len(first)]
-    return dealt
+    mixed_groups = permute_among(_split_by(windows.groups[rows], np.arange(len(rows))))
+    for group in mixed_groups:
+        mixed_recordings = permute_among(_split_by(recordings, group))
+        for recording in mixed_recordings:
+            label_sets[1:, recording] = _rotated(labels[recording], start_s[recording], count, rng)
+    return label_sets
+
+
+def _split_by(keys: np.ndarray, rows: np.ndarray) -> list[np.ndarray]:
+    """Split the rows into one array for each value of `keys[rows]`."""
+    ordered = rows[np.argsort(keys[rows], kind="stable")]
+    ordered_keys = keys[ordered]
+    key_changes = np.flatnonzero(ordered_keys[1:] != ordered_keys[:-1]) + 1
+    return np.split(ordered, key_changes)
+
+
+def _rotated(labels: np.ndarray, start_s: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Return `(count, windows)`: one recording's labels, shifted circularly in time by random amounts."""
+    # Copies of a window share its start, and keep sharing a label.
+    start_and_label = np.stack([start_s, labels], 1)
+    _, first_copy, time_index = np.unique(start_and_label, axis=0, return_index=True, return_inverse=True)
+    labels_in_time = labels[first_copy]
+    shifts = rng.integers(len(labels_in_time), size=(count, 1))
+    return labels_in_time[(time_index.ravel() + shifts) % len(labels_in_time)]
 
 
 def family_wise(scores: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
-    """From `(nuisances, 1 + deals)` scores, each nuisance's p-value and the score that it must beat for `level`.
+    """Return each nuisance's p-value, and the critical score that it must beat to be significant at `level`.
 
-    Each is held against the best of all nuisances in every deal (Westfall and Young's max-T). The true labels count as
-    a deal, so that no p-value is 0.
+    `scores` is `(nuisances, 1 + permutations)`, with the true labels first. Each nuisance is compared with the best of
+    all nuisances in every permutation (Westfall and Young's max-T). The true labels count as a permutation, so that no
+    p-value is 0.
     """
-    centre, spread = scores.mean(1, keepdims=True), scores.std(1, keepdims=True).clip(1e-6)
-    standard = (scores - centre) / spread
-    best = standard.max(0)
-    bar = np.sort(best)[-1 - int(level * len(best))]
-    return (best >= standard[:, :1] - 1e-6).mean(1), (centre + bar * spread)[:, 0].clip(max=1)
+    mean = scores.mean(1, keepdims=True)
+    std = scores.std(1, keepdims=True).clip(1e-6)
+    standardised = (scores - mean) / std
+    null_maxima = standardised.max(0)
+    observed = standardised[:, :1]
+    p_values = (null_maxima >= observed - 1e-6).mean(1)
+
+    n_allowed_above = int(level * len(null_maxima))
+    critical_value = np.sort(null_maxima)[-1 - n_allowed_above]
+    critical_scores = (mean + critical_value * std)[:, 0].clip(max=1)
+    return p_values, critical_scores

@@ -9,47 +9,66 @@ from torch import Tensor
 from glasswave.models.holdout import Split
 
 RIDGE = 0.05
+# The share of each column's values that is clipped at either end.
 CLIPPED_SHARE = 0.01
+# The most elements in an intermediate tensor.
 BATCH_CELLS = 2**23
 
 
+def balanced_accuracies(measures: list[np.ndarray], label_sets: np.ndarray, splits: list[Split]) -> np.ndarray:
+    """Return the `(measures, label sets)` balanced accuracies, pooled over the test rows of all splits.
+
+    A row goes to the class whose training mean is nearest after whitening, which for two classes is Fisher's
+    discriminant with equal priors. A row counts as often as it is tested.
+
+    Args:
+        measures: The `(rows, columns)` values of each nuisance.
+        label_sets: `(label sets, rows)`, the true labels and their permutations.
+        splits: The training and test rows of each fold.
+    """
+    n_sets = len(label_sets)
+    n_classes = int(label_sets.max()) + 1
+    labels = torch.from_numpy(label_sets).long()
+    batches = torch.arange(n_sets).chunk(math.ceil(label_sets.size * n_classes / BATCH_CELLS))
+    n_correct = torch.zeros(len(measures), n_sets, n_classes)
+    n_tested = torch.zeros(n_sets, n_classes)
+    for train, test in splits:
+        whitened = [_whitened(values.astype(float), train) for values in measures]
+        for batch in batches:
+            train_labels = labels[batch].index_select(1, torch.from_numpy(train))
+            test_labels = labels[batch].index_select(1, torch.from_numpy(test))
+            in_class = torch.zeros(len(batch), n_classes, len(train)).scatter_(1, train_labels[:, None], 1.0)
+            class_sizes = in_class.sum(2, keepdim=True)
+            zeros = torch.zeros(len(batch), n_classes)
+            n_tested[batch] += zeros.scatter_add(1, test_labels, torch.ones(test_labels.shape))
+            for index, z in enumerate(whitened):
+                means = in_class @ z[train] / class_sizes.clamp_min(1)  # (label sets, classes, columns)
+                # The nearest mean m has the greatest m·z − |m|²/2. A class without training rows never wins.
+                half_norms = (means.square().sum(2, keepdim=True) / 2).masked_fill(class_sizes == 0, math.inf)
+                predicted = (means @ z[test].T - half_norms).max(1).indices  # (label sets, test rows)
+                n_correct[index, batch] += zeros.scatter_add(1, test_labels, (predicted == test_labels).float())
+    return (n_correct.double() / n_tested).nanmean(2).numpy()
+
+
 def _whitened(values: np.ndarray, train: np.ndarray) -> Tensor:
-    """By the training rows alone. No label is used, so all sets of labels share this work."""
+    """Clip, standardise and decorrelate the `(rows, columns)` values, by the statistics of the training rows.
+
+    No label is used, so all sets of labels share this work.
+    """
     low, high = np.quantile(values[train], [CLIPPED_SHARE, 1 - CLIPPED_SHARE], axis=0)
     # Clipping tames artifacts, but would erase a column that is rarely set.
-    z = np.where(low < high, values.clip(low, high), values)
-    spread = z[train].std(0)
-    z = (z - z[train].mean(0)) / np.where(np.ptp(z[train], axis=0) > 0, spread, np.inf)
+    clipped = np.where(low < high, values.clip(low, high), values)
+    z = (clipped - clipped[train].mean(0)) / _column_scale(clipped[train])
     variances, axes = np.linalg.eigh(z[train].T @ z[train] / len(train))
     return torch.from_numpy(z @ (axes / np.sqrt(variances + RIDGE))).float()
 
 
-def balanced_accuracies(measures: list[np.ndarray], dealt: np.ndarray, splits: list[Split]) -> np.ndarray:
-    """`(measures, deals)`, pooled over the test rows of all splits, for `(rows, columns)` measures.
-
-    A row goes to the class whose training mean is nearest after whitening, which for two classes is Fisher's
-    discriminant with equal priors. A row counts as often as it is tested.
-    """
-    deals, classes = len(dealt), int(dealt.max()) + 1
-    hits, tested = torch.zeros(len(measures), deals, classes), torch.zeros(deals, classes)
-    batches = torch.arange(deals).chunk(math.ceil(dealt.size * classes / BATCH_CELLS))
-    every = torch.from_numpy(dealt).long()
-    for train, test in splits:
-        whitened = [_whitened(values.astype(float), train) for values in measures]
-        for batch in batches:
-            taught, truth = (every[batch].index_select(1, torch.from_numpy(rows)) for rows in (train, test))
-            members = torch.zeros(len(batch), classes, len(train)).scatter_(1, taught[:, None], 1.0)
-            counts, empty = members.sum(2, keepdim=True), torch.zeros(len(batch), classes)
-            tested[batch] += empty.scatter_add(1, truth, torch.ones(truth.shape))
-            for number, z in enumerate(whitened):
-                means = members @ z[train] / counts.clamp_min(1)
-                cost = (means.square().sum(2, keepdim=True) / 2).masked_fill(counts == 0, math.inf)
-                called = (means @ z[test].T - cost).max(1).indices
-                hits[number, batch] += empty.scatter_add(1, truth, (called == truth).float())
-    return (hits.double() / tested).nanmean(2).numpy()
-
-
 def strongest_column(values: np.ndarray, labels: np.ndarray) -> int:
-    """The column whose class means lie furthest apart, for its spread."""
-    means = np.array([values[labels == label].mean(0) for label in np.unique(labels)])
-    return int(np.argmax(means.std(0) / np.where(np.ptp(values, axis=0) > 0, values.std(0), np.inf)))
+    """Return the column whose class means lie furthest apart, relative to its standard deviation."""
+    class_means = np.array([values[labels == label].mean(0) for label in np.unique(labels)])
+    return int(np.argmax(class_means.std(0) / _column_scale(values)))
+
+
+def _column_scale(values: np.ndarray) -> np.ndarray:
+    """Return each column's standard deviation, or infinity for a constant column, so that dividing by it gives 0."""
+    return np.where(np.ptp(values, axis=0) > 0, values.std(0), np.inf)

@@ -1,4 +1,4 @@
-"""The nuisances that show in the signal. Each function gives None where the data cannot show its nuisance."""
+"""The nuisances that show in the signal. A measure is None where the data cannot show its nuisance."""
 
 import math
 import re
@@ -17,25 +17,51 @@ from glasswave.features.base import Layout
 from glasswave.io.channels.names import electrode, find
 
 MAINS_HZ = (50, 60)
-PEAK_HZ, FLANK_HZ = 1.0, 5.0
+# A mains peak reaches this far to each side, and is compared with its flanks up to `FLANK_HZ` away.
+PEAK_HZ = 1.0
+FLANK_HZ = 5.0
+# A coarser spectrum cannot show a peak.
 COARSEST_BIN_HZ = 2.0
+# A peak is clear if it has twice the power of its flanks.
 CLEAR_PEAK = math.log(2)
+
 # Lower down the spectrum is largely brain, but a floor that shows at the top reaches down to the gamma band.
-FLOOR_HZ, FAST_HZ = 40.0, 30.0
+MIN_FLOOR_HZ = 40.0
+GAMMA_HZ = 30.0
+# Resampling to this rate removes the mains and the floor, and keeps the usual EEG bands.
 EEG_RATE_HZ = 90
+
+# Left and right channels that show gaze, the best first.
 GAZE_PAIRS = [("F7", "F8"), ("AF7", "AF8"), ("F9", "F10"), ("Fp1", "Fp2"), ("Fp1-F7", "Fp2-F8")]
-NEAR_EYES, GAZE_FIELD = r"\b(fp[12z]|af[78]|f([7-9]|10))\b", r"\b(fp|af|f|ft|t)\d"
+# Patterns for the electrodes beside the eyes, and for all as far back as the temples.
+NEAR_EYES = r"\b(fp[12z]|af[78]|f([7-9]|10))\b"
+FRONTOTEMPORAL = r"\b(fp|af|f|ft|t)\d"
+# The edges of the spans in which gaze is measured, from the window's start.
 GAZE_EDGES_S = (0.0, 0.2, 0.5, 1.0, 2.0, 4.0)
-OFFSET_HZ, SLOW_HZ = 0.5, 4.0
-# Of a channel's usual standard deviation, which so many windows measure.
-OFFSET_STEP, SPREAD_WINDOWS = 0.1, 50
+# Eye movements lie below this frequency.
+SLOW_HZ = 4.0
+
+# The high-pass edge that removes an offset.
+OFFSET_HZ = 0.5
+# Offsets are rounded to this share of a channel's usual standard deviation, which `SPREAD_WINDOWS` windows measure.
+OFFSET_STEP = 0.1
+SPREAD_WINDOWS = 50
+
 BATCH_SAMPLES = 2**20
-TINY, HUGE = 1e-20, 1e30
+# Bounds on power that keep its logarithm finite.
+TINY = 1e-20
+HUGE = 1e30
 
 
 @dataclass(frozen=True)
 class Spectra:
-    """`power` is `(windows, channels, bins)`, for the bins `hz` from `FAST_HZ` up; `means` is `(windows, channels)`."""
+    """The high-frequency power spectra and the means of the audited windows.
+
+    Attributes:
+        hz: `(bins,)`, the frequencies from `GAMMA_HZ` up.
+        power: `(windows, channels, bins)`.
+        means: `(windows, channels)`, the mean of the signal.
+    """
 
     hz: np.ndarray
     power: np.ndarray
@@ -43,115 +69,179 @@ class Spectra:
 
     @classmethod
     def of(cls, windows: WindowSet, rows: np.ndarray) -> "Spectra":
-        length = windows.x.shape[2]
-        hz, taper = np.fft.rfftfreq(length, 1 / windows.sfreq), torch.hann_window(length)
-        first, power, means = int((hz < FAST_HZ).sum()), [], []
-        for part in np.array_split(rows, min(len(rows), math.ceil(len(rows) * windows.x[0].size / BATCH_SAMPLES))):
-            x = torch.from_numpy(windows.x[part])
-            means.append(x.mean(2))
-            spectrum = torch.fft.rfft((x - means[-1][..., None]) * taper)[..., first:]
+        """Compute the Hann-tapered periodograms of the given rows."""
+        n_samples = windows.x.shape[2]
+        hz = np.fft.rfftfreq(n_samples, 1 / windows.sfreq)
+        first_bin = int((hz < GAMMA_HZ).sum())
+        taper = torch.hann_window(n_samples)
+        n_batches = min(len(rows), math.ceil(len(rows) * windows.x[0].size / BATCH_SAMPLES))
+        power = []
+        means = []
+        for batch in np.array_split(rows, n_batches):
+            x = torch.from_numpy(windows.x[batch])
+            mean = x.mean(2)
+            spectrum = torch.fft.rfft((x - mean[..., None]) * taper)[..., first_bin:]
             power.append((spectrum.real.square() + spectrum.imag.square()).clamp(max=HUGE))
-        return cls(hz[first:], torch.cat(power).numpy(), torch.cat(means).numpy())
+            means.append(mean)
+        return cls(hz[first_bin:], torch.cat(power).numpy(), torch.cat(means).numpy())
 
-    def level(self, bins: np.ndarray) -> np.ndarray:
-        return np.log(self.power @ (bins / bins.sum()).astype(self.power.dtype) + TINY)
+    def log_power(self, bins: np.ndarray) -> np.ndarray:
+        """Return the `(windows, channels)` logarithm of the mean power in the frequency bins that the mask marks."""
+        averaging = (bins / bins.sum()).astype(self.power.dtype)
+        return np.log(self.power @ averaging + TINY)
 
 
 def _band(feature: Feature) -> list[float]:
+    """Return the edges of the feature's band. Without a band they are NaN, with which every comparison is false."""
     return feature["band_hz"] or [math.nan, math.nan]
 
 
 def mains(windows: WindowSet, spectra: Spectra, labels: np.ndarray) -> Nuisance | None:
-    """The height of the peak over its flanks, at each line frequency. The `labels` only choose the advice."""
-    step, nyquist, settings = windows.sfreq / windows.x.shape[2], windows.sfreq / 2, windows.preprocessing
-    lines = [line for line in MAINS_HZ if line + PEAK_HZ < (settings.ceiling_hz or nyquist)]
-    if step > COARSEST_BIN_HZ or not lines:
+    """Measure the height of the peak over its flanks, at each mains frequency. The `labels` only choose the advice."""
+    preprocessing = windows.preprocessing
+    bin_hz = windows.sfreq / windows.x.shape[2]
+    nyquist = windows.sfreq / 2
+    frequencies = [hz for hz in MAINS_HZ if hz + PEAK_HZ < (preprocessing.ceiling_hz or nyquist)]
+    if bin_hz > COARSEST_BIN_HZ or not frequencies:
         return None
-    width, notched = max(PEAK_HZ, step), remedies.notches(settings)
-    heights, humming = [], []
-    for line in lines:
-        away = np.abs(spectra.hz - line)
-        flanks = (away > width + step) & (away <= max(FLANK_HZ, width + 3 * step))
-        height = spectra.level(away <= width) - spectra.level(flanks)
+
+    notched = remedies.notches(preprocessing)
+    heights = []
+    columns = []
+    clear_peaks = []
+    for hz in frequencies:
+        height = _peak_height(spectra, hz, bin_hz)
         # The depth of a notch's own dip is no hum.
-        heights.append(height.clip(0) if line in notched else height)
-        if max(height[labels == label].mean(0).max() for label in np.unique(labels)) > CLEAR_PEAK:
-            humming.append(line)
-    added = {hz for line in humming for hz in range(line, math.ceil(nyquist - PEAK_HZ), line)} - notched
-    return Nuisance(
-        np.concatenate(heights, 1),
-        [f"at {line} Hz on {name}" for line in lines for name in windows.channels],
-        lambda feature: any(_band(feature)[0] <= hz <= _band(feature)[1] for hz in added or lines),
-        # Without a peak it is the flanks that differ, and a notch leaves those.
-        remedies.notch(settings, added) if added else remedies.resample(settings, EEG_RATE_HZ),
-        {"peaks_hz": humming},
-    )
+        heights.append(height.clip(0) if hz in notched else height)
+        columns += [f"at {hz} Hz on {name}" for name in windows.channels]
+        highest_class_mean = max(height[labels == label].mean(0).max() for label in np.unique(labels))
+        if highest_class_mean > CLEAR_PEAK:
+            clear_peaks.append(hz)
+
+    harmonics = {harmonic for hz in clear_peaks for harmonic in range(hz, math.ceil(nyquist - PEAK_HZ), hz)}
+    to_notch = harmonics - notched
+    # Without a peak it is the flanks that differ, and a notch leaves those.
+    options = remedies.notch(preprocessing, to_notch) if to_notch else remedies.resample(preprocessing, EEG_RATE_HZ)
+
+    def affects(feature: Feature) -> bool:
+        low, high = _band(feature)
+        return any(low <= hz <= high for hz in to_notch or frequencies)
+
+    return Nuisance(np.concatenate(heights, 1), columns, affects, options, {"peaks_hz": clear_peaks})
+
+
+def _peak_height(spectra: Spectra, hz: float, bin_hz: float) -> np.ndarray:
+    """Return the `(windows, channels)` log ratio of the power at `hz` to the power on both sides of it."""
+    half_width = max(PEAK_HZ, bin_hz)
+    distance = np.abs(spectra.hz - hz)
+    peak = distance <= half_width
+    flanks = (distance > half_width + bin_hz) & (distance <= max(FLANK_HZ, half_width + 3 * bin_hz))
+    return spectra.log_power(peak) - spectra.log_power(flanks)
 
 
 def noise_floor(windows: WindowSet, spectra: Spectra) -> Nuisance | None:
-    """The power in the top fifth of the spectrum, without the mains and its harmonics."""
-    top = windows.preprocessing.ceiling_hz or min([windows.sfreq, *windows.rates]) / 2
-    low, clearance = 0.8 * top, 2 * max(PEAK_HZ, windows.sfreq / windows.x.shape[2])
-    bins = (spectra.hz >= low) & (spectra.hz <= top)
-    for line in MAINS_HZ:
-        bins &= np.abs(spectra.hz - line * np.round(spectra.hz / line)) > clearance
-    if low < FLOOR_HZ or not bins.any():
+    """Measure the power in the top fifth of the spectrum, without the mains and its harmonics."""
+    top_hz = windows.preprocessing.ceiling_hz or min([windows.sfreq, *windows.rates]) / 2
+    bottom_hz = 0.8 * top_hz
+    bin_hz = windows.sfreq / windows.x.shape[2]
+    clearance_hz = 2 * max(PEAK_HZ, bin_hz)
+    bins = (spectra.hz >= bottom_hz) & (spectra.hz <= top_hz)
+    for hz in MAINS_HZ:
+        nearest_harmonic = hz * np.round(spectra.hz / hz)
+        bins &= np.abs(spectra.hz - nearest_harmonic) > clearance_hz
+    if bottom_hz < MIN_FLOOR_HZ or not bins.any():
         return None
+
+    def affects(feature: Feature) -> bool:
+        low, high = _band(feature)
+        return low >= GAMMA_HZ or high > bottom_hz
+
     return Nuisance(
-        spectra.level(bins),
-        [f"on {name}" for name in windows.channels],
-        lambda feature: _band(feature)[0] >= FAST_HZ or _band(feature)[1] > low,
-        remedies.resample(windows.preprocessing, min(EEG_RATE_HZ, int(2 * low))),
-        {"band_hz": [round(low, 1), round(top, 1)]},
+        values=spectra.log_power(bins),
+        columns=[f"on {name}" for name in windows.channels],
+        affects=affects,
+        options=remedies.resample(windows.preprocessing, min(EEG_RATE_HZ, int(2 * bottom_hz))),
+        details={"band_hz": [round(bottom_hz, 1), round(top_hz, 1)]},
     )
 
 
 def offset(windows: WindowSet, spectra: Spectra) -> Nuisance:
-    """Each channel's mean, rounded: where the mean was removed, what is left follows the brain's amplitude."""
-    spread = np.median(windows.x[:: max(1, len(windows.x) // SPREAD_WINDOWS)].std(2, dtype=float), 0)
+    """Measure each channel's mean.
+
+    The means are rounded: where the mean was removed, what is left of it follows the brain's amplitude.
+    """
+    stride = max(1, len(windows.x) // SPREAD_WINDOWS)
+    usual_std = np.median(windows.x[::stride].std(2, dtype=float), 0)  # (channels,)
+    rounding_step = np.where(usual_std > 0, OFFSET_STEP * usual_std, 1)
+
+    def affects(feature: Feature) -> bool:
+        low, _ = _band(feature)
+        return low == 0 and feature.get("measure") in {"mean", "max", "min", "coefficient"}
+
     return Nuisance(
-        np.round(spectra.means / np.where(spread > 0, OFFSET_STEP * spread, 1)),
-        [f"on {name}" for name in windows.channels],
-        lambda feature: _band(feature)[0] == 0 and feature.get("measure") in {"mean", "max", "min", "coefficient"},
-        remedies.high_pass(windows.preprocessing, OFFSET_HZ),
+        values=np.round(spectra.means / rounding_step),
+        columns=[f"on {name}" for name in windows.channels],
+        affects=affects,
+        options=remedies.high_pass(windows.preprocessing, OFFSET_HZ),
     )
 
 
 def _site_names(layout: Layout) -> dict[str, str]:
+    """Return the name of each channel's electrode site, by the channel's name."""
     if layout.sites is None:
         return {name: electrode(name) for name in layout.channels}
     return {name: site.name for name, site in zip(layout.channels, layout.sites, strict=True)}
 
 
 def _gaze_pair(layout: Layout) -> tuple[int, int] | None:
-    """Return the left and the right channel that show gaze best."""
-    if (sites := layout.sites) is None:
-        pairs = ((find(left, layout.channels), find(right, layout.channels)) for left, right in GAZE_PAIRS)
-        return next(((left, right) for left, right in pairs if left is not None and right is not None), None)
+    """Return the left and the right channel that show gaze best, or None if there is no such pair."""
+    sites = layout.sites
+    if sites is None:
+        for left_name, right_name in GAZE_PAIRS:
+            left = find(left_name, layout.channels)
+            right = find(right_name, layout.channels)
+            if left is not None and right is not None:
+                return left, right
+        return None
     by_left_site = {sites[left].name: (left, right) for left, right in mirrored_pairs(sites)}
-    return next((by_left_site[electrode(left)] for left, _ in GAZE_PAIRS if electrode(left) in by_left_site), None)
+    for left_name, _ in GAZE_PAIRS:
+        if electrode(left_name) in by_left_site:
+            return by_left_site[electrode(left_name)]
+    return None
 
 
 def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
-    """Signed amplitudes follow it as far back as the temples; other slow measures only beside the eyes."""
-    reach = GAZE_FIELD if not feature["band_hz"] else NEAR_EYES if feature["band_hz"][0] < SLOW_HZ else None
-    near = [name for name in feature["channels"] if reach and re.search(reach, site_names.get(name, ""))]
-    return 2 * len(near) >= len(feature["channels"]) > 0
+    """Return whether at least half of the feature's channels lie where its measure picks up eye movements.
+
+    Signed amplitudes, which have no band, do so as far back as the temples. Slow bands do so only beside the eyes.
+    """
+    if not feature["band_hz"]:
+        region = FRONTOTEMPORAL
+    elif feature["band_hz"][0] < SLOW_HZ:
+        region = NEAR_EYES
+    else:
+        return False
+    channels = feature["channels"]
+    in_region = [name for name in channels if re.search(region, site_names.get(name, ""))]
+    return len(channels) > 0 and 2 * len(in_region) >= len(channels)
 
 
 def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
-    """Left minus right beside the eyes, in spans after the window's start, less its value in the first span."""
+    """Measure horizontal gaze: left minus right beside the eyes, in spans of time, relative to the first span."""
     pair = _gaze_pair(windows.layout)
-    edges = np.unique(np.minimum(np.round(np.array(GAZE_EDGES_S) * windows.sfreq), windows.x.shape[2])).astype(int)
+    edges = np.round(np.array(GAZE_EDGES_S) * windows.sfreq)
+    edges = np.unique(np.minimum(edges, windows.x.shape[2])).astype(int)
     if pair is None or len(edges) < 3:
         return None
-    gaze = windows.x[rows, pair[0], : edges[-1]] - windows.x[rows, pair[1], : edges[-1]]
-    means, seconds = np.add.reduceat(gaze, edges[:-1], 1, float) / np.diff(edges), edges / windows.sfreq
+    left, right = pair
+    gaze = windows.x[rows, left, : edges[-1]] - windows.x[rows, right, : edges[-1]]  # (windows, samples)
+    span_means = np.add.reduceat(gaze, edges[:-1], axis=1, dtype=float) / np.diff(edges)  # (windows, spans)
+    edges_s = edges / windows.sfreq
     return Nuisance(
-        means[:, 1:] - means[:, :1],
-        [f"at {first:.1f}–{last:.1f} s" for first, last in pairwise(seconds[1:])],
-        partial(_follows_gaze, _site_names(windows.layout)),
+        values=span_means[:, 1:] - span_means[:, :1],
+        columns=[f"at {start:.1f}–{end:.1f} s" for start, end in pairwise(edges_s[1:])],
+        affects=partial(_follows_gaze, _site_names(windows.layout)),
         # Leaving out the frontal channels would not do: a model then reads gaze at the temples.
-        remedies.high_pass(windows.preprocessing, SLOW_HZ),
-        {"pair": [windows.channels[index] for index in pair]},
+        options=remedies.high_pass(windows.preprocessing, SLOW_HZ),
+        details={"pair": [windows.channels[left], windows.channels[right]]},
     )

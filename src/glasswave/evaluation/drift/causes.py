@@ -33,7 +33,7 @@ class Cause:
 
     @cached_property
     def columns(self) -> np.ndarray:
-        """The columns in which it shows clearly, the clearest first. Low rates and short windows lack some."""
+        """The columns in which the cause shows clearly, the clearest first. Low rates and short windows lack some."""
         clear = np.flatnonzero(self.signature > 0.3)
         return clear[np.argsort(-self.signature[clear], kind="stable")]
 
@@ -47,7 +47,7 @@ def _from_levels(kind: Kind, band_hz: tuple[float, float], levels: np.ndarray) -
 
 
 def _low_pass(cutoff_hz: float) -> Cause:
-    """The loss grows evenly from the cut-off to the band that ends at `TOP_HZ`."""
+    """Return a low-pass filter, whose loss grows evenly from the cut-off to the band that ends at `TOP_HZ`."""
     centres = BANDS_HZ.mean(1)
     inside = _HIGH_HZ <= TOP_HZ
     loss = np.where(inside & (centres > cutoff_hz), centres - cutoff_hz, 0)
@@ -55,11 +55,13 @@ def _low_pass(cutoff_hz: float) -> Cause:
 
 
 def _high_pass(cutoff_hz: float) -> Cause:
+    """Return a high-pass filter, whose loss is greatest in the lowest band."""
     loss = np.where(cutoff_hz >= _HIGH_HZ, 1 / _LOW_HZ, 0)
     return _from_levels("high-pass", (0, cutoff_hz), loss)
 
 
 def _one_band(kind: Kind, low_hz: float) -> Cause:
+    """Return a cause that changes only the band that starts at `low_hz`."""
     band = int(np.flatnonzero(low_hz == _LOW_HZ)[0])
     return _from_levels(kind, (low_hz, _HIGH_HZ[band]), np.eye(len(BANDS_HZ))[band])
 

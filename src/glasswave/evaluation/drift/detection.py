@@ -29,7 +29,7 @@ class Finding(NamedTuple):
     """A cause whose size lies outside the training range.
 
     `decibels` is its size against the usual training recording, and `strength` that in standard deviations. If it is
-    `plain`, the cause's own column lies outside its range too, whatever the other columns hold.
+    `plain`, the cause's clearest column lies outside its range too, whatever the other columns hold.
     """
 
     cause: Cause
@@ -53,19 +53,22 @@ def findings(training: TrainingProfiles, windows: np.ndarray, sfreq: float) -> l
     filled = measured & ~empty_bands(np.median(training.medians, 0))
     usable = [filled if filled[cause.columns].any() else measured for cause in causes]
 
-    # Each cause is measured twice: by its best weights, and by its own column alone.
-    best = np.zeros((len(causes), N_COLUMNS))
-    own = np.zeros_like(best)
+    # Each cause is measured twice: by its best weights, and by its clearest column alone.
+    best_weights = np.zeros((len(causes), N_COLUMNS))
+    single_column = np.zeros_like(best_weights)
     for row, (cause, columns) in enumerate(zip(causes, usable, strict=True)):
-        best[row] = _weights(cause, covariance, columns)
-        own[row, cause.columns[columns[cause.columns]][0]] = 1
-    outside = _outside(training, medians, segments, best, len(windows), MARGIN_DB)
-    plain = _outside(training, medians, segments, own, len(windows), 2 * MARGIN_DB)
+        best_weights[row] = _weights(cause, covariance, columns)
+        usable_columns = cause.columns[columns[cause.columns]]
+        single_column[row, usable_columns[0]] = 1
+    outside = _outside(training, medians, segments, best_weights, len(windows), MARGIN_DB)
+    plain = _outside(training, medians, segments, single_column, len(windows), 2 * MARGIN_DB)
 
     departure = np.median(segments, 0) - np.median(medians, 0)
-    own_signature = (own * [cause.signature for cause in causes]).sum(1)
-    decibels = np.where(plain, own @ departure, own_signature * (best @ departure))
-    strength = np.abs(best @ departure) / np.sqrt(((best @ covariance) * best).sum(1))
+    column_signature = (single_column * [cause.signature for cause in causes]).sum(1)
+    size = best_weights @ departure  # (causes,)
+    decibels = np.where(plain, single_column @ departure, column_signature * size)
+    variance = ((best_weights @ covariance) * best_weights).sum(1)
+    strength = np.abs(size) / np.sqrt(variance)
     found = [Finding(causes[k], decibels[k], strength[k], plain[k]) for k in np.flatnonzero(outside | plain)]
     return sorted(found, key=lambda finding: -finding.strength)
 

@@ -36,7 +36,7 @@ def doubts(
 
     Args:
         network: The fitted model.
-        profiles: Those of the training recordings, if they were stored.
+        profiles: The profiles of the training recordings, if they were stored.
         ranges: `(2, features)`, the extremes of the training windows, if they were stored.
         n_groups: The number of people in the training data.
         windows: `(windows, channels, samples)`, sound and preprocessed.
@@ -45,8 +45,8 @@ def doubts(
     """
     if not len(windows):
         return []
-    few = network.head.features_read()
-    read = np.arange(values.shape[1]) if few is None else np.unique(few.cpu().numpy())
+    features_read = network.head.features_read()
+    read = np.arange(values.shape[1]) if features_read is None else np.unique(features_read.cpu().numpy())
     stray = np.zeros(len(read), bool) if ranges is None else stray_features(ranges[:, read], values[:, read], n_groups)
     many_stray = stray.sum() > MAX_STRAY_SHARE * len(read)
     found = [] if profiles is None else findings(profiles, windows, sfreq)
@@ -56,15 +56,16 @@ def doubts(
     if network not in _COLUMNS:
         _COLUMNS[network] = network.features.columns()
     columns = [_COLUMNS[network][index] for index in read]
-    found = _worth_telling(found, columns)
+    found = _worth_reporting(found, columns)
     if not (found or many_stray):
         return []
     sentences = [_described(finding) for finding in found]
     if not found:
         sentences.append("Its features lie outside their range in training: check the filters, gain and reference.")
 
-    reached = [any(_affects(finding.cause, column) for finding in found) for column in columns]
-    affected = [columns[k].name for k in np.argsort(~stray, kind="stable") if stray[k] or reached[k]]
+    affected_by_cause = [any(_affects(finding.cause, column) for finding in found) for column in columns]
+    stray_first = np.argsort(~stray, kind="stable")
+    affected = [columns[k].name for k in stray_first if stray[k] or affected_by_cause[k]]
     noun = "lines of the card" if "lines" in network.size() else "features that the model reads"
     if affected:
         sentences.append(f"This affects {len(affected)} of the {len(read)} {noun}: {listing(affected, MAX_NAMED)}.")
@@ -73,27 +74,29 @@ def doubts(
     return sentences
 
 
-def _worth_telling(found: list[Finding], columns: list[Column]) -> list[Finding]:
+def _worth_reporting(found: list[Finding], columns: list[Column]) -> list[Finding]:
     """Return the strongest finding, and those of other kinds that it does not explain."""
     # Another reference changes the amplitude and the spectrum too, whereas no filter or gain changes the correlation.
     if reference := [finding for finding in found if finding.cause.kind == "reference" and finding.plain]:
         return reference
     low_pass = any(finding.cause.kind == "low-pass" for finding in found)
-    told: dict[str, Finding] = {}
+    by_kind: dict[str, Finding] = {}
     for finding in found:
         band_hz = finding.cause.band_hz
         if band_hz[0] >= TOP_HZ and (low_pass or not any(_reads(column, band_hz) for column in columns)):
             continue
-        if finding.plain or not told:
-            told.setdefault(finding.cause.kind, finding)
-    return list(told.values())[:MAX_CAUSES]
+        if finding.plain or not by_kind:
+            by_kind.setdefault(finding.cause.kind, finding)
+    return list(by_kind.values())[:MAX_CAUSES]
 
 
 def _reads(column: Column, band_hz: tuple[float, float]) -> bool:
+    """Return whether the feature's band overlaps `band_hz`. A feature without a band reads all frequencies."""
     return column.band_hz is None or (column.band_hz[0] < band_hz[1] and column.band_hz[1] > band_hz[0])
 
 
 def _affects(cause: Cause, column: Column) -> bool:
+    """Return whether the cause changes the feature directly."""
     if cause.kind == "gain":
         return "µV" in column.unit or column.measure in ("aperiodic level", "component")
     low_hz, high_hz = cause.band_hz
@@ -106,6 +109,7 @@ def _affects(cause: Cause, column: Column) -> bool:
 
 
 def _described(finding: Finding) -> str:
+    """Return a sentence on what differs from the training data, and on its likely cause."""
     low_hz, high_hz = finding.cause.band_hz
     less = finding.decibels < 0
     power = f"It has up to {abs(finding.decibels):.0f} dB {'less' if less else 'more'} power"

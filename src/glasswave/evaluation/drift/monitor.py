@@ -17,7 +17,12 @@ ASSUMED_PEOPLE = 10
 
 @dataclass(frozen=True)
 class Monitor:
-    """The `profiles` of the training windows, and the `(2, features)` `ranges` of their features."""
+    """Checks new windows against what the training windows were like.
+
+    Attributes:
+        profiles: The profiles of the training windows.
+        ranges: `(2, features)`, the least and the greatest value of each feature in training.
+    """
 
     profiles: TrainingProfiles
     ranges: np.ndarray

@@ -23,9 +23,9 @@ SHAPE = slice(2, None)
 N_COLUMNS = SHAPE.start + len(BANDS_HZ)
 
 
-def evenly(count: int, most: int) -> np.ndarray:
-    """Return up to `most` of the indices below `count`, evenly spread."""
-    taken = min(count, most)
+def evenly(count: int, max_count: int) -> np.ndarray:
+    """Return up to `max_count` of the indices below `count`, evenly spread."""
+    taken = min(count, max_count)
     return (2 * np.arange(taken) + 1) * count // (2 * max(taken, 1))
 
 
@@ -38,9 +38,9 @@ def segment_profiles(windows: np.ndarray, sfreq: float) -> np.ndarray:
     n_windows, n_channels, n_samples = windows.shape
     length = min(n_samples, max(2, round(SEGMENT_S * sfreq)))
     per_window = n_samples // length
-    window, place = np.divmod(evenly(n_windows * per_window, MAX_SEGMENTS), per_window)
+    window, segment = np.divmod(evenly(n_windows * per_window, MAX_SEGMENTS), per_window)
     by_segment = windows[..., : per_window * length].reshape(n_windows, n_channels, per_window, length)
-    segments = np.asarray(by_segment[window, :, place], np.float32)
+    segments = np.asarray(by_segment[window, :, segment], np.float32)
 
     segments -= segments.mean(-1, keepdims=True)
     segments *= np.hanning(length + 1)[:-1].astype(np.float32)
@@ -77,9 +77,9 @@ def _common_share(spectra: np.ndarray) -> np.ndarray:
     """Return the power of the channels' mean over the power of the rest, in dB. It rises with their correlation."""
     common = spectra.mean(1, keepdims=True)
     common_power = (np.abs(common) ** 2).mean((1, 2)) + TINY
-    own_power = (np.abs(spectra - common) ** 2).mean((1, 2)) + TINY
+    residual_power = (np.abs(spectra - common) ** 2).mean((1, 2)) + TINY
     # An average reference leaves only rounding in the mean.
-    return (_decibels(common_power) - _decibels(own_power)).clip(-30, 30)
+    return (_decibels(common_power) - _decibels(residual_power)).clip(-30, 30)
 
 
 def _decibels(power: np.ndarray) -> np.ndarray:

@@ -35,15 +35,18 @@ class TrainingProfiles:
     ) -> "TrainingProfiles":
         """Measure a sample of the windows `x`. `recordings` and `labels` have an entry for each window."""
         # Sorted by class first, so that an even sample holds the classes in their proportions.
-        state = labels.astype(np.int64) * len(labels) + np.unique(recordings, return_inverse=True)[1]
+        _, recording = np.unique(recordings, return_inverse=True)
+        state = labels.astype(np.int64) * len(labels) + recording
         order = np.argsort(state, kind="stable")
         edges = np.flatnonzero(np.diff(state[order], prepend=-1, append=-1))
         chosen = evenly(len(edges) - 1, MAX_PROFILES)
         windows_each = min(MAX_WINDOWS_EACH, MAX_WINDOWS // len(chosen))
 
-        medians, deviations = [], []
+        medians = []
+        deviations = []
         for start, stop in zip(edges[chosen], edges[chosen + 1], strict=True):
-            segments = segment_profiles(x[order[start + evenly(stop - start, windows_each)]], sfreq)
+            rows = order[start + evenly(stop - start, windows_each)]
+            segments = segment_profiles(x[rows], sfreq)
             medians.append(np.median(segments, 0))
             deviations.append(segments - segments.mean(0))
         pooled = np.concatenate(deviations)

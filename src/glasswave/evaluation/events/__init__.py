@@ -1,5 +1,7 @@
-"""Labels that change within recordings. Nothing here needs Lightning.
+"""Evaluation for labels that change within recordings, such as seizures. Nothing here needs Lightning.
 
-`course` turns probabilities into answers over time, `scoring` counts events by the SzCORE rules, `threshold` chooses
-an alarm's level, and `background` tells what kind of labels a dataset has.
+- `postprocessor`: smooths the probabilities over time, and applies an alarm threshold.
+- `scoring`: counts found events and false alarms by the SzCORE rules.
+- `threshold`: chooses the alarm threshold.
+- `background`: tells whether a dataset's labels are rare events against a background.
 """

@@ -12,34 +12,47 @@ SLACK_S = 1e-6
 
 
 def in_time_order(recordings: np.ndarray, start_s: np.ndarray) -> list[np.ndarray]:
-    """The positions of each recording's windows, from its first to its last."""
-    numbers = np.unique(recordings, return_inverse=True)[1]
+    """Return the positions of each recording's windows, from its first window to its last."""
+    if not len(recordings):
+        return []
+    _, numbers = np.unique(recordings, return_inverse=True)
     order = np.lexsort((start_s, numbers))
-    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(order) else []
+    recording_starts = np.flatnonzero(np.diff(numbers[order])) + 1
+    return np.split(order, recording_starts)
 
 
 def smoothed(decisions: Decisions, recordings: np.ndarray, start_s: np.ndarray, span_s: float | None) -> np.ndarray:
-    """Each answered window's probabilities, as the mean of those that start within half of `span_s` of it.
+    """Return the `(windows, classes)` probabilities after a centred moving average over `span_s` seconds.
 
-    Neighbours are found by the clock, and across gaps. Labelled windows have a gap wherever the label changes, so a
-    smoother that stopped at gaps would be told the answer.
+    Only answered windows are smoothed, or count as neighbours. Neighbours are found by the clock, and across gaps.
+    Labelled windows have a gap wherever the label changes, so a smoother that stopped at gaps would be told the answer.
     """
-    shares = decisions.probabilities.astype(float)
+    probabilities = decisions.probabilities.astype(float)
     if not span_s:
-        return shares
-    answered, reach = np.flatnonzero(decisions.predicted >= 0), span_s / 2 + SLACK_S
-    for part in in_time_order(recordings[answered], start_s[answered]):
-        rows = answered[part]
-        times, totals = start_s[rows], np.pad(shares[rows].cumsum(0), [(1, 0), (0, 0)])
-        first, stop = np.searchsorted(times, times - reach), np.searchsorted(times, times + reach)
+        return probabilities
+    answered = np.flatnonzero(decisions.predicted >= 0)
+    half_span_s = span_s / 2 + SLACK_S
+    for positions in in_time_order(recordings[answered], start_s[answered]):
+        rows = answered[positions]
+        times = start_s[rows]
+        first = np.searchsorted(times, times - half_span_s)
+        stop = np.searchsorted(times, times + half_span_s)
+        cumulative = np.pad(probabilities[rows].cumsum(0), [(1, 0), (0, 0)])
+        means = (cumulative[stop] - cumulative[first]) / (stop - first)[:, None]
         # Rounded, so that the running sum's error does not tell equal means apart.
-        shares[rows] = ((totals[stop] - totals[first]) / (stop - first)[:, None]).round(9)
-    return shares
+        probabilities[rows] = means.round(9)
+    return probabilities
 
 
 @dataclass(frozen=True)
 class EventPostprocessor:
-    """`label` is the class of the events, if there is one, and `threshold` the probability from which it is called."""
+    """Turns the probabilities along a recording into classes, by smoothing and then a threshold.
+
+    Attributes:
+        label: The class of the events, if there is one.
+        threshold: The probability from which an event is called. None takes the likeliest class.
+        smoothing_s: The span of the moving average, or None for no smoothing.
+    """
 
     label: str | None = None
     threshold: Share | None = None
@@ -48,16 +61,23 @@ class EventPostprocessor:
     def applied(
         self, decisions: Decisions, classes: list[str], start_s: np.ndarray, recordings: np.ndarray | None = None
     ) -> Decisions:
-        """Only `predicted` changes, and a window without an answer stays so. Without `recordings`, all are of one."""
+        """Return the decisions with `predicted` set by the smoothing and the threshold.
+
+        A window without an answer stays so. Without `recordings`, all windows are of one recording.
+        """
         if self.threshold is None and not self.smoothing_s:
             return decisions
-        recordings = np.zeros(len(start_s)) if recordings is None else recordings
-        return self.called(decisions, smoothed(decisions, recordings, start_s, self.smoothing_s), classes)
+        if recordings is None:
+            recordings = np.zeros(len(start_s))
+        probabilities = smoothed(decisions, recordings, start_s, self.smoothing_s)
+        return self.called(decisions, probabilities, classes)
 
-    def called(self, decisions: Decisions, shares: np.ndarray, classes: list[str]) -> Decisions:
-        """Return the decisions with the class that the threshold calls from `shares`, the smoothed probabilities."""
-        shares = shares.astype(float)
+    def called(self, decisions: Decisions, probabilities: np.ndarray, classes: list[str]) -> Decisions:
+        """Return the decisions with the class that the threshold calls from the smoothed `probabilities`."""
+        scores = probabilities.astype(float)
         if self.threshold is not None and self.label is not None:
+            # The event wins wherever it reaches the threshold, and nowhere else.
             event = classes.index(self.label)
-            shares[:, event] = np.where(shares[:, event] >= self.threshold, np.inf, -np.inf)
-        return decisions._replace(predicted=np.where(decisions.predicted < 0, -1, shares.argmax(1)))
+            scores[:, event] = np.where(scores[:, event] >= self.threshold, np.inf, -np.inf)
+        predicted = np.where(decisions.predicted < 0, -1, scores.argmax(1))
+        return decisions._replace(predicted=predicted)
