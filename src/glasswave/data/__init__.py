@@ -1,11 +1,30 @@
-"""From a dataset to labelled windows.
+"""Turn a dataset into labelled windows.
 
-`loading` builds one of the `sources`, which returns the `WindowSet` of `windows`. Users' files go through `recordings`,
-and arrays in memory through `arrays`. `windowing`, `preprocessing` and `bipolar` serve training and prediction alike.
-`recognition` tells from a folder which source and options it needs, and `for_model` loads data as a stored model
-takes it. The windows of a corpus stay in their files as `file_windows`, and are worked on in `parts`; `fingerprints`
-know a window again. `new_recordings` opens what is to be labelled, and `placement` finds its windows from the `cues`.
-`sites` says where channels lie whose names are no 10-20 sites.
+Loading data to train on:
+    loading         builds the data source that a config names, and loads its windows
+    sources/        one data source for each `data=`
+    recordings/     the steps that the sources for users' own files share
+    recognition/    finds out from a folder which source and options it needs
+    download        fetches a public dataset
+    arrays          takes NumPy arrays and MNE Epochs, for the estimator
+
+The result:
+    windows         `WindowSet`, which every source returns
+    file_windows    windows that stay in their files, for data that is too large for memory
+    parts           splits a `WindowSet` into pieces that fit in memory
+    fingerprints    a hash for each window, to recognise training data later
+
+Shared by training and prediction:
+    windowing       cuts a recording into preprocessed windows
+    preprocessing   resampling, filtering and re-referencing
+    bipolar         the longitudinal bipolar montage
+    cues            the markers that trials are locked to
+    sites           where channels lie whose names are not 10-20 sites
+
+Using a stored model:
+    for_model       loads labelled windows in the form that the model takes
+    new_recordings  opens a recording that is to be labelled
+    placement       finds that recording's windows from the model's cues
 """
 
 from pathlib import Path

@@ -18,15 +18,19 @@ _LOCKS: WeakKeyDictionary[Stream, Lock] = WeakKeyDictionary()
 
 @dataclass(frozen=True)
 class RecordingWindows:
-    """Some windows of one recording. `places` is `(windows, 2)`: the stretch, and the first sample within it.
+    """A selection of one recording's windows, which are read from its file on demand.
 
-    `signal` is a digest of all the windows that were cut from the recording.
+    Attributes:
+        windower: Reads and preprocesses the windows.
+        places: `(windows, 2)`: the index of each window's stretch, and the window's first sample in that stretch.
+        fingerprints: `(windows,)`, by which each window can be recognised in other data.
+        signal_digest: A hash of all windows that were cut from the recording, selected or not.
     """
 
     windower: Windower
     places: np.ndarray
     fingerprints: np.ndarray
-    signal: bytes
+    signal_digest: bytes
 
     def __len__(self) -> int:
         return len(self.places)
@@ -35,18 +39,25 @@ class RecordingWindows:
         return replace(self, places=self.places[rows], fingerprints=self.fingerprints[rows])
 
     def digest(self) -> str:
-        return hashlib.sha256(self.signal + self.places.tobytes()).hexdigest()
+        """Return a hash of the recording's signal and of this selection."""
+        return hashlib.sha256(self.signal_digest + self.places.tobytes()).hexdigest()
 
     def read(self) -> np.ndarray:
-        """Windows that follow each other are read together."""
-        windower, stream = self.windower, self.windower.stream
+        """Read the windows as `(windows, channels, samples)`. Consecutive windows are read together."""
+        windower = self.windower
+        stream = windower.stream
         stream.check_unchanged()
-        breaks = np.flatnonzero((np.diff(self.places, axis=0) != (0, windower.step)).any(1)) + 1
-        most, blocks = windower.windows_in(BLOCK_SAMPLES), []
+        # A window follows the one before if it lies in the same stretch, one step later.
+        follows = (np.diff(self.places, axis=0) == (0, windower.step)).all(1)
+        runs = np.split(self.places, np.flatnonzero(~follows) + 1)
+        max_windows = windower.windows_in(BLOCK_SAMPLES)
+        blocks = []
         with _LOCKS.setdefault(stream, Lock()):
-            for run in np.split(self.places, breaks):
-                for done, (stretch, first) in zip(range(0, len(run), most), run[::most].tolist(), strict=True):
-                    blocks.append(windower.block(stream.stretches[stretch], first, min(most, len(run) - done)).x)
+            for run in runs:
+                for done in range(0, len(run), max_windows):
+                    stretch_index, first = run[done].tolist()
+                    count = min(max_windows, len(run) - done)
+                    blocks.append(windower.block(stream.stretches[stretch_index], first, count).x)
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 
@@ -61,23 +72,30 @@ class FileWindows:
         return self.shape[0]
 
     @cached_property
-    def _firsts(self) -> np.ndarray:
+    def _first_rows(self) -> np.ndarray:
+        """The row of each recording's first window, and then the number of all windows."""
         return np.cumsum([0, *map(len, self.recordings)])
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        rows, *within = key if isinstance(key, tuple) else (key,)
-        chosen = np.arange(len(self))[rows]
-        wanted = np.atleast_1d(chosen)
-        owners = np.searchsorted(self._firsts, wanted, "right") - 1
-        x = np.empty((len(wanted), *self.shape[1:]), np.float32)
-        for owner in np.unique(owners):
-            own = np.flatnonzero(owners == owner)
-            own = own[np.argsort(wanted[own], kind="stable")]
-            x[own] = self.recordings[owner][wanted[own] - self._firsts[owner]].read()
-        return x[(slice(None) if np.ndim(chosen) else 0, *within)]
+        row_key, *other_keys = key if isinstance(key, tuple) else (key,)
+        selected = np.arange(len(self))[row_key]
+        rows = np.atleast_1d(selected)
+        recording_of_row = np.searchsorted(self._first_rows, rows, "right") - 1
+        x = np.empty((len(rows), *self.shape[1:]), np.float32)
+        for recording in np.unique(recording_of_row):
+            # Read in the order of the file, so that consecutive windows are read together.
+            positions = np.flatnonzero(recording_of_row == recording)
+            positions = positions[np.argsort(rows[positions], kind="stable")]
+            rows_in_recording = rows[positions] - self._first_rows[recording]
+            x[positions] = self.recordings[recording][rows_in_recording].read()
+        # As in NumPy, a single number for the row drops the first axis.
+        first_key = slice(None) if np.ndim(selected) else 0
+        return x[(first_key, *other_keys)]
 
     def digest(self) -> str:
-        return hashlib.sha256(repr([self.shape, *(some.digest() for some in self.recordings)]).encode()).hexdigest()
+        """Return a hash of all windows, without reading a file."""
+        digests = [recording.digest() for recording in self.recordings]
+        return hashlib.sha256(repr([self.shape, *digests]).encode()).hexdigest()
 
     def fingerprints(self) -> np.ndarray:
-        return np.concatenate([some.fingerprints for some in self.recordings])
+        return np.concatenate([recording.fingerprints for recording in self.recordings])

@@ -1,4 +1,8 @@
-"""Cutting a stream into preprocessed windows, a block at a time. Training and prediction both read this way."""
+"""Cut a recording into preprocessed windows, a block at a time. Training and prediction both read this way.
+
+A *stretch* is a part of a recording without a gap. *Raw* samples are counted at the file's rate, and all other sample
+counts at the rate after resampling.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +12,7 @@ from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from glasswave.data import bipolar
 from glasswave.data.preprocessing import Preprocessing
@@ -23,7 +28,14 @@ FLAT_PROBES = 8
 
 
 class Block(NamedTuple):
-    """Windows `x` and their start times; and by `(windows, input channels)`, what lacks samples and what is flat."""
+    """Windows that were read together.
+
+    Attributes:
+        x: `(windows, output channels, samples)` float32 in µV, after preprocessing.
+        start_s: `(windows,)`, the start of each window in its recording.
+        missing: `(windows, input channels)`, true where a sample is NaN or implausibly large.
+        flat: `(windows, input channels)`, true where the raw signal does not change at all.
+    """
 
     x: np.ndarray
     start_s: np.ndarray
@@ -32,7 +44,7 @@ class Block(NamedTuple):
 
 
 class Place(NamedTuple):
-    """Windows that follow each other in a `stretch`, from its resampled sample `first` on."""
+    """A number of consecutive `windows` in a `stretch`, starting at its resampled sample `first`."""
 
     stretch: Stretch
     first: int
@@ -40,10 +52,21 @@ class Place(NamedTuple):
 
 
 class Windower:
-    """Chooses the stream's channels for `preprocessing`. Windows of `samples` start every `step`, or end to end."""
+    """Cuts one recording into preprocessed windows.
+
+    Args:
+        stream: The recording. The windower selects in this stream the channels that `preprocessing` needs.
+        preprocessing: Resolved settings, which name the input channels.
+        samples: The length of a window, after resampling.
+        step: The samples from one window's start to the next. By default, windows lie end to end.
+    """
 
     def __init__(self, stream: Stream, preprocessing: Preprocessing, samples: int, step: int | None = None) -> None:
-        self.stream, self.preprocessing, self.samples, self.step = stream, preprocessing, samples, step or samples
+        self.stream = stream
+        self.preprocessing = preprocessing
+        self.samples = samples
+        self.step = step or samples
+
         inputs = preprocessing.inputs
         self.derivation: Derivation | None
         if preprocessing.bipolar:
@@ -52,80 +75,126 @@ class Windower:
         else:
             self.derivation = stream.choose_sources(inputs)
         self.channels = list(inputs) if self.derivation else stream.channels
+
+        # Resampling turns every `down` raw samples into `up` samples.
         self.up, self.down = preprocessing.ratio(stream.sfreq)
-        self.quick = True
-        # Whether windows keep to the multiples of `step` in each stretch, wherever a labelled span starts.
-        self.on_grid = False
         self.rate = stream.sfreq * self.up / self.down
 
-    def places(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Place]:
-        """For each stretch, where its first window starts, in resampled samples, and how many fit. None spans a gap."""
+    def places(self, start_s: float = 0.0, end_s: float = math.inf, *, on_grid: bool = False) -> Iterator[Place]:
+        """Yield the windows that fit between two times, as one `Place` for each stretch. No window spans a gap.
+
+        The first window starts at `start_s`. With `on_grid`, it starts at the stretch's next multiple of `step`.
+        """
         for stretch in self.stream.stretches:
             length = (stretch.stop - stretch.start) * self.up // self.down
             first = round(max(0.0, start_s - stretch.onset) * self.rate)
-            if self.on_grid:
+            if on_grid:
                 first = math.ceil(first / self.step) * self.step
             stop = round(min(length, (end_s - stretch.onset) * self.rate))
-            if (count := (stop - first - self.samples) // self.step + 1) > 0:
+            count = (stop - first - self.samples) // self.step + 1
+            if count > 0:
                 yield Place(stretch, first, count)
 
-    def count(self, start_s: float = 0.0, end_s: float = math.inf) -> int:
-        return sum(count for _, _, count in self.places(start_s, end_s))
+    def count(self, start_s: float = 0.0, end_s: float = math.inf, *, on_grid: bool = False) -> int:
+        """Return the number of windows that fit between two times."""
+        return sum(place.windows for place in self.places(start_s, end_s, on_grid=on_grid))
 
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
-        return (cut() for cut in self.cuts(BLOCK_SAMPLES, self.places(start_s, end_s)))
+        """Read the windows between two times, a block at a time."""
+        return (read_block() for read_block in self.cuts(BLOCK_SAMPLES, self.places(start_s, end_s)))
 
     def windows_in(self, block_samples: int) -> int:
-        per_window = len(self.stream.indices) * max(self.samples, self.step) * max(1, self.down / self.up)
-        return max(1, int(block_samples / per_window))
+        """Return how many windows fit in a block of `block_samples` over all channels; at least one."""
+        samples_per_window = len(self.stream.indices) * max(self.samples, self.step) * max(1, self.down / self.up)
+        return max(1, int(block_samples / samples_per_window))
+
+    def split(self, place: Place, max_windows: int) -> Iterator[Place]:
+        """Split a place into pieces of at most `max_windows` windows."""
+        for done in range(0, place.windows, max_windows):
+            yield Place(place.stretch, place.first + done * self.step, min(max_windows, place.windows - done))
 
     def cuts(self, block_samples: int, places: Iterable[Place] | None = None) -> Iterator[Callable[[], Block]]:
-        """Yield a call that reads each block of the windows at `places`, or of all. Threads may run several at once."""
-        most = self.windows_in(block_samples)
+        """Group windows into blocks, and yield a function that reads each block. Threads may run several at once.
+
+        Args:
+            block_samples: The size of a block, in samples over all channels.
+            places: The windows to read. By default, those of the whole recording.
+        """
+        if places is None:
+            places = self.places()
+        max_windows = self.windows_in(block_samples)
         # Our own EDF reader keeps no state. Other formats share a file handle, or a library that wants one caller.
-        reading = nullcontext() if self.stream.contents.format.startswith(("EDF", "BDF")) else Lock()
+        is_thread_safe = self.stream.contents.format.startswith(("EDF", "BDF"))
+        read_lock = nullcontext() if is_thread_safe else Lock()
+
         batch: list[Place] = []
-        room = most
-        for stretch, first, count in self.places() if places is None else places:
-            for done in range(0, count, most):
-                piece = Place(stretch, first + done * self.step, min(most, count - done))
+        room = max_windows
+        for place in places:
+            for piece in self.split(place, max_windows):
                 if piece.windows > room:
-                    yield partial(self._joined, batch, reading)
-                    batch, room = [], most
+                    yield partial(self._read_places, batch, read_lock)
+                    batch = []
+                    room = max_windows
                 batch.append(piece)
                 room -= piece.windows
         if batch:
-            yield partial(self._joined, batch, reading)
+            yield partial(self._read_places, batch, read_lock)
 
-    def _joined(self, places: list[Place], reading: AbstractContextManager[object]) -> Block:
-        blocks = [self._block(*place, reading) for place in places]
-        return blocks[0] if len(blocks) == 1 else Block(*map(np.concatenate, zip(*blocks, strict=True)))
+    def block(self, stretch: Stretch, first: int, count: int, *, quick: bool = True) -> Block:
+        """Read `count` consecutive windows of a stretch, starting at its resampled sample `first`.
 
-    def block(self, stretch: Stretch, first: int, count: int) -> Block:
-        """`count` windows from the resampled sample `first` of a stretch on."""
-        return self._block(stretch, first, count, nullcontext())
+        `quick` allows the faster resampler; see `Preprocessing.apply`.
+        """
+        return self._read_place(Place(stretch, first, count), nullcontext(), quick)
 
-    def _block(self, stretch: Stretch, first: int, count: int, reading: AbstractContextManager[object]) -> Block:
+    def _read_places(self, places: list[Place], read_lock: AbstractContextManager[object]) -> Block:
+        return concatenate_blocks([self._read_place(place, read_lock, quick=True) for place in places])
+
+    def _read_place(self, place: Place, read_lock: AbstractContextManager[object], quick: bool) -> Block:
+        """Read the raw signal under a place's windows, check and preprocess that signal, and cut it into windows."""
+        stretch, first, count = place
         starts = first + self.step * np.arange(count)
-        edges = np.stack([starts, starts + self.samples], 1).ravel()
-        margin, length = self.preprocessing.margin(self.stream.sfreq), stretch.stop - stretch.start
-        start, stop = first // self.up * self.down - margin, math.ceil(edges[-1] / self.up) * self.down + margin
-        with reading:
-            raw = self.stream.read(stretch.start + max(start, 0), stretch.start + min(stop, length))
+        edges = np.stack([starts, starts + self.samples], 1).ravel()  # start, end, start, end, ...
+
+        # Read whole resampling periods, and a margin on both sides for the filters.
+        margin = self.preprocessing.margin(self.stream.sfreq)
+        raw_length = stretch.stop - stretch.start
+        raw_start = first // self.up * self.down - margin
+        raw_stop = math.ceil(edges[-1] / self.up) * self.down + margin
+        read_start = max(raw_start, 0)
+        read_stop = min(raw_stop, raw_length)
+        with read_lock:
+            signal = self.stream.read(stretch.start + read_start, stretch.start + read_stop)  # (channels, samples)
         if self.derivation:
-            raw = self.derivation.apply(raw, self.stream.channels)
-        raw_edges = edges * self.down // self.up - max(start, 0)
-        sound = raw.min() > -MAX_MICROVOLTS and raw.max() < MAX_MICROVOLTS
-        missing, flat = _faults(raw, raw_edges, sound)
-        if not sound:
-            _bridge(raw)
-        if start < 0 or stop > length:
-            raw = np.pad(raw, [(0, 0), (max(0, -start), max(0, stop - length))], "reflect")
-        if margin or (self.preprocessing.reference and not self.preprocessing.bipolar):
-            raw = self.preprocessing.apply(raw, self.stream.sfreq, self.quick)
-        x = raw[:, first % self.up :][:, : edges[-1] - first]
-        x = np.lib.stride_tricks.sliding_window_view(x, self.samples, 1)[:, :: self.step].swapaxes(0, 1)
-        return Block(x.astype(np.float32, order="C"), stretch.onset + starts / self.rate, missing, flat)
+            signal = self.derivation.apply(signal, self.stream.channels)
+
+        # Look for faults before a filter hides them.
+        raw_edges = edges * self.down // self.up - read_start
+        is_complete = signal.min() > -MAX_MICROVOLTS and signal.max() < MAX_MICROVOLTS
+        missing, flat = _missing_and_flat(signal, raw_edges, is_complete)
+        if not is_complete:
+            _interpolate_missing(signal)
+
+        # Mirror the signal where the margin lies outside the stretch.
+        if raw_start < 0 or raw_stop > raw_length:
+            signal = np.pad(signal, [(0, 0), (read_start - raw_start, raw_stop - read_stop)], "reflect")
+        is_rereferenced = self.preprocessing.reference and not self.preprocessing.bipolar
+        if margin or is_rereferenced:
+            signal = self.preprocessing.apply(signal, self.stream.sfreq, quick)
+
+        # The signal now starts with the resampling period that holds the first window's start.
+        offset = first % self.up
+        signal = signal[:, offset : offset + edges[-1] - first]
+        x = sliding_window_view(signal, self.samples, axis=1)[:, :: self.step]  # (channels, windows, samples)
+        x = x.swapaxes(0, 1).astype(np.float32, order="C")  # (windows, channels, samples)
+        return Block(x, stretch.onset + starts / self.rate, missing, flat)
+
+
+def concatenate_blocks(blocks: list[Block]) -> Block:
+    """Join the windows of several blocks. A single block is returned without a copy."""
+    if len(blocks) == 1:
+        return blocks[0]
+    return Block(*(np.concatenate(arrays) for arrays in zip(*blocks, strict=True)))
 
 
 def overlapping(start_s: np.ndarray, window_s: float, times: Iterable[tuple[float, float]]) -> np.ndarray:
@@ -136,28 +205,45 @@ def overlapping(start_s: np.ndarray, window_s: float, times: Iterable[tuple[floa
     return touched
 
 
-def _faults(raw: np.ndarray, edges: np.ndarray, sound: bool) -> tuple[np.ndarray, np.ndarray]:
-    """`missing` and `flat` of the windows whose starts and ends alternate in `edges`. `sound` data lacks nothing."""
-    starts, ends = edges[::2], edges[1::2]
+def _missing_and_flat(raw: np.ndarray, edges: np.ndarray, is_complete: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Return where windows lack samples and where they are flat, each as `(windows, channels)`.
+
+    Args:
+        raw: `(channels, samples)`.
+        edges: `(2 * windows,)`, the start and the end of each window in turn.
+        is_complete: Whether `raw` is known to lack no sample. Then only channels that look flat are read in full.
+    """
+    starts = edges[::2]
+    ends = edges[1::2]
+    last_end = edges[-1]
     missing, flat = np.zeros((2, len(starts), len(raw)), bool)
+
     suspects = np.arange(len(raw))
-    if sound:
-        places = starts + (ends - starts) * np.arange(FLAT_PROBES)[:, None] // FLAT_PROBES
-        probes = raw[:, np.minimum(places, edges[-1] - 1)]
-        suspects = np.flatnonzero((probes == probes[:, :1]).all(1).any(1))
-    # Every other result is for what lies between a window's end and the next one's start.
-    bounds = np.minimum(edges[:-1], edges[-1] - 1)
+    if is_complete:
+        positions = starts + (ends - starts) * np.arange(FLAT_PROBES)[:, None] // FLAT_PROBES  # (probes, windows)
+        probes = raw[:, np.minimum(positions, last_end - 1)]  # (channels, probes, windows)
+        looks_flat = (probes == probes[:, :1]).all(1)  # (channels, windows)
+        suspects = np.flatnonzero(looks_flat.any(1))
+
+    # `reduceat` reduces from each bound to the next. Every other result is for the time between two windows.
+    bounds = np.minimum(edges[:-1], last_end - 1)
     for channel in suspects:
-        highest, lowest = (f.reduceat(raw[channel, : edges[-1]], bounds)[::2] for f in (np.maximum, np.minimum))
+        signal = raw[channel, :last_end]
+        highest = np.maximum.reduceat(signal, bounds)[::2]
+        lowest = np.minimum.reduceat(signal, bounds)[::2]
         missing[:, channel] = ~((highest < MAX_MICROVOLTS) & (lowest > -MAX_MICROVOLTS))
         flat[:, channel] = highest == lowest
     return missing, flat
 
 
-def _bridge(raw: np.ndarray) -> None:
-    """Draw straight lines over missing samples, so that a filter does not spread them to sound windows."""
+def _interpolate_missing(raw: np.ndarray) -> None:
+    """Draw straight lines over missing samples, in place, so that a filter does not spread them to good windows."""
     for channel in raw:
-        sound = np.abs(channel) < MAX_MICROVOLTS
-        if not sound.all():
-            known = np.flatnonzero(sound)
-            channel[~sound] = np.interp(np.flatnonzero(~sound), known, channel[known]) if len(known) else 0.0
+        is_known = np.abs(channel) < MAX_MICROVOLTS
+        if is_known.all():
+            continue
+        known = np.flatnonzero(is_known)
+        if len(known):
+            channel[~is_known] = np.interp(np.flatnonzero(~is_known), known, channel[known])
+        else:
+            channel[:] = 0.0

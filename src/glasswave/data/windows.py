@@ -42,7 +42,7 @@ class WholeRecording:
     bad: list[tuple[float, float]]
 
     def reopened(self) -> Stream:
-        """Return a stream of the caller's own, in which it may choose channels."""
+        """Return a copy of the stream, in which the caller may choose channels without affecting others."""
         stream = copy(self.stream)
         stream.check_unchanged()
         stream.available = list(stream.available)
@@ -51,7 +51,18 @@ class WholeRecording:
 
 @dataclass(frozen=True)
 class WindowSet:
-    """`x` is `(windows, channels, samples)` float32 in µV. The other arrays have one entry a window."""
+    """Labelled windows of equal length, and where each came from.
+
+    Attributes:
+        x: `(windows, channels, samples)` float32 in µV, after preprocessing.
+        labels: `(windows,)`, each window's index in `classes`.
+        recordings: `(windows,)`, the name of each window's recording.
+        groups: `(windows,)`, the subject or recording. A split keeps each group's windows together.
+        start_s: `(windows,)`, the start of each window in its recording.
+        grouped_by: What the groups are: "subject" or "recording".
+        source: The dataset's name, for messages and the report.
+        notes: What the user should know about the data, such as what was left out.
+    """
 
     x: np.ndarray | FileWindows
     labels: np.ndarray
@@ -104,9 +115,11 @@ class WindowSet:
 
     @cached_property
     def signal_digest(self) -> str:
+        """A hash of the windows' samples."""
         return self.x.digest() if isinstance(self.x, FileWindows) else array_digest(self.x)
 
     def fingerprints(self) -> np.ndarray:
+        """Return a number for each window, by which the window can be recognised in other data."""
         return self.x.fingerprints() if isinstance(self.x, FileWindows) else fingerprints(self.x)
 
     def digest(self, signal_digest: str | None = None) -> str:
@@ -118,7 +131,7 @@ class WindowSet:
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def facts(self) -> dict[str, Any]:
-        """`data` of `metrics.json`."""
+        """Return the summary that `metrics.json` stores under `data`."""
         return {
             "source": self.source,
             "classes": self.classes,
@@ -132,20 +145,15 @@ class WindowSet:
         }
 
     def repeated(self, rows: np.ndarray, x: np.ndarray) -> "WindowSet":
-        """New signals `x` that stand where the windows `rows` do."""
-        labels, recordings, groups = self.labels[rows], self.recordings[rows], self.groups[rows]
-        start_s, split_assignment = (
-            self.start_s[rows],
-            None if self.split_assignment is None else self.split_assignment[rows],
-        )
+        """Return a set of the signals `x`, in which `x[i]` has the label and origin of this set's window `rows[i]`."""
         return replace(
             self,
             x=x,
-            labels=labels,
-            recordings=recordings,
-            groups=groups,
-            start_s=start_s,
-            split_assignment=split_assignment,
+            labels=self.labels[rows],
+            recordings=self.recordings[rows],
+            groups=self.groups[rows],
+            start_s=self.start_s[rows],
+            split_assignment=None if self.split_assignment is None else self.split_assignment[rows],
         )
 
 
@@ -159,6 +167,7 @@ def array_digest(x: np.ndarray | FileWindows) -> str:
 
 
 def window_length(sfreq: float, window_s: float) -> int:
+    """Return `data.window_s` in samples, and refuse a window that is too short."""
     samples = round(window_s * sfreq)
     if samples < MIN_WINDOW_SAMPLES:
         raise GlasswaveError(
@@ -168,12 +177,15 @@ def window_length(sfreq: float, window_s: float) -> int:
 
 
 def step_length(sfreq: float, step_s: float) -> int:
-    if not (samples := round(step_s * sfreq)):
+    """Return `data.step_s` in samples, and refuse a step of less than one."""
+    samples = round(step_s * sfreq)
+    if not samples:
         raise GlasswaveError(f"data.step_s={step_s:g} is less than one sample at {sfreq:g} Hz. Raise it.")
     return samples
 
 
 def check_size(samples: int, remedy: str) -> None:
+    """Refuse to hold more than `MAX_SAMPLES` samples in memory. `remedy` ends the message."""
     if samples > MAX_SAMPLES:
         raise GlasswaveError(
             f"The windows would take {samples * 4 / 2**30:.0f} GiB, and at most {MAX_SAMPLES * 4 // 2**30} GiB "

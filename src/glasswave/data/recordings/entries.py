@@ -1,4 +1,4 @@
-"""One recording of a dataset, and whose it is."""
+"""One recording of a dataset, as a source lists it, and its subject."""
 
 import re
 from collections.abc import Mapping
@@ -14,7 +14,18 @@ from glasswave.io.stream import Stream
 
 @dataclass(frozen=True)
 class Entry:
-    """A file or a part of one. Without a `label`, the labels come from its annotations."""
+    """A recording's file, or the part of it from `start_s` to `end_s`.
+
+    Attributes:
+        name: What messages and results call the recording.
+        label: The label of the whole entry. If it is empty, the labels come from annotations.
+        sfreq: The sampling rate, for a file that does not state its own.
+        annotations: The label file.
+        marks: Annotations in place of a label file, from a source that reads its labels itself.
+        channel_facts: What a sidecar says of each channel.
+        split: The cell of a manifest's split column, if there is one. Only `protocol.name=fixed` uses it.
+        joins: Where a sidecar says that separate pieces of signal were joined.
+    """
 
     path: Path
     name: str
@@ -24,12 +35,14 @@ class Entry:
     end_s: float = float("inf")
     sfreq: float | None = None
     annotations: Path | None = None
-    # In place of a label file, from a source that reads its labels itself.
     marks: tuple[Annotation, ...] | None = None
     channel_facts: Mapping[str, ChannelFacts] | None = None
-    # The cell of a manifest's split column, if it has one. Only `protocol.name=fixed` minds what it says.
-    side: str | None = None
+    split: str | None = None
     joins: StatedJoins | None = None
+
+    @property
+    def has_label_file(self) -> bool:
+        return self.annotations is not None or self.marks is not None
 
     def open(self, unit: str | None) -> Stream:
         """Open the recording as its sidecars describe it."""
@@ -46,14 +59,25 @@ class Entry:
         return stream
 
 
+def text_matching(name: str, pattern: str, key: str) -> str:
+    """Return the pattern's first group in `name`, or the whole match if it has no group, or else an empty text.
+
+    `key` is the config key that holds the pattern, for the error message.
+    """
+    try:
+        match = re.search(pattern, name)
+    except re.error as error:
+        raise GlasswaveError(f"{key}={pattern} is no regular expression: {error}.") from None
+    if match is None:
+        return ""
+    text = match[1] if match.re.groups else match[0]
+    return text or ""
+
+
 def with_subjects(entries: list[Entry], pattern: str | None) -> list[Entry]:
-    """Fill in subjects from the first group of a regular expression on the name. All entries need one, or none."""
+    """Fill in missing subjects from the entries' names, by `data.subject_pattern`. All entries need one, or none."""
     if pattern is not None:
-        try:
-            matches = [re.search(pattern, entry.name) for entry in entries]
-        except re.error as error:
-            raise GlasswaveError(f"data.subject_pattern={pattern} is no regular expression: {error}.") from None
-        found = [(match[1] if match.re.groups else match[0]) if match else "" for match in matches]
+        found = [text_matching(entry.name, pattern, "data.subject_pattern") for entry in entries]
         entries = [replace(entry, subject=entry.subject or name) for entry, name in zip(entries, found, strict=True)]
     lacking = [entry.name for entry in entries if not entry.subject]
     if lacking and (pattern is not None or len(lacking) < len(entries)):

@@ -1,25 +1,18 @@
 """`data.label_pattern`: the label of a whole recording, from its name or path."""
 
-import re
 from dataclasses import replace
 
-from glasswave.data.recordings.entries import Entry
+from glasswave.data.recordings.entries import Entry, text_matching
 from glasswave.errors import GlasswaveError, listing, warn
 
 
 def label_in(name: str, pattern: str) -> str:
-    """Return the pattern's first group in `name`, or the whole match if it has no group, or else an empty text."""
-    try:
-        match = re.search(pattern, name)
-    except re.error as error:
-        raise GlasswaveError(f"data.label_pattern={pattern} is no regular expression: {error}.") from None
-    if match is None:
-        return ""
-    return (match[1] if match.re.groups else match[0]) or ""
+    """Return the label that `data.label_pattern` finds in a recording's name, or else an empty text."""
+    return text_matching(name, pattern, "data.label_pattern")
 
 
 def with_labels(entries: list[Entry], pattern: str | None) -> list[Entry]:
-    """Label each entry that has no label by its name. Those that the pattern does not match are told and left out."""
+    """Fill in missing labels from the entries' names. An entry that stays unlabelled is left out, with a warning."""
     if pattern is None:
         return entries
     if all(entry.label for entry in entries):

@@ -1,4 +1,4 @@
-"""Opening a dataset's files: their labelled spans, and the channels that they share."""
+"""Open a dataset's files, and find the labelled spans and the bad times of each."""
 
 import math
 from collections import defaultdict
@@ -9,27 +9,35 @@ from pathlib import Path
 from glasswave.data.recordings.checks import check_no_overlap
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.marks import MarkReader
-from glasswave.data.recordings.spans import Labelling, Span, sole_class
+from glasswave.data.recordings.spans import Labelling, Span, covered_time
 from glasswave.data.recordings.trials import Labelled, cue_spans, of_continuous, of_epochs
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.labels.request import UNSCORED, Detail
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
 
-# Of formats that are read whole, such as text. Past this, a file is opened again whenever it is needed.
+# How many samples stay in memory from formats that are read whole, such as text. Further files are read again on use.
 MAX_HELD_SAMPLES = 2**26
 
 
 @dataclass
 class LabelledFile:
+    """An open recording, with the labels and bad marks of all entries that name it.
+
+    Attributes:
+        spans: Each labelled span, with its group: the subject, or else the recording's name.
+        bad: The start and end, in seconds, of each time that is marked bad in the recording or in its label file.
+        bad_signal: `bad` without the times that nobody scored, whose signal is still fit to be predicted.
+        cue_texts: The texts of the annotations in use.
+        has_trials: Whether any windows are locked to markers or epochs.
+        longest_trial_s: The length of the longest trial that has an end.
+    """
+
     name: str
     stream: Stream
     spans: list[tuple[Span, str]] = field(default_factory=list)
-    # The start and end, in seconds, of each time that is marked bad in the recording or in its label file.
     bad: list[tuple[float, float]] = field(default_factory=list)
-    # Those of them that are about the signal. Time that nobody scored is no less fit to be predicted.
     bad_signal: list[tuple[float, float]] = field(default_factory=list)
-    # What tells trials from states: the texts of the annotations in use, and whether markers or epochs gave windows.
     cue_texts: set[str] = field(default_factory=set)
     has_trials: bool = False
     longest_trial_s: float = 0.0
@@ -42,69 +50,112 @@ def bad_times(annotations: list[Annotation], labelling: Labelling, unscored: boo
 
 
 def with_room_for_rounding(trial: Span, window_s: float, rate: float) -> Span:
-    """Lengthen a trial a little. A window is a whole number of samples, and rounding must not cost it its last one."""
-    growth = max(1.0, round(window_s * rate) / (window_s * rate))
-    return trial._replace(end_s=trial.start_s + (trial.end_s - trial.start_s) * growth + 0.25 / rate)
+    """Lengthen a trial a little, so that rounding its windows to whole samples does not cost the last window."""
+    exact_samples = window_s * rate
+    growth = max(1.0, round(exact_samples) / exact_samples)
+    length_s = (trial.end_s - trial.start_s) * growth
+    return trial._replace(end_s=trial.start_s + length_s + 0.25 / rate)
 
 
-def _note_trials(file: LabelledFile, marks: list[Annotation], labelled: Labelled, labelling: Labelling) -> None:
+def _record_trials(file: LabelledFile, marks: list[Annotation], labelled: Labelled, labelling: Labelling) -> None:
+    """Update the fields of `file` from which `trial_design` tells trials from states."""
     texts = {mark.description for mark in marks if labelling.labels or not isinstance(mark, Detail)}
     file.cue_texts |= {text for text in texts if labelling.class_of(text) and not labelling.is_bad(text)}
     file.has_trials |= bool(labelled.trials)
-    # States of one class are joined where they adjoin, so a trial's own length is taken from its annotation.
-    trials = (
-        labelled.trials if file.stream.contents.epoched else cue_spans(marks, labelling, file.stream.sfreq, math.inf)
-    )
+    if file.stream.contents.epoched:
+        trials = labelled.trials
+    else:
+        # States of one class are joined where they adjoin, so a trial's own length is taken from its annotation.
+        trials = cue_spans(marks, labelling, file.stream.sfreq, math.inf)
     lengths = [trial.end_s - trial.start_s for trial in trials if trial.end_s < math.inf]
     file.longest_trial_s = max([file.longest_trial_s, *lengths])
 
 
-def _labelled(entry: Entry, stream: Stream, marks: list[Annotation], labelling: Labelling) -> Labelled:
-    name = labelling.class_of(entry.label) if entry.label else None
-    if entry.label and not name:
+def _states_and_trials(entry: Entry, stream: Stream, marks: list[Annotation], labelling: Labelling) -> Labelled:
+    """Return an entry's labelled spans, from its own label if it has one, and else from its annotations."""
+    entry_class = labelling.class_of(entry.label) if entry.label else None
+    if entry.label and not entry_class:
         return Labelled()
     if stream.contents.epoched:
-        return of_epochs(stream.annotations if name else marks, labelling, stream, name)
-    if name:
-        return Labelled([Span(entry.start_s, entry.end_s, name)])
+        return of_epochs(stream.annotations if entry_class else marks, labelling, stream, entry_class)
+    if entry_class:
+        return Labelled(states=[Span(entry.start_s, entry.end_s, entry_class)])
     return of_continuous(marks, labelling, stream.sfreq)
 
 
-def _within(entry: Entry, labelled: Labelled, window_s: float, rate: float) -> list[Span]:
-    """A trial that starts before the entry is lost, since a later start would not be locked to its marker."""
-    trials = [t for t in labelled.trials if t.start_s > entry.start_s - 0.5 / rate]
-    trials = [with_room_for_rounding(trial, window_s, rate) for trial in trials]
-    spans = (Span(max(s.start_s, entry.start_s), min(s.end_s, entry.end_s), s.label) for s in labelled.states + trials)
-    return [span for span in spans if span.start_s < span.end_s]
+def _clip_to_entry(entry: Entry, labelled: Labelled, window_s: float, rate: float) -> list[Span]:
+    """Return the parts of the spans that lie between the entry's start and end.
+
+    A trial that starts before the entry is left out, since a later start would not be locked to its marker.
+    """
+    earliest_s = entry.start_s - 0.5 / rate
+    trials = [with_room_for_rounding(trial, window_s, rate) for trial in labelled.trials if trial.start_s > earliest_s]
+    clipped = []
+    for span in labelled.states + trials:
+        start_s = max(span.start_s, entry.start_s)
+        end_s = min(span.end_s, entry.end_s)
+        if start_s < end_s:
+            clipped.append(Span(start_s, end_s, span.label))
+    return clipped
+
+
+def _lacks_labels(
+    entry: Entry, marks: list[Annotation], labelling: Labelling, reader: MarkReader, expects_label_file: bool
+) -> bool:
+    """Return whether an entry's labels seem to be missing, so that the entry must not pass for background."""
+    if entry.label:
+        return False
+    if reader.event_channel:
+        return not marks
+    return expects_label_file and not entry.has_label_file and not labelling.kept(marks)
+
+
+def _warn_of_lacking_labels(names: list[str], background: str, reader: MarkReader) -> None:
+    lack = "no pulse on the trigger channel" if reader.event_channel else "no label file, while others have one"
+    warn(
+        f"Left out {len(names)} recordings that have {lack}: {listing(names)}. "
+        f"If one is all {background}, give it that label in a manifest."
+    )
 
 
 def _check_labels(texts: set[str], labelling: Labelling) -> None:
+    """Refuse a dataset whose label `texts` are empty, or lack a class that `data.labels` asks for."""
     if not texts:
         raise GlasswaveError(
             "No recording has a label or an annotation. For a trigger channel, set data.event_channel. "
             "A manifest needs a column named label."
         )
-    if unseen := set(labelling.texts().values()) - {labelling.class_of(text) for text in texts}:
+    asked_classes = set(labelling.texts().values())
+    found_classes = {labelling.class_of(text) for text in texts}
+    if unseen := asked_classes - found_classes:
         found = listing(sorted(texts - {UNSCORED}), 30)
         raise GlasswaveError(f"data.labels: nothing is labelled {listing(unseen)}. Found: {found}.")
 
 
-def _opened(entries: list[Entry], unit: str | None) -> dict[Path, LabelledFile]:
-    files, held = dict[Path, LabelledFile](), 0
+def _open_each_once(entries: list[Entry], unit: str | None) -> dict[Path, LabelledFile]:
+    """Open the entries' files, and return them by their resolved paths. Several entries may name one file."""
+    files: dict[Path, LabelledFile] = {}
+    held_samples = 0
     for entry in entries:
-        if (key := entry.path.resolve()) not in files:
-            stream = entry.open(unit)
-            files[key] = LabelledFile(entry.name, stream)
-            if not stream.contents.files:
-                held += sum(channel.samples for channel in stream.available)
-                if held > MAX_HELD_SAMPLES:
-                    stream.release()
+        path = entry.path.resolve()
+        if path in files:
+            continue
+        stream = entry.open(unit)
+        files[path] = LabelledFile(entry.name, stream)
+        is_read_whole = not stream.contents.files
+        if is_read_whole:
+            held_samples += sum(channel.samples for channel in stream.available)
+            if held_samples > MAX_HELD_SAMPLES:
+                stream.release()
     return files
 
 
 def _rename_channels(streams: list[Stream], rename: Mapping[str, str]) -> None:
+    """Apply `data.rename` to every stream, and refuse an old name that no stream has."""
     names = dict.fromkeys(channel.name for stream in streams for channel in stream.available)
-    renamed = {old for stream in streams for old in stream.relabel(rename)}
+    renamed: set[str] = set()
+    for stream in streams:
+        renamed.update(stream.relabel(rename))
     if unknown := [old for old in rename if old not in renamed]:
         raise GlasswaveError(
             f"data.rename: no recording has a channel {listing(unknown)}. Write the file's name first, then the new "
@@ -121,47 +172,60 @@ def open_files(
     notes: list[str],
     rename: Mapping[str, str] | None = None,
 ) -> list[LabelledFile]:
-    """Open the entries' files and find their labelled spans. `rename` maps a file's channel name to a new one."""
-    files = _opened(entries, unit)
+    """Open the entries' files and find their labelled spans.
+
+    Args:
+        entries: The recordings, or parts of recordings.
+        labelling: The rules that turn annotations into spans.
+        reader: Reads each entry's annotations.
+        unit: `data.unit`, the unit of the files' samples.
+        resample: The rate that the windows will have; by default the lowest of the files.
+        notes: The dataset's notes, to which all that is left out is added.
+        rename: Maps a file's channel name to a new one.
+    """
+    files = _open_each_once(entries, unit)
     if rename:
         _rename_channels([file.stream for file in files.values()], rename)
     rate = resample or min(file.stream.sfreq for file in files.values())
-    with_label_file = {id(entry) for entry in entries if entry.annotations or entry.marks is not None}
-    texts, details, lacking = set[str](), set[str](), []
-    remarks: dict[str, list[str]] = defaultdict(list)
-    covered: dict[str, list[Span]] = defaultdict(list)
+    expects_label_file = any(entry.has_label_file for entry in entries)
+
+    label_texts: set[str] = set()
+    detail_texts: set[str] = set()
+    lacking_labels: list[str] = []
+    entries_by_remark: dict[str, list[str]] = defaultdict(list)
+    covered_by_file: dict[str, list[Span]] = defaultdict(list)
     for entry in entries:
         file = files[entry.path.resolve()]
-        marks, every = reader.read(entry, file.stream)
-        file.bad += bad_times(every, labelling, unscored=True)
-        file.bad_signal += bad_times(every, labelling, unscored=False)
-        texts.update([entry.label] if entry.label else (mark.description for mark in marks))
-        details.update(mark.description for mark in marks if isinstance(mark, Detail))
-        lacks_labels = reader.event_channel and not marks
-        lacks_file = with_label_file and id(entry) not in with_label_file and not reader.event_channel
-        if not entry.label and (lacks_labels or (lacks_file and not labelling.kept(marks))):
-            lacking.append(entry.name)
+        marks, all_marks = reader.read(entry, file.stream)
+        file.bad += bad_times(all_marks, labelling, unscored=True)
+        file.bad_signal += bad_times(all_marks, labelling, unscored=False)
+        label_texts.update([entry.label] if entry.label else (mark.description for mark in marks))
+        detail_texts.update(mark.description for mark in marks if isinstance(mark, Detail))
+        if _lacks_labels(entry, marks, labelling, reader, expects_label_file):
+            lacking_labels.append(entry.name)
             continue
-        labelled = _labelled(entry, file.stream, marks, labelling)
-        _note_trials(file, [] if entry.label else marks, labelled, labelling)
-        spans = _within(entry, labelled, labelling.window_s, rate)
-        file.spans += [(span, entry.subject or file.name) for span in spans]
-        covered[file.name] += sole_class((span._replace(label="any") for span in spans), None)[0]
-        remarks[labelled.remark].append(entry.name)
+
+        labelled = _states_and_trials(entry, file.stream, marks, labelling)
+        _record_trials(file, [] if entry.label else marks, labelled, labelling)
+        spans = _clip_to_entry(entry, labelled, labelling.window_s, rate)
+        group = entry.subject or file.name
+        file.spans += [(span, group) for span in spans]
+        covered_by_file[file.name] += covered_time(spans)
+
+        if labelled.remark:
+            entries_by_remark[labelled.remark].append(entry.name)
         if entry.start_s == 0 and any(trial.start_s <= -0.5 / rate for trial in labelled.trials):
-            remarks["Left out the markers whose window would start before the first sample"].append(entry.name)
-    _check_labels(texts, labelling)
-    for name, spans in covered.items():
-        check_no_overlap(name, spans)
-    if lacking and labelling.background:
-        lack = "no pulse on the trigger channel" if reader.event_channel else "no label file, while others have one"
-        warn(
-            f"Left out {len(lacking)} recordings that have {lack}: {listing(lacking)}. "
-            f"If one is all {labelling.background}, give it that label in a manifest."
-        )
-    notes += [f"{remark} in {listing(names)}." for remark, names in remarks.items() if remark]
-    if details and labelling.labels is None:
+            remark = "Left out the markers whose window would start before the first sample"
+            entries_by_remark[remark].append(entry.name)
+
+    _check_labels(label_texts, labelling)
+    for name, covered in covered_by_file.items():
+        check_no_overlap(name, covered)
+    if lacking_labels and labelling.background:
+        _warn_of_lacking_labels(lacking_labels, labelling.background, reader)
+    notes += [f"{remark} in {listing(names)}." for remark, names in entries_by_remark.items()]
+    if detail_texts and labelling.labels is None:
         notes.append(
-            f"These labels lie over others, and count only if data.labels has them: {listing(sorted(details))}."
+            f"These labels lie over others, and count only if data.labels has them: {listing(sorted(detail_texts))}."
         )
     return list(files.values())

@@ -13,6 +13,7 @@ from glasswave.io.stream import Stream
 
 
 def _warn_of_missing_labels(entry: Entry, marks: list[Annotation]) -> None:
+    """Warn of labels such as n/a, which stand for a missing value."""
     texts = [entry.label] if entry.label else [mark.description for mark in marks]
     if missing := [text for text in texts if is_missing(text)]:
         what = "its label is" if entry.label else f"{len(missing)} events are labelled"
@@ -24,31 +25,37 @@ def _warn_of_missing_labels(entry: Entry, marks: list[Annotation]) -> None:
 
 @dataclass(frozen=True)
 class MarkReader:
-    """The fields are the source's keys of the same names."""
+    """Reads the annotations of entries. The fields are the data source's keys of the same names."""
 
     encoding: str | None = None
     stage_s: float | None = None
     label_column: str | None = None
     event_channel: str | None = None
 
-    def _beside(self, entry: Entry, stream: Stream) -> list[Annotation] | None:
+    def _from_label_file(self, entry: Entry, stream: Stream) -> list[Annotation] | None:
+        """Return the annotations of the entry's label file, or None if the entry has no such file."""
         if entry.marks is not None:
             return list(entry.marks)
         if entry.annotations is None:
             return None
-        length_s = max((s.onset + (s.stop - s.start) / stream.sfreq for s in stream.stretches), default=0.0)
+        ends_s = [stretch.onset + (stretch.stop - stretch.start) / stream.sfreq for stretch in stream.stretches]
+        length_s = max(ends_s, default=0.0)
         request = Request(entry.path, stream.contents.start, length_s, self.encoding, self.stage_s, self.label_column)
         return read_annotations(entry.annotations, request)
 
     def read(self, entry: Entry, stream: Stream) -> tuple[list[Annotation], list[Annotation]]:
-        """The annotations that give the labels; and those of every source, any of which may mark a time as bad."""
-        beside = self._beside(entry, stream)
-        every = [*stream.annotations, *(beside or ())]
+        """Return the annotations that give the labels, and all annotations that may mark a time as bad.
+
+        The labels come from the trigger channel, or else the label file, or else the recording. A trigger channel is
+        taken out of the stream's selection, so that no model sees the labels.
+        """
+        from_file = self._from_label_file(entry, stream)
+        all_marks = [*stream.annotations, *(from_file or ())]
         if self.event_channel is None:
-            marks = stream.annotations if beside is None else beside
+            marks = stream.annotations if from_file is None else from_file
             _warn_of_missing_labels(entry, marks)
-            return marks, every
+            return marks, all_marks
         index = triggers.channel_index(stream, self.event_channel)
         stream.available[index] = replace(stream.available[index], reason="the trigger channel")
         stream.indices = [other for other in stream.indices if other != index]
-        return triggers.read(stream, index), every
+        return triggers.read(stream, index), all_marks

@@ -10,30 +10,36 @@ from glasswave.data.windowing import overlapping
 from glasswave.errors import listing
 
 
-def sound_windows(
+def usable_windows(
     files: list[LabelledFile],
     cuts: dict[str, Cut],
     window_s: float,
-    checked: list[int],
+    output_indices: list[int],
     notes: list[str],
 ) -> dict[str, np.ndarray]:
-    """For each recording, which windows are fit to train on."""
-    sound: dict[str, np.ndarray] = {}
+    """Return for each recording a mask of the windows that are fit to train on, and note the others.
+
+    Only the input channels at `output_indices` count as flat, since a reference electrode may well be flat.
+    """
+    usable: dict[str, np.ndarray] = {}
     dropped: dict[str, Counter[str]] = defaultdict(Counter)
-    for file in (file for file in files if file.name in cuts):
+    for file in files:
+        if file.name not in cuts:
+            continue
         cut = cuts[file.name]
-        bad = overlapping(cut.start_s, window_s, file.bad)
         faults = {
             "missing (NaN) samples": cut.missing.any(1),
-            "a flat channel": cut.flat[:, checked].any(1),
-            "a BAD mark": bad,
+            "a flat channel": cut.flat[:, output_indices].any(1),
+            "a BAD mark": overlapping(cut.start_s, window_s, file.bad),
         }
-        sound[file.name] = np.ones_like(bad)
+        keep = np.ones(len(cut.start_s), dtype=bool)
         for fault, affected in faults.items():
-            dropped[fault] += Counter({file.name: int((affected & sound[file.name]).sum())})
-            sound[file.name] &= ~affected
+            # A window counts under its first fault only. Adding Counters drops a count of zero.
+            dropped[fault] += Counter({file.name: int((affected & keep).sum())})
+            keep &= ~affected
+        usable[file.name] = keep
     for fault, counts in dropped.items():
         if counts:
             where = listing(f"{name} ({count})" for name, count in counts.most_common())
             notes.append(f"Left out {counts.total()} windows with {fault}: {where}.")
-    return sound
+    return usable

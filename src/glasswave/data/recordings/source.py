@@ -32,8 +32,12 @@ class LikePredict:
 
 @dataclass(frozen=True, kw_only=True)
 class RecordingSource:
-    """The fields are the keys of the source's YAML file. A subclass lists the recordings."""
+    """The base of the data sources that read a user's recordings. A subclass lists the recordings in `entries`.
 
+    The fields are the keys of the source's YAML file in `conf/data`, which explains them.
+    """
+
+    # The error message for a missing `path`.
     usage: ClassVar[str]
 
     path: str | None
@@ -56,10 +60,11 @@ class RecordingSource:
     rename: dict[str, str] | None = None
 
     def entries(self, place: Path) -> list[Entry]:
+        """List the recordings at `place`, which is `data.path`."""
         raise NotImplementedError
 
     def noted_entries(self, place: Path, notes: list[str]) -> list[Entry]:
-        """In place of `entries`, for a source that has something to add to the dataset's notes."""
+        """List the recordings. A source that adds to the dataset's `notes` overrides this in place of `entries`."""
         return self.entries(place)
 
     def load(
@@ -69,21 +74,24 @@ class RecordingSource:
         like: LikePredict | None = None,
         min_classes: int = 2,
     ) -> WindowSet:
-        """Cut the labelled windows. With `like`, they are a selection of those that `predict` would cut."""
+        """Load the labelled windows.
+
+        Args:
+            preprocessing: The user's settings, or a stored model's.
+            streaming: Allows the windows to stay in their files. With None, they are held in memory.
+            like: Asks for a selection of the windows that a stored model's `predict` would cut.
+            min_classes: Data with fewer classes is refused.
+        """
         if self.path is None:
             raise GlasswaveError(self.usage)
         place = Path(self.path).expanduser()
         if self.event_channel and self.event_channel.casefold() in map(str.casefold, self.channels or ()):
             raise GlasswaveError(f"{self.event_channel} holds the labels, so it cannot be in data.channels. Remove it.")
+
         notes: list[str] = []
-        entries = with_labels(self.noted_entries(place, notes), self.label_pattern)
-        entries = [replace(entry, sfreq=self.sfreq) if entry.sfreq is None else entry for entry in entries]
-        entries = with_subjects(entries, self.subject_pattern)
-        labelling = Labelling(self.labels, self.background, self.marker_s or self.window_s, self.window_s, self.tmin)
+        entries = self._completed_entries(place, notes)
+        labelling = self._labelling(like)
         reader = MarkReader(self.encoding, self.stage_s, self.label_column, self.event_channel)
-        if like and like.cues and not self.background:
-            per_cue = like.cues.labelling(self.window_s)
-            labelling = replace(per_cue, labels=self.labels, ends_at_any_marker=self.marker_s == "next")
         files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes, rename=self.rename)
         if like:
             files = without_bad_channels(files, preprocessing, notes)
@@ -91,10 +99,10 @@ class RecordingSource:
             cues = like.cues
         else:
             cues = cues_of(files, labelling, reader)
+
         windows = assemble(
             files,
             preprocessing,
-            labelling,
             source=place.resolve().name,
             subjects=[entry.subject for entry in entries],
             window_s=self.window_s,
@@ -108,3 +116,17 @@ class RecordingSource:
         return replace(
             windows, notes=[*notes, *windows.notes], split_assignment=window_assignment(entries, windows), cues=cues
         )
+
+    def _completed_entries(self, place: Path, notes: list[str]) -> list[Entry]:
+        """List the recordings, and fill in their labels, rates and subjects from this source's options."""
+        entries = with_labels(self.noted_entries(place, notes), self.label_pattern)
+        entries = [replace(entry, sfreq=self.sfreq) if entry.sfreq is None else entry for entry in entries]
+        return with_subjects(entries, self.subject_pattern)
+
+    def _labelling(self, like: LikePredict | None) -> Labelling:
+        """Return the rules that turn annotations into spans. A stored model's cues decide where its trials lie."""
+        labelling = Labelling(self.labels, self.background, self.marker_s or self.window_s, self.window_s, self.tmin)
+        if like and like.cues and not self.background:
+            per_cue = like.cues.labelling(self.window_s)
+            return replace(per_cue, labels=self.labels, ends_at_any_marker=self.marker_s == "next")
+        return labelling

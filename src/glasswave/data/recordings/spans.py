@@ -20,6 +20,8 @@ _BAD = re.compile(r"\s*(Comment/\s*)?((?i:bad(?![^\W\d_])|bad(blink|seg|epoch|tr
 
 
 class Span(NamedTuple):
+    """A time of a recording that has one label. `end_s` is infinite if the label holds to the recording's end."""
+
     start_s: float
     end_s: float
     label: str
@@ -27,10 +29,16 @@ class Span(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelling:
-    """`labels` lists the texts to keep, or maps each class to its texts; without it, every text is a class.
+    """The rules that turn annotations into classes and spans.
 
-    With `per_cue`, every marker in use starts a trial of its own, as in `predict`, of at most `marker_s` seconds.
-    With `ends_at_any_marker`, markers that are not in use end it too, as they do where `marker_s` is `next`.
+    Attributes:
+        labels: Lists the texts to keep, or maps each class to its texts. With None, every text is a class.
+        background: The class of the time that has no label in use. With None, that time is left out.
+        marker_s: How long a marker without a duration holds: in seconds, or until the "next" marker.
+        window_s: The length of a window.
+        tmin: Seconds from a marker to its first window.
+        per_cue: Whether every marker in use starts a trial of at most `marker_s` seconds, as in `predict`.
+        ends_at_any_marker: Whether markers that are not in use end such a trial too, as with `marker_s="next"`.
     """
 
     labels: list[str] | dict[str, str | list[str]] | None
@@ -46,53 +54,86 @@ class Labelling:
             warn(f"The labels {listing(linked)} stand for their event on any channel. Drop the part from @@ on.")
 
     def texts(self) -> dict[str, str]:
-        """The class of each text that was asked for."""
-        table = self.labels if isinstance(self.labels, dict) else {text: text for text in self.labels or ()}
-        return {text: name for name, some in table.items() for text in ([some] if isinstance(some, str) else some)}
+        """Return the class of each text that `labels` asks for."""
+        if not isinstance(self.labels, dict):
+            return {text: text for text in self.labels or ()}
+        classes = {}
+        for name, texts in self.labels.items():
+            for text in [texts] if isinstance(texts, str) else texts:
+                classes[text] = name
+        return classes
 
     def class_of(self, text: str) -> str | None:
+        """Return the class of an annotation's text, or None if the text is not in use."""
         if self.labels is None:
             return None if is_missing(text) else text
-        # BrainVision markers come as type/description and NSRR's as name|code, and one part will do.
-        parts = [text] if is_missing(text) else [text, text.partition("/")[2], *text.split("|")]
-        spellings = [_squeezed(part) for part in parts]
-        return next((name for asked, name in self.texts().items() if _squeezed(asked) in spellings), None)
+        parts = [text]
+        if not is_missing(text):
+            # BrainVision markers come as type/description and NSRR's as name|code, and one part will do.
+            parts += [text.partition("/")[2], *text.split("|")]
+        spellings = [_comparable(part) for part in parts]
+        for asked, name in self.texts().items():
+            if _comparable(asked) in spellings:
+                return name
+        return None
 
     def is_bad(self, text: str) -> bool:
-        """MNE's mark for what must not be used, unless it was asked for as a class."""
+        """Return whether a text marks time as unusable, as MNE's BAD_ does, and was not asked for as a class."""
         return bool(_BAD.match(text)) and not (self.labels and self.class_of(text))
 
     def kept(self, annotations: list[Annotation]) -> list[Annotation]:
-        """The annotations that are in use, in order and without repeats, each with its class for a description."""
-        classes = {text: self.class_of(text) for text in {a.description for a in annotations} if not self.is_bad(text)}
+        """Return the annotations in use, sorted and without repeats, each with its class as its description."""
+        texts = {mark.description for mark in annotations}
+        classes = {text: self.class_of(text) for text in texts if not self.is_bad(text)}
         if self.labels is None:
-            annotations = [a for a in annotations if not isinstance(a, Detail)]
+            annotations = [mark for mark in annotations if not isinstance(mark, Detail)]
             classes[NO_EVENT] = self.background or NO_EVENT
-        return sorted({Annotation(*a[:2], name) for a in annotations if (name := classes.get(a.description))})
+        in_use = set()
+        for onset, duration, text in annotations:
+            if name := classes.get(text):
+                in_use.add(Annotation(onset, duration, name))
+        return sorted(in_use)
 
 
-def _squeezed(text: str) -> str:
+def _comparable(text: str) -> str:
+    """Return a label's text without its channel, its spaces and its case."""
     return "".join(without_channel(text).split()).casefold()
 
 
 def sole_class(spans: Iterable[Span], background: str | None) -> tuple[list[Span], float]:
-    """The times with exactly one class, joined where they adjoin; and the seconds at which classes overlap.
+    """Return the spans in which exactly one class holds, and the number of seconds in which classes overlap.
 
-    A span without a label only keeps the background out.
+    Adjoining spans of one class are joined. Time outside all `spans` gets the class `background`, if there is one.
+    A span with an empty label only keeps the background out.
     """
+    # At each time, how many spans of each class open (+) or close (-).
     changes: dict[float, Counter[str]] = defaultdict(Counter)
     for start, end, name in spans:
         changes[round(start, TIME_DIGITS)][name] += 1
         changes[round(end, TIME_DIGITS)][name] -= 1
+
     found: list[Span] = []
-    active, contested = Counter[str](), 0.0
+    open_spans: Counter[str] = Counter()
+    overlap_s = 0.0
     for start, end in pairwise(sorted({0.0, math.inf, *changes})):
-        active += changes[start]
-        names = [name for name in active if name]
-        label = names[0] if len(names) == 1 else None if active else background
-        contested += end - start if len(names) > 1 and end < math.inf else 0.0
-        if label and found and found[-1][1:] == (start, label):
-            found[-1] = Span(found[-1].start_s, end, label)
-        elif label:
+        open_spans += changes[start]  # Also drops the classes whose count falls to zero.
+        classes = [name for name in open_spans if name]
+        if len(classes) > 1 and end < math.inf:
+            overlap_s += end - start
+        if len(classes) == 1:
+            label = classes[0]
+        elif background and not open_spans:
+            label = background
+        else:
+            continue
+        if found and found[-1].end_s == start and found[-1].label == label:
+            found[-1] = found[-1]._replace(end_s=end)
+        else:
             found.append(Span(start, end, label))
-    return found, contested
+    return found, overlap_s
+
+
+def covered_time(spans: Iterable[Span]) -> list[Span]:
+    """Return the time that any of the spans covers, whatever their labels, as sorted spans that do not overlap."""
+    covered, _ = sole_class((span._replace(label="any") for span in spans), background=None)
+    return covered

@@ -9,7 +9,7 @@ from glasswave.data.recordings.spans import Labelling
 
 
 def cues_of(files: list[LabelledFile], labelling: Labelling, reader: MarkReader) -> Cues | None:
-    """Return the cues of a dataset of trials. It is None for stages, events in a background, and whole recordings."""
+    """Return the cues of a dataset of trials, or None for stages, events in a background, and whole recordings."""
     files = [file for file in files if file.spans]
     texts = sorted({text for file in files for text in file.cue_texts})
     if not any(file.stream.contents.epoched for file in files):
