@@ -6,10 +6,10 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
+from glasswave.compat.sites import as_in_finished_run
 from scipy.io import savemat
 
 from glasswave.cli.main import main
-from glasswave.compat.sites import as_in_finished_run
 from glasswave.data.sites import Montage, warn_of_other_sites, with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveWarning

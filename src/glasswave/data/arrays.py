@@ -27,7 +27,10 @@ MAX_EPOCHS_SPREAD = 1e5
 
 
 class Windows(NamedTuple):
-    """`channels` and `sfreq` are None for a bare array. `n_features` is the second axis as it was given."""
+    """The estimator's input `x`, with what it says of itself.
+
+    `channels` and `sfreq` are None for a bare array. `n_features` is the length of the second axis as it was given.
+    """
 
     x: np.ndarray
     channels: tuple[str, ...] | None = None
@@ -36,6 +39,7 @@ class Windows(NamedTuple):
 
 
 def is_epochs(data: Any) -> bool:
+    """Return whether `data` is MNE Epochs, without importing MNE."""
     return "mne" in sys.modules and isinstance(data, sys.modules["mne"].BaseEpochs)
 
 
@@ -55,7 +59,9 @@ def montage_of(data: Any) -> Montage | None:
 def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
     """Return the channels that any of the Epochs mark as bad, except those that the user `trusted` by name."""
     bad: dict[str, None] = {}
-    for part in (part for part in parts if part.info["bads"]):
+    for part in parts:
+        if not part.info["bads"]:
+            continue
         lookup = ChannelLookup(part.ch_names)
         named = {source for name in trusted for source in lookup.sources(name)}
         bad |= dict.fromkeys(name for name in part.info["bads"] if name not in named)
@@ -63,6 +69,7 @@ def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
 
 
 def _eeg_channels(epochs: Any) -> list[str]:
+    """Return the names of the Epochs' EEG channels, good or bad."""
     from glasswave.io.formats.shared.through_mne import BRAIN_TYPES
 
     kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
@@ -78,6 +85,7 @@ def _channels_of(epochs: Any, wanted: Sequence[str]) -> np.ndarray:
 
 
 def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
+    """Join a list of Epochs into windows in µV, on the `wanted` channels or else on all good EEG channels."""
     first = parts[0]
     if wanted is None:
         bad = _bad_channels(parts, ())
@@ -92,7 +100,8 @@ def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
 
 def _refuse_other_mne(data: Any) -> None:
     """Tell a user who passes an MNE Raw or Evoked, or a list of them, how to get windows."""
-    if (mne := sys.modules.get("mne")) is None:
+    mne = sys.modules.get("mne")
+    if mne is None:
         return
     first = data[0] if isinstance(data, list | tuple) and data else data
     if isinstance(first, mne.io.BaseRaw):
@@ -107,8 +116,28 @@ def _refuse_other_mne(data: Any) -> None:
         )
 
 
+def _check_unit(x: np.ndarray, from_epochs: bool) -> None:
+    """Refuse windows that are too large to be EEG in µV, and warn of windows that are too small."""
+    if max(x.max(), -x.min()) >= MAX_MICROVOLTS:
+        raise GlasswaveError("X has values of over 100 V. Arrays must be in µV, and Epochs in volts.")
+    spread = x[:64].std(2)  # (first windows, channels)
+    if from_epochs and np.median(spread) > MAX_EPOCHS_SPREAD:
+        raise GlasswaveError(
+            f"The Epochs vary by {np.median(spread) / 1e6:.2g} V, which no EEG does. MNE expects volts: if they hold "
+            "µV, multiply them by 1e-6, as with epochs.apply_function(lambda x: x * 1e-6)."
+        )
+    if 0 < spread.max() < VOLT_LIKE:
+        if from_epochs:
+            warn("The Epochs are a million times too small for EEG. They may have been scaled twice.")
+        else:
+            warn("X looks like volts, but arrays are read as µV. Multiply by 1e6, or pass the MNE Epochs themselves.")
+
+
 def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
-    """Float32 `(windows, channels, samples)` in µV. From Epochs it takes `channels` by name, or else the good EEG."""
+    """Convert an array or MNE Epochs to float32 `(windows, channels, samples)` in µV.
+
+    From Epochs, the `channels` are taken by name; by default, all good EEG channels.
+    """
     _refuse_other_mne(data)
     parts = _epoch_parts(data)
     windows = _from_epochs(parts, channels) if parts else Windows(data)
@@ -117,43 +146,31 @@ def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
         raise GlasswaveError(
             f"X must be (windows, channels, samples), or (windows, samples) for one channel, not {x.shape}."
         )
-    n_features, x = x.shape[1], x[:, None] if x.ndim == 2 else x
-    if max(x.max(), -x.min()) >= MAX_MICROVOLTS:
-        raise GlasswaveError("X has values of over 100 V. Arrays must be in µV, and Epochs in volts.")
-    spread = x[:64].std(2)
-    if parts and np.median(spread) > MAX_EPOCHS_SPREAD:
-        raise GlasswaveError(
-            f"The Epochs vary by {np.median(spread) / 1e6:.2g} V, which no EEG does. MNE expects volts: if they hold "
-            "µV, multiply them by 1e-6, as with epochs.apply_function(lambda x: x * 1e-6)."
-        )
-    if 0 < spread.max() < VOLT_LIKE:
-        remedy = "They may have been scaled twice." if parts else "Multiply by 1e6, or pass the MNE Epochs themselves."
-        fault = (
-            "The Epochs are a million times too small for EEG"
-            if parts
-            else "X looks like volts, but arrays are read as µV"
-        )
-        warn(f"{fault}. {remedy}")
+    n_features = x.shape[1]
+    if x.ndim == 2:
+        x = x[:, None]  # (windows, 1, samples)
+    _check_unit(x, from_epochs=bool(parts))
     return windows._replace(x=x, n_features=n_features)
 
 
 def dead_channels(flat: np.ndarray) -> np.ndarray:
-    """Return which channels of `(windows, channels)` are flat in most windows."""
+    """Return which channels are flat in most windows, given the mask `flat` of `(windows, channels)`."""
     return flat.mean(0) > 0.5
 
 
 def flat_summary(flat: np.ndarray, channels: Sequence[str]) -> str:
-    """Return the words for how many of `(windows, channels)` are flat, and where."""
+    """Say how many windows are flat and on which channels, given the mask `flat` of `(windows, channels)`."""
     return f"{flat.any(1).sum()} of {len(flat)} windows are flat on {listing(np.array(channels)[flat.any(0)])}"
 
 
 def as_weights(sample_weight: Any, count: int) -> np.ndarray:
-    """A float64 weight for each of `count` windows. None stands for 1, and one number for all windows."""
+    """Return a float64 weight for each of `count` windows. None stands for 1, and one number for all windows."""
     try:
         weights = np.array(1 if sample_weight is None else sample_weight, dtype=float)
     except (TypeError, ValueError):
         raise GlasswaveError("sample_weight must be numbers, one for each window.") from None
-    weights = np.full(count, weights) if weights.ndim == 0 else weights
+    if weights.ndim == 0:
+        weights = np.full(count, weights)
     if weights.shape != (count,):
         raise GlasswaveError(f"sample_weight has the shape {weights.shape}, and {count} windows need ({count},).")
     if not (np.isfinite(weights) & (weights >= 0)).all():
@@ -164,7 +181,7 @@ def as_weights(sample_weight: Any, count: int) -> np.ndarray:
 
 
 def relative_weights(weights: np.ndarray) -> np.ndarray | None:
-    """Positive weights as float32 that are 1 on average, or None where all are equal."""
+    """Return the weights as positive float32 with a mean of 1, or None if all are equal."""
     if weights.min() == weights.max():
         return None
     shares = np.maximum(weights / weights.max(), MIN_WEIGHT_SHARE)
@@ -179,6 +196,7 @@ class InputSpec:
     preprocessing: Preprocessing
 
     def processed(self, x: np.ndarray, channels: Sequence[str]) -> np.ndarray:
+        """Preprocess `(windows, channels, samples)`, each window on its own."""
         if not self.preprocessing.steps():
             return x
         x = np.ascontiguousarray(self.preprocessing.apply_to_segments(x, self.layout.sfreq, channels))
@@ -203,24 +221,29 @@ class InputSpec:
 
     def unprocessed(self, data: Any, trusted: Sequence[str] = ()) -> tuple[np.ndarray, Sequence[str]]:
         """Return new data and its channels, checked against the layout. `trusted` channels may be marked as bad."""
-        layout, parts = self.layout, _epoch_parts(data)
-        x, names, rate, _ = as_windows(data, self._needed_channels(parts, trusted) if parts else None)
+        layout = self.layout
+        parts = _epoch_parts(data)
+        needed = self._needed_channels(parts, trusted) if parts else None
+        x, names, rate, _ = as_windows(data, needed)
         channels = names if names and self.preprocessing.bipolar else layout.channels
         if rate and not math.isclose(rate, layout.sfreq, rel_tol=1e-4):
             raise GlasswaveError(f"The Epochs are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
-        if x.shape[1:] != (fitted := (len(channels), layout.window_samples)):
+        fitted = (len(channels), layout.window_samples)
+        if x.shape[1:] != fitted:
             raise GlasswaveError(f"X has (channels, samples) = {x.shape[1:]}, but the model was fitted on {fitted}.")
         return x, channels
 
     def _needed_channels(self, parts: list[Any], trusted: Sequence[str]) -> tuple[str, ...]:
         """Return the channels to take from Epochs. For a bipolar model, any that give its pairs will do."""
-        fitted, available = self.layout.channels, parts[0].ch_names
+        fitted = self.layout.channels
+        available = parts[0].ch_names
         bad = _bad_channels(parts, trusted)
         eeg = _eeg_channels(parts[0])
         good = [name for name in eeg if name not in bad]
         if self.preprocessing.bipolar:
             pairs = self.preprocessing.inputs
-            needed = good if set(pairs) <= set(pairs_in(good)) else Derivation.of(pairs, eeg, "Epochs").sources()
+            good_suffice = set(pairs) <= set(pairs_in(good))
+            needed = good if good_suffice else Derivation.of(pairs, eeg, "Epochs").sources()
         elif are_unnamed(fitted):
             needed = eeg if len(eeg) == len(fitted) else good
         else:

@@ -11,6 +11,7 @@ PAIRS = [f"{front}-{back}" for chain in _CHAINS for front, back in pairwise(chai
 
 
 def pairs_in(channels: Sequence[str]) -> list[str]:
+    """Return the pairs of the montage that these channels hold or can derive."""
     recorded = derivations.ChannelLookup(channels)
     return [pair for pair in PAIRS if recorded.derived(pair)]
 
@@ -20,6 +21,7 @@ class Derivation(derivations.Derivation):
 
     @classmethod
     def of(cls, pairs: Sequence[str], channels: Sequence[str], origin: object) -> "Derivation":
+        """Return the derivation of `pairs` from `channels`. `origin` names the data in the error for a missing pair."""
         recorded = derivations.ChannelLookup(channels)
         found = {pair: recorded.derived(pair) for pair in pairs}
         if missing := [pair for pair, terms in found.items() if terms is None]:

@@ -42,22 +42,22 @@ class Cues:
 def are_trials(spans: list[list[Span]], marked: bool, window_s: float) -> bool:
     """Return whether the labelled `spans` of each recording are trials, and not states such as sleep stages.
 
-    `marked` says that they come from markers or have a `tmin`, and not just from annotations that last.
+    `marked` says that the spans come from markers or have a `tmin`, and not just from annotations that last.
     """
-    times = [np.array([span[:2] for span in sorted(own)]) for own in spans if own]
+    # For each recording, (spans, 2): the start and the end.
+    times = [np.array([span[:2] for span in sorted(recording)]) for recording in spans if recording]
     if not times:
         return False
     starts, ends = np.concatenate(times).T
     # A state may run on to the end of its recording, which is not known here.
     lengths = (ends - starts)[np.isfinite(ends)]
-    gaps = np.concatenate([own[1:, 0] - own[:-1, 1] for own in times])
-    adjoining = len(gaps) > 0 and np.mean(np.abs(gaps) < SLACK_S) >= 0.5
-    if adjoining and len(lengths) and lengths.min() >= MIN_SLEEP_EPOCH_S - SLACK_S:
-        return False
+    gaps = np.concatenate([recording[1:, 0] - recording[:-1, 1] for recording in times])
+    mostly_adjoin = len(gaps) > 0 and np.mean(np.abs(gaps) < SLACK_S) >= 0.5
+    if mostly_adjoin and len(lengths) and lengths.min() >= MIN_SLEEP_EPOCH_S - SLACK_S:
+        return False  # Sleep epochs.
     if marked:
         return True
-    off_grid = np.abs(starts - window_s * np.round(starts / window_s))
-    if adjoining and (off_grid < SLACK_S).all():
-        # Continuous windows are the very same ones.
-        return False
+    off_grid_s = np.abs(starts - window_s * np.round(starts / window_s))
+    if mostly_adjoin and (off_grid_s < SLACK_S).all():
+        return False  # Windows that lie end to end are the very same windows.
     return len(lengths) > 0 and bool(np.mean(lengths <= MAX_TRIAL_S) >= NEARLY_ALL)

@@ -8,7 +8,10 @@ from glasswave.errors import GlasswaveError
 
 
 def fetch(url: str, sha256: str, target: Path, advice: str) -> Path:
-    """The file at `target`, downloaded first unless it is there with this checksum. Pooch keeps no other content."""
+    """Download `url` to `target`, unless a file with this checksum is there already, and return its path.
+
+    A download with another checksum is not kept. `advice` ends any error message.
+    """
     pooch.get_logger().setLevel("WARNING")
     try:
         return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=target.name, path=target.parent))

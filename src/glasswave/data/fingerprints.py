@@ -1,4 +1,4 @@
-"""Recognising a window again."""
+"""Hashes by which a window is recognised again, such as a training window among test data."""
 
 import hashlib
 
@@ -8,13 +8,19 @@ PIECES = 32
 
 
 def fingerprints(x: np.ndarray) -> np.ndarray:
-    """A number for the shape of each window on its first and last channel, from which no signal can be rebuilt.
+    """Return a 64-bit hash of the waveform of each window of `(windows, channels, samples)`.
 
-    It hashes only the order of the bends between the means of short pieces. So it survives another gain, offset or
-    drift, and mostly the rounding of another file format.
+    The first and the last channel are cut into short pieces, and only the rank order of the second differences of the
+    pieces' means is hashed. So the hash survives another gain, offset or drift, and mostly the rounding of another
+    file format. No signal can be rebuilt from it.
     """
     pieces = min(PIECES, x.shape[2])
-    length = x.shape[2] // pieces
-    means = [x[:, k, : pieces * length].reshape(len(x), pieces, length).mean(2, dtype=float) for k in (0, -1)]
-    orders = np.diff(np.stack(means, 1), 2).argsort(kind="stable").astype(np.uint8)
-    return np.frombuffer(b"".join(hashlib.blake2b(row.tobytes(), digest_size=8).digest() for row in orders), "<u8")
+    piece_length = x.shape[2] // pieces
+    means = []
+    for channel in (0, -1):
+        signal = x[:, channel, : pieces * piece_length].reshape(len(x), pieces, piece_length)
+        means.append(signal.mean(2, dtype=float))
+    curvature = np.diff(np.stack(means, 1), n=2)  # (windows, 2, pieces - 2)
+    orders = curvature.argsort(kind="stable").astype(np.uint8)
+    hashes = b"".join(hashlib.blake2b(order.tobytes(), digest_size=8).digest() for order in orders)
+    return np.frombuffer(hashes, "<u8")

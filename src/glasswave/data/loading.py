@@ -1,4 +1,4 @@
-"""From the `data` and `preprocess` sections of a config to windows."""
+"""Load windows as the `data` and `preprocess` sections of a config describe them."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

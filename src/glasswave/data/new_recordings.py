@@ -11,7 +11,7 @@ from glasswave.data.cues import Cues
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.labelled_files import bad_times
 from glasswave.data.recordings.listing import recordings_in
-from glasswave.data.recordings.marks import MarkReader
+from glasswave.data.recordings.marks import MARKER_FORMATS, MarkReader, mentions_bad
 from glasswave.data.recordings.pairing import candidates
 from glasswave.data.recordings.spans import Labelling
 from glasswave.data.recordings.trials import bad_epochs
@@ -30,8 +30,6 @@ from glasswave.io.stream import Stream
 # What `predict` itself writes, which may lie beside the recording and is no source of cues.
 PREDICTED_EVENTS = ("onset", "duration", "trial_type", "probability")
 PREDICTED_ANNOTATIONS = "_predicted.edf"
-# The label formats that can hold cues or bad marks. The others hold seizures or sleep stages.
-MARKER_FORMATS = ("events", "mne", "edf")
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,8 @@ class NewRecording:
     rows: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
     events: Events | None = field(default=None, repr=False)
 
-    def _beside(self, label_column: str | None, cues: list[str] | None = None) -> list[Annotation]:
+    def _label_file_marks(self, label_column: str | None, cues: list[str] | None = None) -> list[Annotation]:
+        """Return the annotations of the label file, if there is one."""
         entry = Entry(self.stream.path, "", annotations=self.label_file)
         if self.events and (column := label_column or self.events.usual_column()):
             # A run's cues are codes or their meanings, whichever its training went by.
@@ -60,8 +59,8 @@ class NewRecording:
     def bad_times(self, classes: list[str]) -> list[tuple[float, float]]:
         """Return the start and end of each time that is marked bad. A class of the model is no such mark."""
         marks = list(self.stream.annotations)
-        if self.label_file and b"bad" in self.label_file.read_bytes().replace(b"\0", b"").lower():
-            marks += self._beside(None)
+        if self.label_file and mentions_bad(self.label_file):
+            marks += self._label_file_marks(None)
         labelling = Labelling(classes, None, "next")
         epochs = bad_epochs(self.stream.annotations, labelling, self.stream) if self.stream.contents.epoched else []
         return bad_times(marks, labelling, unscored=False) + epochs
@@ -72,7 +71,7 @@ class NewRecording:
             yield triggers.read(self.stream, index)
         for label_column in dict.fromkeys([cues.label_column, None]):
             try:
-                yield self._beside(label_column, cues.labels)
+                yield self._label_file_marks(label_column, cues.labels)
                 break
             except GlasswaveError:
                 # A new study's table may lack the column that training named.
@@ -117,9 +116,11 @@ class Opener:
         self._label_files: dict[Path, dict[Path, dict[Path, str]]] = {}
 
     def open(self, path: Path) -> NewRecording:
-        if (found := self._in_bids(path)) is None:
+        """Open a recording, with its BIDS sidecars or else the label file beside it."""
+        in_bids = self._in_bids(path)
+        if in_bids is None:
             return NewRecording(Stream(path, self.sfreq, self.unit), self._label_file(path), self.encoding)
-        tree, scan = found
+        tree, scan = in_bids
         events = events_of(tree, scan, self.encoding, self.labels)
         if events and _is_prediction(events.path):
             events = None
@@ -138,6 +139,7 @@ class Opener:
         return self._trees[root], Scan(path, path.relative_to(root).as_posix())
 
     def _label_file(self, path: Path) -> Path | None:
+        """Return the label file beside a recording, or None unless exactly one fits."""
         if not path.exists():
             return None
         if path.parent not in self._label_files:
@@ -148,19 +150,24 @@ class Opener:
         return fitting[0] if len(fitting) == 1 else None
 
     def _paired_in(self, folder: Path) -> dict[Path, dict[Path, str]]:
-        recordings, label_files = [], {}
+        """Return for each recording in a folder the files that may hold its cues or bad marks."""
+        recordings = []
+        label_files = {}
         # The folder may be anyone's desktop, and what else lies on it must not stop a prediction.
         with suppress(OSError):
             for path in sorted(folder.iterdir()):
                 if is_hidden(Path(path.name)):
                     continue
                 with suppress(GlasswaveError, OSError):
-                    if (kind := label_format(path)) is None:
-                        recordings += [path] if is_recording(path) else []
+                    kind = label_format(path)
+                    if kind is None and is_recording(path):
+                        recordings.append(path)
                     elif kind in MARKER_FORMATS and not _is_prediction(path):
                         label_files[path] = kind
-        return candidates(recordings, label_files, self.encoding)[0]
+        fitting, _ = candidates(recordings, label_files, self.encoding)
+        return fitting
 
 
 def _is_prediction(path: Path) -> bool:
+    """Return whether `predict` wrote this file."""
     return path.name.endswith(PREDICTED_ANNOTATIONS) or text_head(path).startswith("\t".join(PREDICTED_EVENTS))

@@ -25,32 +25,51 @@ class Trials(NamedTuple):
     tmin: float
 
 
+def _spans_at_cues(recording: NewRecording, cues: Cues, window_s: float, named: bool) -> list[Span] | None:
+    """Return a span for each trial, from the first source of markers that has any of the cues."""
+    stream = recording.stream
+    labelling = cues.labelling(window_s)
+    marks = None
+    for source in recording.marker_sources(cues):
+        if cues.labels and labelling.kept(source):
+            marks = source
+            break
+    if marks and stream.contents.epoched:
+        return epoch_cue_spans(marks, labelling, stream, every=False)
+    if marks:
+        return cue_spans(marks, labelling, stream.sfreq)
+    if stream.contents.epoched and not named:
+        return epoch_cue_spans(stream.annotations, labelling, stream, every=True)
+    return None
+
+
 def trials_in(recording: NewRecording, windower: Windower, cues: Cues, named: bool) -> Trials | None:
     """Return the windows at the recording's cues, or None if it has none.
 
     In an epoched file without any of these cues, every epoch is a trial, unless the user has `named` the cues.
     """
-    stream, window_s = recording.stream, windower.samples / windower.rate
-    labelling = cues.labelling(window_s)
-    marks = next((marks for marks in recording.marker_sources(cues) if cues.labels and labelling.kept(marks)), None)
-    if stream.contents.epoched and (marks or not named):
-        spans = epoch_cue_spans(marks or stream.annotations, labelling, stream, every=marks is None)
-    elif marks:
-        spans = cue_spans(marks, labelling, stream.sfreq)
-    else:
+    rate = windower.rate
+    window_s = windower.samples / rate
+    spans = _spans_at_cues(recording, cues, window_s, named)
+    if spans is None:
         return None
-    placed, lost = [], []
-    # Two markers at one time, such as a code and its name, are one trial.
-    for span in {round(span.start_s * windower.rate): span for span in reversed(spans)}.values():
-        start_s, end_s, text = with_room_for_rounding(span, window_s, windower.rate)
+    # Two markers at one time, such as a code and its name, are one trial. The first of them is kept.
+    span_at_sample = {round(span.start_s * rate): span for span in reversed(spans)}
+
+    placed = []
+    lost = []
+    for span in span_at_sample.values():
+        start_s, end_s, text = with_room_for_rounding(span, window_s, rate)
         place = next(windower.places(start_s, end_s), None)
-        if place and abs(place.stretch.onset + place.first / windower.rate - start_s) < 1 / windower.rate:
+        # After a gap, the first window that fits starts too late to be locked to the cue.
+        if place and abs(place.stretch.onset + place.first / rate - start_s) < 1 / rate:
             placed.append((start_s, place, text))
         else:
             lost.append(span)
     placed.sort()
-    texts = np.repeat([text for _, _, text in placed], [place.windows for _, place, _ in placed])
-    return Trials([place for _, place, _ in placed], texts.astype(str), sorted(lost), cues.tmin or 0.0)
+    places = [place for _, place, _ in placed]
+    texts = np.repeat([text for _, _, text in placed], [place.windows for place in places])
+    return Trials(places, texts.astype(str), sorted(lost), cues.tmin or 0.0)
 
 
 def marker_texts(recording: NewRecording, cues: Cues) -> list[str]:

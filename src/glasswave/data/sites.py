@@ -45,15 +45,18 @@ class Montage:
 
     @classmethod
     def of_names(cls, names: Sequence[str]) -> "Montage":
+        """Return the montage of channels of which only the names are known."""
         return cls([Channel(name, 0, 0) for name in names])
 
     @classmethod
     def of_epochs(cls, epochs: Any) -> "Montage":
+        """Return the montage of MNE Epochs, with their channel types and positions."""
         typed = zip(epochs.info["chs"], epochs.get_channel_types(), strict=True)
         return cls([Channel(info["ch_name"], 0, 0, kind=kind, position=position_in_mne(info)) for info, kind in typed])
 
     @classmethod
     def of_stream(cls, stream: Stream) -> "Montage":
+        """Return the montage of a recording, under the names that the user may have given its channels."""
         renamed = [
             channel.name
             for channel, in_file in zip(stream.available, stream.contents.channels, strict=False)
@@ -63,19 +66,29 @@ class Montage:
 
     @cached_property
     def _stated_places(self) -> dict[str, np.ndarray]:
+        """The place on the map of the head of each scalp electrode whose position the recording states."""
         return on_map({c.name: c.position for c in self.channels if c.position and c.name not in self.implanted})
 
     @cached_property
     def _contact_series(self) -> set[str]:
-        """The letters that stand for no 10-20 row. Where the recording has positions, these overrule the names."""
+        """The letters that name a series of contacts, as in A1 to A32, and not a row of the 10-20 system.
+
+        Where the recording has positions, these overrule the names.
+        """
         series = contact_series(self.names)
         # A few channels that were picked from a cap with banks look like 10-20 sites.
         may_be_banks = all(re.fullmatch(r"[a-h]\d+", canonical(name)) for name in self.names)
-        if not (series or may_be_banks) or not (shifts := self._shifts_from_namesakes()):
+        if not (series or may_be_banks):
+            return series
+        shifts = self._shifts_from_namesakes()
+        if not shifts:
             return series
         if max(shifts) <= MAX_SHIFT:
+            # The electrodes lie where their 10-20 names say.
             return {letters for letters in series if not is_electrode(f"{letters}1")}
-        return {letters for name in self.names for letters, _ in contacts_of(name)} if may_be_banks else series
+        if may_be_banks:
+            return {letters for name in self.names for letters, _ in contacts_of(name)}
+        return series
 
     def _shifts_from_namesakes(self) -> list[float]:
         """Return how far each electrode with a position lies from the 10-20 site of its name."""
@@ -90,14 +103,22 @@ class Montage:
         """The MNE montage that stands in for positions which the recording lacks."""
         return None if self.implanted or self._stated_places else standard_cap(self.names)
 
-    def _own_name(self, name: str) -> str:
+    def _recorded_name(self, name: str) -> str:
+        """Return a channel's name as this recording spells it."""
         index = find(name, self.names)
         return name if index is None else self.names[index]
 
     def _is_site(self, name: str) -> bool:
+        """Return whether a channel lies at the 10-20 site that its name suggests."""
         if name in self.implanted or not is_electrode(name):
             return False
-        return name in self.renamed or not any(letters in self._contact_series for letters, _ in contacts_of(name)[:1])
+        if name in self.renamed:
+            return True
+        contacts = contacts_of(name)
+        if not contacts:
+            return True
+        letters, _ = contacts[0]
+        return letters not in self._contact_series
 
     @cached_property
     def _is_named_cap(self) -> bool:
@@ -105,6 +126,7 @@ class Montage:
         return len(named) >= MIN_NAMED_SHARE * len(self.names)
 
     def _place(self, name: str) -> np.ndarray | None:
+        """Return a channel's place on the map of the head, from its position or a standard cap, or else None."""
         if name in self.implanted or (self._is_named_cap and not self._contact_series):
             return None
         if name in self._stated_places:
@@ -116,13 +138,14 @@ class Montage:
 
     def site(self, name: str) -> Site:
         """Return where the channel lies that a model or the user calls `name`."""
-        name = self._own_name(name)
+        name = self._recorded_name(name)
         if self._is_site(name):
             return Site(electrode(name))
         place = self._place(name)
         return UNKNOWN if place is None else _site_at(place)
 
     def describe(self) -> str:
+        """Return words for what the channels are, for a message."""
         if self.implanted:
             return "intracranial contacts"
         return f"electrodes of a {self.cap} cap" if self.cap else "numbered contacts of a cap or an implant"
@@ -142,7 +165,7 @@ def _place_of(site: Site) -> np.ndarray | None:
 
 
 def _differ(one: Site, other: Site) -> bool:
-    """Whether two channels of one name are known to lie in different places."""
+    """Return whether two channels of one name are known to lie in different places."""
     if one == other:
         return False
     if UNKNOWN in (one, other):
@@ -150,7 +173,8 @@ def _differ(one: Site, other: Site) -> bool:
         return not (one.position or other.position)
     if not (one.position or other.position):
         return False
-    first, second = _place_of(one), _place_of(other)
+    first = _place_of(one)
+    second = _place_of(other)
     return first is not None and second is not None and bool(np.linalg.norm(first - second) > MAX_SHIFT)
 
 
@@ -203,12 +227,13 @@ def montages_of(windows: WindowSet) -> list[Montage]:
 
 
 def _moved_channels(layout: Layout, montage: Montage) -> list[str]:
+    """Return the channels of a model's `layout` that lie elsewhere in `montage`."""
     trained = zip(layout.channels, layout.channel_sites(), strict=True)
     moved = [name for name, site in trained if _differ(site, montage.site(name))]
     if moved and layout.sites is None:
-        # A model of an earlier release stores no sites, but its own names may show that they are contacts.
-        own = Montage.of_names(layout.channels)
-        return [name for name in moved if _differ(own.site(name), montage.site(name))]
+        # The model stores no sites, but its channels' names may show that they are contacts.
+        by_names = Montage.of_names(layout.channels)
+        return [name for name in moved if _differ(by_names.site(name), montage.site(name))]
     return moved
 
 

@@ -12,35 +12,48 @@ from glasswave.io.stream import Stream
 
 
 def _note_unused(reasons: dict[str, str], notes: list[str]) -> None:
-    # A long list is cut short, and those that might be EEG after all must not be lost in it.
-    if doubtful_first := sorted(reasons.items(), key=lambda item: item[1] not in DOUBTFUL):
-        notes.append(f"Channels not used: {listing(f'{name} ({reason})' for name, reason in doubtful_first)}.")
+    """Note the channels that are not used, given the reason for each."""
+    # A long list is cut short, so the channels that might be EEG after all come first.
+    names = sorted(reasons, key=lambda name: reasons[name] not in DOUBTFUL)
+    if names:
+        notes.append(f"Channels not used: {listing(f'{name} ({reasons[name]})' for name in names)}.")
 
 
 def default_channels(files: list[LabelledFile], notes: list[str]) -> list[str]:
+    """Return the channels to read if `data.channels` names none: the EEG that all files share."""
     _note_unused({name: reason for file in files for name, reason in file.stream.left_out.items()}, notes)
     return shared_channels(files, notes)
 
 
 def default_pairs(files: list[LabelledFile], notes: list[str]) -> list[str]:
-    """The bipolar pairs that every file can derive."""
-    each = {file.name: pairs_in(file.stream.channels) for file in files}
-    for file in (file for file in files if not each[file.name]):
-        raise GlasswaveError(
-            f"{file.name} has no neighbouring 10-20 electrodes against one reference, which "
-            f"preprocess.reference=bipolar needs. It has: {listing(file.stream.channels, 32) or 'no EEG channel'}."
-        )
-    every = dict.fromkeys(pair for pairs in each.values() for pair in pairs)
-    lacking = {pair: name for pair in every for name, pairs in each.items() if pair not in pairs}
-    where = listing(f"{pair} (not in {name})" for pair, name in lacking.items())
-    if len(lacking) == len(every):
+    """Return the bipolar pairs that every file can derive, and note the pairs and channels that are left out."""
+    pairs_by_file = {file.name: pairs_in(file.stream.channels) for file in files}
+    for file in files:
+        if not pairs_by_file[file.name]:
+            raise GlasswaveError(
+                f"{file.name} has no neighbouring 10-20 electrodes against one reference, which "
+                f"preprocess.reference=bipolar needs. It has: {listing(file.stream.channels, 32) or 'no EEG channel'}."
+            )
+
+    all_pairs = dict.fromkeys(pair for pairs in pairs_by_file.values() for pair in pairs)
+    lacking_file = {}
+    for pair in all_pairs:
+        for name, pairs in pairs_by_file.items():
+            if pair not in pairs:
+                lacking_file[pair] = name
+    shared = [pair for pair in all_pairs if pair not in lacking_file]
+    where = listing(f"{pair} (not in {name})" for pair, name in lacking_file.items())
+    if not shared:
         raise GlasswaveError(f"The recordings share no bipolar pair: {where}. Leave some recordings out.")
-    if lacking:
-        notes.append(f"Left out {len(lacking)} bipolar pairs that some recordings lack: {where}.")
-    shared, unused = [pair for pair in every if pair not in lacking], dict[str, str]()
-    for stream in (file.stream for file in files):
+    if lacking_file:
+        notes.append(f"Left out {len(lacking_file)} bipolar pairs that some recordings lack: {where}.")
+
+    unused: dict[str, str] = {}
+    for file in files:
+        stream = file.stream
         sources = Derivation.of(shared, stream.channels, stream.path).sources()
-        unused |= stream.left_out | {name: "in no bipolar pair" for name in stream.channels if name not in sources}
+        unused |= stream.left_out
+        unused |= {name: "in no bipolar pair" for name in stream.channels if name not in sources}
     _note_unused(unused, notes)
     return shared
 
@@ -61,14 +74,14 @@ def stand_ins(stream: Stream, preprocessing: Preprocessing) -> dict[str, str]:
 
 
 def note_references(files: list[LabelledFile], preprocessing: Preprocessing, notes: list[str]) -> None:
-    """Tell of the inputs that are read against another reference, or derived from a channel that is marked bad."""
+    """Note the inputs that are read against another reference, or derived from a channel that is marked bad."""
     replaced: dict[str, list[str]] = {}
-    spoiled = []
+    from_bad_electrode = []
     for file in files:
         for name, channel in stand_ins(file.stream, preprocessing).items():
             replaced.setdefault(f"{channel} stands for {name}", []).append(file.name)
         lookup = file.stream.lookup()
-        spoiled += [
+        from_bad_electrode += [
             f"{name} in {file.name}" for name in bad_inputs(file.stream, preprocessing) if lookup.subtracts(name)
         ]
     if replaced:
@@ -77,8 +90,8 @@ def note_references(files: list[LabelledFile], preprocessing: Preprocessing, not
             f"The reference differs, and the right one cannot be derived: {where}. A model can take another reference "
             "for another class. If all recordings have the same one, write it in data.channels."
         )
-    if spoiled and not preprocessing.bipolar:
-        notes.append(f"These channels are derived from an electrode that is marked bad: {listing(spoiled)}.")
+    if from_bad_electrode and not preprocessing.bipolar:
+        notes.append(f"These channels are derived from an electrode that is marked bad: {listing(from_bad_electrode)}.")
 
 
 def bad_inputs(stream: Stream, preprocessing: Preprocessing) -> list[str]:

@@ -12,10 +12,12 @@ TOLERANCE_SAMPLES = 1.5
 
 
 def _without_bad_times(annotations: list[Annotation], labelling: Labelling) -> list[Annotation]:
+    """Return the annotations in order, without the bad marks that have a duration."""
     return sorted(mark for mark in annotations if not (mark.duration and labelling.is_bad(mark.description)))
 
 
 def _contained(events: list[Annotation], stream: Stream) -> list[list[Annotation]]:
+    """Return for each epoch the events that lie between its start and the next epoch's."""
     starts = [stretch.onset - 0.5 / stream.sfreq for stretch in stream.stretches]
     found: list[list[Annotation]] = [[] for _ in starts]
     for event in events:
@@ -24,18 +26,23 @@ def _contained(events: list[Annotation], stream: Stream) -> list[list[Annotation
 
 
 def _by_order_or_time(events: list[Annotation], stream: Stream) -> list[list[Annotation]]:
-    """An epoch that starts after its event does not contain it, so order comes first."""
-    return [[event] for event in events] if len(events) == len(stream.stretches) else _contained(events, stream)
+    """Return the events of each epoch: in order if there is one for each epoch, and else by their times.
+
+    Order comes first, since an epoch that starts after its event does not contain that event.
+    """
+    if len(events) == len(stream.stretches):
+        return [[event] for event in events]
+    return _contained(events, stream)
 
 
-def _time_zeros(own_events: list[Annotation], stream: Stream) -> list[float]:
+def _time_zeros(file_events: list[Annotation], stream: Stream) -> list[float]:
     """Return the time of each epoch's own event. An epoch without one has its time zero where the others do."""
-    epochs = list(zip(stream.stretches, _by_order_or_time(own_events, stream), strict=True))
+    epochs = list(zip(stream.stretches, _by_order_or_time(file_events, stream), strict=True))
     usual_s = median(events[0].onset - stretch.onset for stretch, events in epochs if events)
     return [events[0].onset if events else stretch.onset + usual_s for stretch, events in epochs]
 
 
-def _at(zeros: list[float], events: list[Annotation], tolerance_s: float) -> list[list[Annotation]]:
+def _events_at(zeros: list[float], events: list[Annotation], tolerance_s: float) -> list[list[Annotation]]:
     """Return the events at each time zero, moved exactly onto it."""
     onsets = [event.onset for event in events]
     found = []
@@ -46,6 +53,7 @@ def _at(zeros: list[float], events: list[Annotation], tolerance_s: float) -> lis
 
 
 def _nearest(zero: float, events: list[Annotation]) -> list[Annotation]:
+    """Return the event that is nearest to the time `zero`, and any others with the same onset."""
     onset = min((event.onset for event in events), key=lambda onset: abs(onset - zero), default=zero)
     return [event for event in events if event.onset == onset]
 
@@ -57,23 +65,23 @@ def events_of_epochs(annotations: list[Annotation], labelling: Labelling, stream
     The recording's own events tell where each epoch's time zero is.
     """
     events = _without_bad_times(annotations, labelling)
-    own_events = _without_bad_times(stream.annotations, labelling)
-    if not own_events or events == own_events:
+    file_events = _without_bad_times(stream.annotations, labelling)
+    if not file_events or events == file_events:
         return _by_order_or_time(events, stream)
-    zeros = _time_zeros(own_events, stream)
-    chosen = _at(zeros, events, TOLERANCE_SAMPLES / stream.sfreq)
+    zeros = _time_zeros(file_events, stream)
+    chosen = _events_at(zeros, events, TOLERANCE_SAMPLES / stream.sfreq)
     if len(events) == len(zeros) and sum(map(bool, chosen)) < len(zeros) / 2:
         # One event for each epoch, on another time axis.
         return _by_order_or_time(events, stream)
-    has_zeros = any(chosen)
-    labelled_at_zero = bool(labelling.kept([event for own in chosen for event in own]))
-    for own, zero, within in zip(chosen, zeros, _contained(events, stream), strict=True):
+    has_events_at_zero = any(chosen)
+    labelled_at_zero = bool(labelling.kept([event for at_zero in chosen for event in at_zero]))
+    for epoch_events, zero, within in zip(chosen, zeros, _contained(events, stream), strict=True):
         bad = [event for event in within if labelling.is_bad(event.description)]
         others = [event for event in within if event not in bad]
-        if not has_zeros:
-            own += _nearest(zero, others)
+        if not has_events_at_zero:
+            epoch_events += _nearest(zero, others)
         elif not labelled_at_zero:
             # The labels in use are of what follows the epoch's event, such as responses.
-            own += [event for event in others if event.onset > zero]
-        own += bad
+            epoch_events += [event for event in others if event.onset > zero]
+        epoch_events += bad
     return chosen

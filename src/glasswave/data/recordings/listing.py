@@ -1,4 +1,4 @@
-"""Telling the recordings in a user's folder from its label files and its side files."""
+"""List a user's folder, and tell its recordings from its label files and other files."""
 
 import unicodedata
 from pathlib import Path
@@ -12,33 +12,39 @@ from glasswave.io.side_files import is_side_file
 
 
 def _members(folder: Path) -> list[Path]:
-    """The files below a folder, with a recording that is itself a folder in place of its parts."""
+    """Return the files below a folder. A recording that is itself a folder is listed in place of its files."""
     files = visible_files(folder)
-    below = {parent for path in files for parent in path.parents if folder in parent.parents}
-    whole = {parent for parent in below if is_recording(parent)}
-    return sorted(path for path in (*files, *whole) if whole.isdisjoint(path.parents))
+    subfolders = {parent for path in files for parent in path.parents if folder in parent.parents}
+    folder_recordings = {subfolder for subfolder in subfolders if is_recording(subfolder)}
+    return sorted(path for path in (*files, *folder_recordings) if folder_recordings.isdisjoint(path.parents))
 
 
 def recordings_in(folder: Path, notes: list[str]) -> tuple[list[Path], dict[Path, str]]:
-    """The recordings below a folder, and its label files, each with its format."""
+    """Return the recordings below a folder, and its label files with their formats. Report the files left out."""
     if not folder.is_dir():
         raise GlasswaveError(f"data.path={folder} is no folder. For a list of files, use data=manifest.")
-    recordings, label_files, paperwork, tables, unread = [], {}, [], [], []
+    recordings = []
+    label_files = {}
+    paperwork = []
+    side_files = []
+    unread = []
     for path in _members(folder):
         if kind := label_format(path):
             label_files[path] = kind
         elif is_paperwork(path):
             paperwork.append(relative_name(path, folder))
         elif not is_recording(path):
-            unread += [] if is_companion(path) else [path]
+            if not is_companion(path):
+                unread.append(path)
         elif is_side_file(path):
-            tables.append(relative_name(path, folder))
+            side_files.append(relative_name(path, folder))
         else:
             recordings.append(path)
     if paperwork:
         notes.append(f"Left out {len(paperwork)} files that describe the dataset: {listing(paperwork)}.")
-    if tables:
-        warn(f"Left out {len(tables)} files in {folder} that hold neither a signal nor labels: {listing(tables)}.")
+    if side_files:
+        names = listing(side_files)
+        warn(f"Left out {len(side_files)} files in {folder} that hold neither a signal nor labels: {names}.")
     if unread:
         names = listing(relative_name(path, folder) for path in unread)
         skipped = f"Left out {len(unread)} files in {folder} whose type is not read: {names}. {remedy(unread)}"
@@ -51,4 +57,5 @@ def recordings_in(folder: Path, notes: list[str]) -> tuple[list[Path], dict[Path
 
 
 def relative_name(path: Path, folder: Path) -> str:
+    """Return a recording's name: its path from `folder`, spelled the same on every system."""
     return unicodedata.normalize("NFC", path.relative_to(folder).as_posix())

@@ -3,6 +3,7 @@
 import math
 import re
 from bisect import bisect_left, bisect_right
+from itertools import pairwise
 from typing import NamedTuple
 
 from glasswave.data.recordings.spans import Labelling
@@ -42,14 +43,16 @@ def _closes(text: str, state: str) -> bool:
 
 
 def _is_stage(text: str) -> bool:
-    """BrainVision puts the type of marker before a slash."""
+    """Return whether a marker names a sleep stage. BrainVision puts the type of marker before a slash."""
     return is_sleep_stage(text.rpartition("/")[2].strip())
 
 
 def _is_aside(text: str, state: str) -> bool:
     """Return whether `text` is a passing event or a comment. Where the states are comments, a comment may be one."""
+    if _is_stage(text):
+        return False
     is_comment = _COMMENT.match(text) and not _COMMENT.match(state)
-    return not _is_stage(text) and bool(_PASSING_EVENT.search(text) or is_comment)
+    return bool(_PASSING_EVENT.search(text) or is_comment)
 
 
 def _state_end(state: str, later: list[Annotation], next_in_use_s: float) -> StateEnd | None:
@@ -80,10 +83,11 @@ def early_ends(annotations: list[Annotation], labelling: Labelling) -> dict[floa
         if mark.description in in_use and (labelling.labels or not isinstance(mark, Detail))
     }
     others = [mark for mark in marks if mark.description not in in_use and not isinstance(mark, Detail)]
-    onsets = [mark.onset for mark in others]
+    other_onsets = [mark.onset for mark in others]
     ends = {}
-    for (onset, state), following in zip(states.items(), [*list(states)[1:], math.inf], strict=False):
-        later = others[bisect_right(onsets, onset + SAME_TIME_S) : bisect_left(onsets, following - SAME_TIME_S)]
-        if end := _state_end(state, later, following):
+    for onset, next_onset in pairwise([*states, math.inf]):
+        first = bisect_right(other_onsets, onset + SAME_TIME_S)
+        stop = bisect_left(other_onsets, next_onset - SAME_TIME_S)
+        if end := _state_end(states[onset], others[first:stop], next_onset):
             ends[onset] = end
     return ends

@@ -1,6 +1,7 @@
 """Where an entry's annotations come from: the recording, a label file, or a trigger channel."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from glasswave.data.recordings.entries import Entry
 from glasswave.errors import listing, warn
@@ -10,6 +11,14 @@ from glasswave.io.labels.request import Request
 from glasswave.io.labels.texts import is_missing
 from glasswave.io.recording import Annotation
 from glasswave.io.stream import Stream
+
+# The label formats that can hold cues or bad marks. The others hold seizures or sleep stages.
+MARKER_FORMATS = ("events", "mne", "edf")
+
+
+def mentions_bad(label_file: Path) -> bool:
+    """Return whether a file holds the word "bad", without parsing it. Dropping zero bytes finds UTF-16 too."""
+    return b"bad" in label_file.read_bytes().replace(b"\0", b"").lower()
 
 
 def _warn_of_missing_labels(entry: Entry, marks: list[Annotation]) -> None:

@@ -8,6 +8,7 @@ from glasswave.io.formats.registry import READERS, extension
 
 _NUMBERS = re.compile(r"[-+\d.eE,;\s]*\d[,;\s]*")
 _HEADER_LINES = 5
+_ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz", ".7z", ".rar", ".edf.gz")
 
 
 def _number_rows(path: Path) -> list[str]:
@@ -21,7 +22,8 @@ def remedy(paths: list[Path]) -> str:
     """Say how to make these files readable, judging by the first file of each extension."""
     examples = {extension(path): path for path in reversed(paths)}
     for suffix, path in sorted(examples.items()):
-        if not (rows := _number_rows(path)):
+        rows = _number_rows(path)
+        if not rows:
             continue
         files = f"The {suffix} files" if suffix else "The files without an extension"
         if any(re.search(r"[,;\s]", row) for row in rows):
@@ -32,6 +34,6 @@ def remedy(paths: list[Path]) -> str:
             f"column for each of its N channels, as in pandas.DataFrame(numpy.loadtxt({path.name!r}).reshape(N, -1).T, "
             f"columns=NAMES).to_csv({path.stem + '.csv'!r}, index=False). Then give the rate as data.sfreq=HZ."
         )
-    if any(suffix in (".zip", ".tar", ".tar.gz", ".tgz", ".7z", ".rar", ".edf.gz") for suffix in examples):
+    if any(suffix in _ARCHIVES for suffix in examples):
         return "Unpack the archives first."
     return f"If they are recordings, export them as EDF, or in another format that is read: {' '.join(READERS)}."

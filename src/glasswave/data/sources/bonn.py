@@ -35,6 +35,7 @@ CAVEAT = (
 
 
 def parse_task(task: str) -> list[str]:
+    """Return the classes of a task, each as its sets' letters: "AB-CD-E" gives ["AB", "CD", "E"]."""
     classes = task.upper().split("-")
     letters = "".join(classes)
     if not re.fullmatch(r"[A-E]+(-[A-E]+)+", task.upper()) or len(set(letters)) < len(letters):
@@ -46,20 +47,26 @@ def parse_task(task: str) -> list[str]:
 
 
 def _segment_files(folder: Path, letter: str) -> dict[str, bytes]:
-    """The content of a set's files by name, from its zip or else from wherever it was unpacked."""
+    """Return the content of a set's files by name, from the set's zip or else from wherever that was unpacked."""
     pattern = re.compile(rf"{letter}\d{{3}}\.txt", re.IGNORECASE)
     files = visible_files(folder)
-    for archive in (path for path in files if path.name.upper() == f"{letter}.ZIP"):
-        try:
-            with zipfile.ZipFile(archive) as opened:
-                names = [name for name in opened.namelist() if not is_hidden(Path(name))]
-                return {Path(n).stem.upper(): opened.read(n) for n in names if pattern.fullmatch(Path(n).name)}
-        except (zipfile.BadZipFile, zlib.error) as error:
-            raise GlasswaveError(f"{archive} is damaged ({error}). Download it again.") from None
-    return {path.stem.upper(): path.read_bytes() for path in files if pattern.fullmatch(path.name)}
+    archive = next((path for path in files if path.name.upper() == f"{letter}.ZIP"), None)
+    if archive is None:
+        return {path.stem.upper(): path.read_bytes() for path in files if pattern.fullmatch(path.name)}
+    contents = {}
+    try:
+        with zipfile.ZipFile(archive) as opened:
+            for member in opened.namelist():
+                path = Path(member)
+                if not is_hidden(path) and pattern.fullmatch(path.name):
+                    contents[path.stem.upper()] = opened.read(member)
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise GlasswaveError(f"{archive} is damaged ({error}). Download it again.") from None
+    return contents
 
 
 def _read_set(folder: Path, name: str) -> dict[str, np.ndarray]:
+    """Return the segments of the set `name`, one of A to E, by their files' names."""
     letter = FILE_LETTER[name]
     files = _segment_files(folder, letter)
     if not files:
@@ -77,9 +84,23 @@ def _read_set(folder: Path, name: str) -> dict[str, np.ndarray]:
     return segments
 
 
+def _read_classes(folder: Path, classes: list[str]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the segments of all classes as `(segments, samples)`, and each segment's class index and name."""
+    segments = []
+    labels = []
+    names = []
+    for label, set_names in enumerate(classes):
+        for set_name in set_names:
+            for name, segment in _read_set(folder, set_name).items():
+                segments.append(segment)
+                labels.append(label)
+                names.append(name)
+    return np.array(segments), np.array(labels), np.array(names)
+
+
 @dataclass(frozen=True)
 class Bonn:
-    """`data=bonn`."""
+    """`data=bonn`. The fields are the keys of the source's YAML file."""
 
     task: str
     path: str | None
@@ -87,34 +108,24 @@ class Bonn:
     window_s: Positive | None
 
     def load(self, preprocessing: Preprocessing) -> WindowSet:
+        """Load the task's segments, each as one window or cut into windows of `window_s`."""
         classes = parse_task(self.task)
-        folder = cache_folder("bonn") if self.path is None else Path(self.path).expanduser()
-        if self.path is None:
-            advice = "Or fetch Z.zip, O.zip, N.zip, F.zip and S.zip elsewhere, and pass their folder as data.path=DIR."
-            for letter in (FILE_LETTER[name] for name in "".join(classes)):
-                fetch(f"{self.url.rstrip('/')}/{letter}.zip", SHA256[letter], folder / f"{letter}.zip", advice)
-        elif not folder.is_dir():
-            raise GlasswaveError(
-                f"data.path={self.path} is no folder. Name the one with the Bonn zips, or omit it to download."
-            )
-        found = [
-            (k, *item) for k, names in enumerate(classes) for name in names for item in _read_set(folder, name).items()
-        ]
-        labels, names, segments = (np.array(part) for part in zip(*found, strict=True))
+        segments, labels, names = _read_classes(self._folder(classes), classes)
         preprocessing = preprocessing.resolve(("EEG",), SFREQ)
-        x, sfreq = preprocessing.apply_to_segments(segments[:, None], SFREQ), preprocessing.rate(SFREQ)
+        x = preprocessing.apply_to_segments(segments[:, None], SFREQ)  # (segments, 1, samples)
+        sfreq = preprocessing.rate(SFREQ)
         samples = x.shape[2] if self.window_s is None else window_length(sfreq, self.window_s)
-        each = x.shape[2] // samples
-        if not each:
+        per_segment = x.shape[2] // samples
+        if not per_segment:
             raise GlasswaveError(
                 f"data.window_s={self.window_s:g} is longer than a Bonn segment ({SAMPLES / SFREQ:.1f} s)."
             )
         return WindowSet(
-            x=x[:, 0, : each * samples].reshape(-1, 1, samples),
-            labels=labels.repeat(each),
-            recordings=names.repeat(each),
-            groups=names.repeat(each),
-            start_s=np.tile(np.arange(each) * samples / sfreq, len(names)),
+            x=x[:, 0, : per_segment * samples].reshape(-1, 1, samples),
+            labels=labels.repeat(per_segment),
+            recordings=names.repeat(per_segment),
+            groups=names.repeat(per_segment),
+            start_s=np.tile(np.arange(per_segment) * samples / sfreq, len(names)),
             classes=classes,
             channels=("EEG",),
             sfreq=sfreq,
@@ -123,3 +134,19 @@ class Bonn:
             notes=[CAVEAT],
             preprocessing=preprocessing,
         )
+
+    def _folder(self, classes: list[str]) -> Path:
+        """Return the user's folder with the sets, or else download the sets of these classes into the cache."""
+        if self.path is not None:
+            folder = Path(self.path).expanduser()
+            if not folder.is_dir():
+                raise GlasswaveError(
+                    f"data.path={self.path} is no folder. Name the one with the Bonn zips, or omit it to download."
+                )
+            return folder
+        folder = cache_folder("bonn")
+        advice = "Or fetch Z.zip, O.zip, N.zip, F.zip and S.zip elsewhere, and pass their folder as data.path=DIR."
+        for set_name in "".join(classes):
+            letter = FILE_LETTER[set_name]
+            fetch(f"{self.url.rstrip('/')}/{letter}.zip", SHA256[letter], folder / f"{letter}.zip", advice)
+        return folder

@@ -40,12 +40,14 @@ class Events:
         self._columns = {column_key(name): about for name, about in description.items() if isinstance(about, dict)}
 
     def is_asked(self, text: str) -> bool:
+        """Return whether `data.labels` names this text."""
         return bool(self.labels and self._labelling.class_of(text))
 
     def _rows(self) -> list[Row]:
         return read_sheet(self.path, "onset", self.encoding)
 
     def _is_join(self, row: Row) -> bool:
+        """Return whether a row marks a place where separate pieces of signal were joined."""
         texts = (row.text(column) for column in (*USUAL_COLUMNS, "type"))
         return any(_JOIN.fullmatch(text) and not self.is_asked(text) for text in texts)
 
@@ -72,8 +74,10 @@ class Events:
     def levels(self, column: str) -> dict[str, str]:
         """Return the meaning of each code of a column, by its `code_key`."""
         levels = self._columns.get(column, {}).get("Levels")
+        if not isinstance(levels, dict):
+            return {}
         meanings = {}
-        for code, level in levels.items() if isinstance(levels, dict) else ():
+        for code, level in levels.items():
             meaning = level.get("Description") if isinstance(level, dict) else level
             if isinstance(meaning, str) and meaning.strip().lower() not in _NO_VALUE:
                 meanings[code_key(code)] = " ".join(meaning.split())

@@ -33,12 +33,15 @@ class Codebook:
         self.counterbalanced = any(_is_recoded(*pair) for pair in permutations(distinct, 2))
 
     def _spelled(self, meaning: str) -> str:
+        """Return the first spelling that was seen of a meaning."""
         return self._spellings.setdefault(meaning.casefold(), meaning)
 
     def marks(self, table: Events) -> list[Annotation]:
+        """Return one recording's events, under texts that mean the same in all recordings."""
         return table.marks(self.column, partial(self._name, table))
 
     def _name(self, table: Events, code: str, meaning: str) -> str:
+        """Return the text that an event goes by: its code or its meaning."""
         if not self.counterbalanced:
             return table.asked_name(code, meaning)
         if not table.is_asked(code) or code.casefold() in self._spellings:
@@ -46,11 +49,11 @@ class Codebook:
         if len(self.meanings[code_key(code)]) > 1:
             raise GlasswaveError(
                 f"data.labels names the code {code}, but by the Levels in events.json, "
-                f"{self._told(code_key(code))}, depending on the recording. Name the meanings in data.labels."
+                f"{self._describe(code_key(code))}, depending on the recording. Name the meanings in data.labels."
             )
         return code
 
-    def _told(self, code: str) -> str:
+    def _describe(self, code: str) -> str:
         return f"{code} is {' or '.join(map(repr, sorted(self.meanings[code])))}"
 
     def warn_of_naming(self, texts: set[str], has_labels: bool) -> None:
@@ -58,18 +61,18 @@ class Codebook:
         codes = sorted({code_key(text) for text in texts} & self.meanings.keys())
         ambiguous = [code for code in self.meanings if len(self.meanings[code]) > 1]
         if self.counterbalanced:
-            told = listing((self._told(code) for code in ambiguous or self.meanings), 4)
-            warn(f"The Levels in events.json differ between recordings ({told}), so events go by their meanings.")
+            described = listing((self._describe(code) for code in ambiguous or self.meanings), 4)
+            warn(f"The Levels in events.json differ between recordings ({described}), so events go by their meanings.")
             if lacking := [table.path.name for table in self.tables if not table.levels(self.column)]:
                 warn(f"{listing(lacking)} have no Levels for {self.column}, so their events keep their codes.")
         elif in_use := [code for code in codes if code in ambiguous]:
             warn(
-                f"The Levels in events.json differ between recordings: {listing(map(self._told, in_use), 4)}. "
+                f"The Levels in events.json differ between recordings: {listing(map(self._describe, in_use), 4)}. "
                 "Each code is taken as one class. If that is wrong, name the meanings in data.labels."
             )
         elif not has_labels and (numbers := [code for code in codes if code.isdigit()]):
             warn(
-                f"By the Levels in events.json, {listing(map(self._told, numbers), 4)}. "
+                f"By the Levels in events.json, {listing(map(self._describe, numbers), 4)}. "
                 "The classes are the codes; data.labels can name the meanings instead."
             )
 

@@ -18,6 +18,7 @@ _NO_REFERENCE = ("", "n/a", "na", "unknown")
 
 
 def _stated(row: Row, column: str) -> str:
+    """Return a cell's text, which is empty for n/a."""
     return "" if row.text(column).lower() == "n/a" else row.text(column)
 
 
@@ -32,6 +33,7 @@ def channel_facts(tree: Tree, scan: Scan, encoding: str | None) -> dict[str, Cha
 
 
 def events_of(tree: Tree, scan: Scan, encoding: str | None, labels: AskedLabels) -> Events | None:
+    """Return the scan's events, or None if it has no events.tsv."""
     path = tree.sidecar(scan, "events")
     return Events(path, tree.metadata(scan, "events"), encoding, labels) if path else None
 
@@ -48,6 +50,7 @@ def entry_of(tree: Tree, scan: Scan, events: Events | None, encoding: str | None
 
 
 def _stated_joins(tree: Tree, scan: Scan, events: Events | None) -> StatedJoins:
+    """Return what the sidecars say of the joins and epochs in a scan's signal."""
     metadata = tree.metadata(scan, scan.datatype)
     onsets = events.joins() if events else ()
     recording_type = str(metadata.get("RecordingType")).strip().lower()
@@ -76,8 +79,12 @@ def warn_of_references(tree: Tree, scans: list[Scan]) -> None:
             words = {word.removesuffix("s") for word in re.findall(r"[^\W_]+", reference.casefold())}
             groups[frozenset(words - _FILLERS)].append((reference, scan))
     if len(groups) > 1:
-        told = (f"{group[0][0]!r} in {listing((scan.path.name for _, scan in group), 1)}" for group in groups.values())
+        examples = []
+        for group in groups.values():
+            first_spelling, _ = group[0]
+            names = [scan.path.name for _, scan in group]
+            examples.append(f"{first_spelling!r} in {listing(names, 1)}")
         warn(
-            f"The recordings differ in their reference ({key}): {listing(told, 4)}. A model can learn that in place "
-            "of the classes, unless they are re-referenced, as with preprocess.reference=average."
+            f"The recordings differ in their reference ({key}): {listing(examples, 4)}. A model can learn that in "
+            "place of the classes, unless they are re-referenced, as with preprocess.reference=average."
         )

@@ -17,6 +17,8 @@ from glasswave.io.sheets import column_key
 
 @dataclass(frozen=True, kw_only=True)
 class Bids(RecordingSource):
+    """The recordings of a BIDS dataset. `task` chooses among its tasks."""
+
     usage = "data=bids needs data.path=DIR, the folder that holds the sub-* folders."
 
     task: str | list[str] | None = None
@@ -29,16 +31,18 @@ class Bids(RecordingSource):
 
     def entries(self, place: Path) -> list[Entry]:
         tree = Tree(place)
-        every = tree.scans()
-        scans = self.of_one_datatype(tree, tree.readable(self.of_tasks(every, place)))
+        all_scans = tree.scans()
+        scans = self.of_one_datatype(tree, tree.readable(self.of_tasks(all_scans, place)))
         labels = Labels(tree, scans, self.encoding, self.labels)
         entries = {scan: entry_of(tree, scan, labels.events.get(scan), self.encoding) for scan in scans}
         warn_of_references(tree, scans)
         column = column_key(self.label_column) if self.label_column else labels.usual_column
-        if self.event_channel or (not self.label_column and not labels.events and self._are_annotated(scans)):
-            return [replace(entry, marks=self._bad(labels, scan) or None) for scan, entry in entries.items()]
+        names_no_labels = not self.label_column and not labels.events
+        if self.event_channel or (names_no_labels and self._are_annotated(scans)):
+            # The labels are in the recordings themselves.
+            return [replace(entry, marks=self._bad_marks(labels, scan) or None) for scan, entry in entries.items()]
         if column and column in labels.event_columns:
-            labels.check_events_pair(every, self._tasks)
+            labels.check_events_pair(all_scans, self._tasks)
             return self._by_events(entries, labels, column)
         if column and column in labels.trait_columns:
             return self._by_trait(entries, labels, column)
@@ -46,6 +50,7 @@ class Bids(RecordingSource):
         raise GlasswaveError(f"{place} has {fault}. Name the labels with data.label_column. {labels.choices()}")
 
     def of_tasks(self, scans: list[Scan], place: Path) -> list[Scan]:
+        """Return the scans of the tasks that `data.task` names, or all scans."""
         found = sorted({scan.entity("task") for scan in scans})
         if self._tasks is None:
             if len(found) > 1 and column_key(self.label_column or "") != "task":
@@ -56,35 +61,45 @@ class Bids(RecordingSource):
         return [scan for scan in scans if scan.entity("task") in self._tasks]
 
     def of_one_datatype(self, tree: Tree, scans: list[Scan]) -> list[Scan]:
-        """Scalp and intracranial recordings share no channel, so a dataset with both gives one kind."""
-        scalp, inside = ([scan for scan in scans if scan.datatype == kind] for kind in ("eeg", "ieeg"))
-        if not (scalp and inside):
+        """Return either the scalp or the intracranial scans, since the two kinds share no channel."""
+        scalp = [scan for scan in scans if scan.datatype == "eeg"]
+        intracranial = [scan for scan in scans if scan.datatype == "ieeg"]
+        if not (scalp and intracranial):
             return scans
-        if self.channels and set(self.channels) <= set(channel_facts(tree, inside[0], self.encoding) or ()):
+        if self.channels and set(self.channels) <= set(channel_facts(tree, intracranial[0], self.encoding) or ()):
             warn(f"Left out {len(scalp)} scalp recordings, as data.channels names intracranial channels.")
-            return inside
-        warn(f"Left out {len(inside)} ieeg recordings. To use them instead, name their channels in data.channels.")
+            return intracranial
+        warn(
+            f"Left out {len(intracranial)} ieeg recordings. To use them instead, name their channels in data.channels."
+        )
         return scalp
 
     def _are_annotated(self, scans: list[Scan]) -> bool:
         return any(read_contents(scan.path, self.sfreq).annotations for scan in scans)
 
-    def _bad(self, labels: Labels, scan: Scan) -> tuple[Annotation, ...]:
-        """MNE-BIDS writes BAD_ marks as trial types, and they hold whichever column has the labels."""
+    def _bad_marks(self, labels: Labels, scan: Scan) -> tuple[Annotation, ...]:
+        """Return a scan's BAD_ marks. MNE-BIDS writes them as trial types, whichever column has the labels."""
         is_bad = Labelling(self.labels, None, self.window_s).is_bad
         return tuple(mark for mark in labels.coded(scan, "trial_type") if is_bad(mark.description))
 
+    def _event_marks(self, labels: Labels, scan: Scan, column: str) -> tuple[Annotation, ...]:
+        """Return a scan's events in one column, and its bad marks."""
+        marks = labels.marks(scan, column)
+        if column == "trial_type":
+            return tuple(marks)
+        bad = self._bad_marks(labels, scan)
+        # The row of a bad mark has a code too, which is no class.
+        bad_times = {(mark.onset, mark.duration) for mark in bad if mark.duration}
+        good = [mark for mark in marks if (mark.onset, mark.duration) not in bad_times]
+        return (*good, *bad)
+
     def _by_events(self, entries: dict[Scan, Entry], labels: Labels, column: str) -> list[Entry]:
+        """Return the entries with the events of one column as their annotations."""
         if not self.label_column and column != "trial_type":
             warn(f"The events have no trial_type, so the labels are from {column}. data.label_column names another.")
         if self.background and (lacking := labels.lacking(column)):
             warn(f"{len(lacking)} recordings have no events, so all of each is {self.background}: {listing(lacking)}.")
-        labelled = []
-        for scan, entry in entries.items():
-            marks, bad = labels.marks(scan, column), () if column == "trial_type" else self._bad(labels, scan)
-            # The row of a bad mark has a code too, which is no class.
-            times = {mark[:2] for mark in bad}
-            labelled.append(replace(entry, marks=(*(m for m in marks if not (m.duration and m[:2] in times)), *bad)))
+        labelled = [replace(entry, marks=self._event_marks(labels, scan, column)) for scan, entry in entries.items()]
         texts = {mark.description for entry in labelled for mark in entry.marks or ()}
         labels.codebook(column).warn_of_naming(texts, has_labels=bool(self.labels))
         if not self.labels and any(events.delimiter(column) for events in labels.events.values()):
@@ -95,9 +110,12 @@ class Bids(RecordingSource):
         return labelled
 
     def _by_trait(self, entries: dict[Scan, Entry], labels: Labels, column: str) -> list[Entry]:
+        """Return the entries with one label for each whole recording, such as the participant's diagnosis."""
         known = {scan: label for scan in entries if (label := labels.traits[scan].get(column))}
         if clash := labels.clashes.get(column):
             raise GlasswaveError(f"{clash} Keep one row.")
         if lacking := [scan.name for scan in entries if scan not in known]:
             warn(f"Left out {len(lacking)} recordings whose {column} is n/a or not listed: {listing(lacking)}.")
-        return [replace(entries[scan], label=label, marks=self._bad(labels, scan)) for scan, label in known.items()]
+        return [
+            replace(entries[scan], label=label, marks=self._bad_marks(labels, scan)) for scan, label in known.items()
+        ]

@@ -20,20 +20,24 @@ _POINTER = re.compile(rb"(\.\./)*(\.git)?/annex/objects/|version https://git-lfs
 
 
 def entities(path: Path) -> dict[str, str]:
-    """`sub-01_task-rest_eeg.edf` gives `{"sub": "01", "task": "rest"}`."""
+    """Return a file name's BIDS entities: `sub-01_task-rest_eeg.edf` gives `{"sub": "01", "task": "rest"}`."""
     pairs = (part.partition("-") for part in path.name.split("_")[:-1])
     return {key: value for key, dash, value in pairs if dash}
 
 
 def is_unfetched(path: Path) -> bool:
-    """A clone has a dangling link or a short pointer in place of each large file, and an example has an empty one."""
+    """Return whether a file's content is absent.
+
+    A clone has a dangling link or a short pointer in place of each large file, and an example has an empty file.
+    """
     if not path.exists():
         return True
-    return (
-        path.is_file()
-        and (size := path.stat().st_size) < 1024
-        and (not size or bool(_POINTER.match(path.read_bytes())))
-    )
+    if not path.is_file():
+        return False
+    size = path.stat().st_size
+    if size == 0:
+        return True
+    return size < 1024 and bool(_POINTER.match(path.read_bytes()))
 
 
 def subject_folders(root: Path) -> list[Path]:
@@ -41,7 +45,10 @@ def subject_folders(root: Path) -> list[Path]:
 
 
 def is_bids(root: Path) -> bool:
-    """By its recordings' names, since a description may be lacking, and other layouts have sub-* folders too."""
+    """Return whether a folder is a BIDS dataset of EEG or iEEG.
+
+    The recordings' names decide, since a description may be lacking, and other layouts have sub-* folders too.
+    """
     return any(next(root.glob(f"sub-*/{session}*eeg/sub-*_*eeg.*"), None) for session in ("", "ses-*/"))
 
 
@@ -61,84 +68,108 @@ class Scan:
         return self.path.parent.name
 
     def entity(self, key: str) -> str:
+        """Return the value of an entity in the file's name, such as its "task", or else an empty text."""
         return entities(self.path).get(key, "")
 
 
 class Tree:
-    """Only `sub-*/[ses-*/]eeg` and `ieeg` are searched, so derivatives, source data, code and stimuli never count."""
+    """The folders of a BIDS dataset, in which it finds recordings and their sidecars.
+
+    Only `sub-*/[ses-*/]eeg` and `ieeg` are searched, so derivatives, source data, code and stimuli never count.
+    """
 
     def __init__(self, root: Path) -> None:
         if not root.is_dir():
             raise GlasswaveError(f"data.path={root} is no folder. Name the one that holds the sub-* folders.")
-        if not (subjects := subject_folders(root)):
-            near = [root.absolute().parent, *sorted(path for path in root.iterdir() if path.is_dir())]
-            hint = next((f"Try data.path={path}." for path in near if subject_folders(path)), None)
-            raise GlasswaveError(
-                f"{root} has no sub-* folder, so it is no BIDS dataset. "
-                f"{hint or 'For other layouts, glasswave check DIR finds the command.'}"
-            )
+        subjects = subject_folders(root)
+        if not subjects:
+            raise GlasswaveError(f"{root} has no sub-* folder, so it is no BIDS dataset. {_hint_at_root(root)}")
         self.root = root
-        homes = [home for subject in subjects for home in (subject, *sorted(subject.glob("ses-*")))]
-        self.folders = [home / kind for home in homes for kind in DATATYPES if (home / kind).is_dir()]
+        self.folders: list[Path] = []
+        for subject in subjects:
+            for parent in (subject, *sorted(subject.glob("ses-*"))):
+                self.folders += [parent / datatype for datatype in DATATYPES if (parent / datatype).is_dir()]
         self._listings: dict[Path, list[Path]] = {}
         self._json: dict[Path, dict[str, Any]] = {}
 
     def files(self, folder: Path) -> list[Path]:
+        """Return a folder's visible files and subfolders. Each folder is listed only once."""
         if folder not in self._listings:
             self._listings[folder] = sorted(path for path in folder.iterdir() if not is_hidden(Path(path.name)))
         return self._listings[folder]
 
     def scans(self) -> list[Scan]:
-        """Every recording, whether or not it can be read."""
-        parts: dict[tuple[Path, str], list[Path]] = defaultdict(list)
-        for path in (path for folder in self.folders for path in self.files(folder)):
-            if (match := re.fullmatch(r"(.+_i?eeg)\..+", path.name)) and extension(path) != ".json":
-                parts[path.parent, match[1]].append(path)
-        if not parts:
+        """Return every recording, whether or not it can be read."""
+        # One recording may have several files, which differ only in their extensions.
+        files_by_recording: dict[tuple[Path, str], list[Path]] = defaultdict(list)
+        for folder in self.folders:
+            for path in self.files(folder):
+                match = re.fullmatch(r"(.+_i?eeg)\..+", path.name)
+                if match and extension(path) != ".json":
+                    files_by_recording[folder, match[1]].append(path)
+        if not files_by_recording:
             raise GlasswaveError(
                 f"{self.root} has no recording named like sub-01/eeg/sub-01_task-rest_eeg.edf. "
                 "For files with other names, use data=annotated or data=manifest."
             )
-        ranks = {kind: rank for rank, kind in enumerate(dict.fromkeys([*_PARTS, ".edf", ".bdf", *READERS]))}
-        mains = (min(paths, key=lambda path: ranks.get(extension(path), len(ranks))) for paths in parts.values())
-        return [Scan(path, path.relative_to(self.root).as_posix()) for path in mains]
+        preferred = dict.fromkeys([*_PARTS, ".edf", ".bdf", *READERS])
+        ranks = {kind: rank for rank, kind in enumerate(preferred)}
+        scans = []
+        for paths in files_by_recording.values():
+            main_file = min(paths, key=lambda path: ranks.get(extension(path), len(ranks)))
+            scans.append(Scan(main_file, main_file.relative_to(self.root).as_posix()))
+        return scans
 
     def readable(self, scans: list[Scan]) -> list[Scan]:
-        """People often fetch only some subjects of a large dataset, so the others are told and left out."""
+        """Return the scans that can be read, and warn of the others. People often fetch only some subjects."""
+        # Each key is a message with a place for the names.
         faults: dict[str, list[str]] = defaultdict(list)
         for scan in scans:
-            kind = extension(scan.path)
-            parts = [
-                part for end in _PARTS.get(kind, ()) if (part := scan.path.with_suffix(end)) in self.files(part.parent)
-            ]
-            if kind not in READERS and not is_recording(scan.path):
+            if extension(scan.path) not in READERS and not is_recording(scan.path):
                 faults["are in a format that is not read: {}. Convert them to EDF or BrainVision."].append(scan.name)
-            elif any(is_unfetched(path) for path in (scan.path, *parts) if path.suffix != ".vmrk"):
+            elif any(is_unfetched(path) for path in self._signal_files(scan)):
                 faults[f"are empty or not fetched: {{}}. {FETCH}"].append(scan.name)
-        told = [(len(names), fault.format(listing(names))) for fault, names in faults.items()]
+        reports = [(len(names), fault.format(listing(names))) for fault, names in faults.items()]
         lost = {name for names in faults.values() for name in names}
         if len(lost) == len(scans):
-            raise GlasswaveError(f"{self.root}: " + " ".join(f"{count} recordings {fault}" for count, fault in told))
-        for count, fault in told:
+            raise GlasswaveError(f"{self.root}: " + " ".join(f"{count} recordings {fault}" for count, fault in reports))
+        for count, fault in reports:
             warn(f"Left out {count} recordings that {fault}")
         return [scan for scan in scans if scan.name not in lost]
+
+    def _signal_files(self, scan: Scan) -> list[Path]:
+        """Return the files without which a scan's signal cannot be read. A marker file is not among them."""
+        parts = [scan.path.with_suffix(suffix) for suffix in _PARTS.get(extension(scan.path), ())]
+        present = [part for part in parts if part in self.files(part.parent)]
+        return [path for path in (scan.path, *present) if path.suffix != ".vmrk"]
 
     def _applicable(self, scan: Scan, ending: str) -> list[dict[Path, int]]:
         """Return, for each folder from the scan's up to the root, the sidecars that apply and their entity counts.
 
         A sidecar applies if its name has no entity that the recording's lacks.
         """
-        own = _comparable(scan.path)
+        scan_entities = _comparable(scan.path)
+        depth = scan.name.count("/")
         levels = []
-        for folder in scan.path.parents[: scan.name.count("/") + 1]:
-            named = (path for path in self.files(folder) if path.name.split("_")[-1] == ending)
-            levels.append({path: len(keys) for path in named if (keys := _comparable(path)) <= own})
+        for folder in scan.path.parents[: depth + 1]:
+            counts = {}
+            for path in self.files(folder):
+                if path.name.split("_")[-1] != ending:
+                    continue
+                sidecar_entities = _comparable(path)
+                if sidecar_entities <= scan_entities:
+                    counts[path] = len(sidecar_entities)
+            levels.append(counts)
         return levels
 
     def sidecar(self, scan: Scan, suffix: str) -> Path | None:
         """Return the nearest table that applies to the scan, on the way up to the root."""
-        for fitting in filter(None, self._applicable(scan, f"{suffix}.tsv")):
-            best, *rivals = (path for path, count in fitting.items() if count == max(fitting.values()))
+        for fitting in self._applicable(scan, f"{suffix}.tsv"):
+            if not fitting:
+                continue
+            # In one folder, the name with the most entities wins.
+            max_entities = max(fitting.values())
+            best, *rivals = (path for path, count in fitting.items() if count == max_entities)
             if rivals:
                 raise GlasswaveError(f"{best} and {listing(rivals)} all apply to {scan.name}. Keep one of them.")
             return fetched(best)
@@ -153,6 +184,15 @@ class Tree:
                     self._json[path] = _read_json(path)
                 merged |= self._json[path]
         return merged
+
+
+def _hint_at_root(folder: Path) -> str:
+    """Return advice for a folder without subjects. The dataset's root may be one level up or down."""
+    subfolders = sorted(path for path in folder.iterdir() if path.is_dir())
+    for path in (folder.absolute().parent, *subfolders):
+        if subject_folders(path):
+            return f"Try data.path={path}."
+    return "For other layouts, glasswave check DIR finds the command."
 
 
 def _read_json(path: Path) -> dict[str, Any]:
@@ -174,11 +214,12 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 
 def fetched(table: Path) -> Path:
+    """Return the path unchanged, and refuse a file whose content is absent."""
     if is_unfetched(table):
         raise GlasswaveError(f"{table} is empty or not fetched. {FETCH}")
     return table
 
 
 def _comparable(path: Path) -> set[tuple[str, str]]:
-    """A run is a number, so run-1 and run-01 are the same."""
+    """Return a name's entities as they are compared. A run is a number, so run-1 and run-01 are the same."""
     return {(key, value.lstrip("0") if key == "run" else value) for key, value in entities(path).items()}
