@@ -23,11 +23,13 @@ KEYS = [5, -1, slice(None), slice(3, 60, 7), np.array([50, 2, 3, 50, 21]), (np.a
     [[], ["data.step_s=0.7", "data.max_windows=30"], ["preprocess.resample=64", "preprocess.reference=average"]],
 )
 def test_windows_in_their_files_equal_those_in_memory(options, tmp_path):
-    words, holed = write_corpus(tmp_path, 3), noise(3, 128 * 40, 9)
+    words = write_corpus(tmp_path, 3)
+    holed = noise(3, 128 * 40, 9)
     holed[1, 700:1300] = 0
     write_edf(tmp_path / "b" / "holed.edf", holed, 128, CHANNELS)
     config = config_of(*words, *options)
-    held, left = load_windows(config), load_windows(config, Streaming(always=True))
+    held = load_windows(config)
+    left = load_windows(config, Streaming(always=True))
     assert isinstance(left.x, FileWindows)
     assert any("flat channel" in note for note in left.notes)
     assert (left.x.shape, left.notes) == (held.x.shape, held.notes)
@@ -51,7 +53,9 @@ def test_a_format_that_is_read_whole_is_let_go_and_read_again(tmp_path, monkeypa
 
 
 def test_only_a_new_or_changed_file_is_read_again(tmp_path, monkeypatch):
-    config, survey, read = config_of(*write_corpus(tmp_path / "eeg", 4)), cutting._survey, []
+    config = config_of(*write_corpus(tmp_path / "eeg", 4))
+    survey = cutting._survey
+    read = []
     monkeypatch.setattr(
         cutting, "_survey", lambda windower, runs: read.append(windower.stream.path.name) or survey(windower, runs)
     )

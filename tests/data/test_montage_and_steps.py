@@ -42,7 +42,8 @@ def test_referential_and_bipolar_recordings_share_a_dataset_and_a_model(cli, tmp
 
 def test_a_pair_needs_one_reference_and_may_come_reversed():
     assert pairs_in(["F3-A2", "C3-A2", "P3-A1", "O1-A1", "Pz-Cz", "ECG"]) == ["F3-C3", "P3-O1", "Cz-Pz"]
-    steps, x = Preprocessing(reference="bipolar").resolve(["Pz-Cz"], 100), noise(1, 100)[None]
+    steps = Preprocessing(reference="bipolar").resolve(["Pz-Cz"], 100)
+    x = noise(1, 100)[None]
     np.testing.assert_allclose(steps.apply_to_segments(x, 100, ["Pz-Cz"]), -x, atol=1e-4)
     with pytest.raises(GlasswaveError, match="needs neighbouring 10-20 electrodes"):
         Preprocessing(reference="bipolar").resolve(["C3", "C4"], 100)
@@ -50,7 +51,8 @@ def test_a_pair_needs_one_reference_and_may_come_reversed():
 
 def test_pairs_that_some_recordings_lack_and_missing_samples(tmp_path):
     data = noise(4, 400)
-    data[3, 10], data[0, 250] = np.nan, np.nan
+    data[3, 10] = np.nan
+    data[0, 250] = np.nan
     write_csv(tmp_path / "a/1.csv", data, 100, ["F3", "C3", "P3", "Oz"])
     write_csv(tmp_path / "b/2.csv", noise(2, 400, 1), 100, ["F3", "C3"])
     with pytest.warns(GlasswaveWarning, match=r"C3-P3 \(not in b/2.csv\)"):
@@ -63,8 +65,10 @@ def test_pairs_that_some_recordings_lack_and_missing_samples(tmp_path):
 def test_windows_at_any_step_are_slices_of_the_whole(step, steps, tmp_path, monkeypatch):
     data = noise(2, 1500)
     data[1, 700] = np.nan
-    path, rate = write_csv(tmp_path / "a.csv", data, 250, ["C3", "C4"]), steps.rate(250)
-    steps, length = steps.resolve(["C3", "C4"], 250), round(6 * rate)
+    path = write_csv(tmp_path / "a.csv", data, 250, ["C3", "C4"])
+    rate = steps.rate(250)
+    steps = steps.resolve(["C3", "C4"], 250)
+    length = round(6 * rate)
     (whole,) = next(windowing.Windower(Stream(path), steps, length).blocks()).x
     monkeypatch.setattr(windowing, "BLOCK_SAMPLES", 3000)
     windower = windowing.Windower(Stream(path), steps, 100, step)

@@ -31,7 +31,8 @@ def cap(name):
 
 
 def windows_of(channels, *montages):
-    x, rows = np.zeros((2, len(channels), 64), np.float32), np.arange(2)
+    x = np.zeros((2, len(channels), 64), np.float32)
+    rows = np.arange(2)
     windows = WindowSet(x, rows, rows, rows, rows, ["a", "b"], tuple(channels), 64.0, "group", "simulated")
     return with_sites(windows, montages)
 
@@ -123,9 +124,11 @@ def test_scalp_channels_beside_an_implant_keep_their_sites():
 @pytest.mark.parametrize("stated", [False, True])
 @pytest.mark.parametrize("name", ["biosemi128", "biosemi160", "biosemi256", "GSN-HydroCel-128", "GSN-HydroCel-257"])
 def test_regions_and_pairs_agree_with_the_montage(name, stated):
-    names, xyz = list(cap(name)), np.array(list(cap(name).values()))
+    names = list(cap(name))
+    xyz = np.array(list(cap(name).values()))
     windows = windows_of(names, Montage.of_epochs(epochs_of(names, montage=name if stated else None)))
-    found, pairs = regions(windows.sites), np.array(mirrored_pairs(windows.sites))
+    found = regions(windows.sites)
+    pairs = np.array(mirrored_pairs(windows.sites))
     assert (xyz[found["left"], 0] < 0).all()
     assert (xyz[found["right"], 0] > 0).all()
     assert xyz[found["frontal"], 1].min() > 0.01
@@ -171,7 +174,8 @@ def test_eeglab_positions_are_turned_to_the_nose(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_new_recordings_are_compared_with_the_models_sites():
-    banks, named = Montage.of_names(BIOSEMI), Montage.of_names([*TEN_TWENTY, *series("F", 8)])
+    banks = Montage.of_names(BIOSEMI)
+    named = Montage.of_names([*TEN_TWENTY, *series("F", 8)])
     on_banks, on_named = (windows_of(["C3", "C4"], montage).layout for montage in (banks, named))
     for layout, montage in [(on_banks, named), (on_named, banks)]:
         with pytest.warns(GlasswaveWarning, match="C3, C4 are"):
@@ -183,7 +187,8 @@ def test_new_recordings_are_compared_with_the_models_sites():
 
 @pytest.mark.slow
 def test_a_run_on_a_few_channels_of_a_cap_stores_their_sites(tmp_path):
-    rng, info = np.random.default_rng(0), mne.create_info(BIOSEMI, 64, "eeg")
+    rng = np.random.default_rng(0)
+    info = mne.create_info(BIOSEMI, 64, "eeg")
     for number in range(4):
         (folder := tmp_path / "eeg" / "ab"[number % 2]).mkdir(parents=True, exist_ok=True)
         signal = rng.normal(0, 1e-5 * (1 + number % 2), (128, 640))

@@ -23,7 +23,8 @@ def windower_of(read, step=None):
 @pytest.mark.parametrize("damage", [None, np.nan, -1e30])
 def test_flat_and_missing_windows_are_found_sample_by_sample(step, damage):
     x = noise(3, 1000)
-    x[0, 160:400], x[1, 500:720] = 7, -2
+    x[0, 160:400] = 7
+    x[1, 500:720] = -2
     # All that keeps its windows from being flat.
     x[1, 555] = 0
     if damage:
@@ -38,7 +39,9 @@ def test_flat_and_missing_windows_are_found_sample_by_sample(step, damage):
 
 
 def test_threads_take_turns_at_a_reader_that_keeps_state():
-    x, readers, overlap = noise(3, 1000), [], Event()
+    x = noise(3, 1000)
+    readers = []
+    overlap = Event()
 
     def read(indices, start, stop):
         readers.append(start)

@@ -49,7 +49,8 @@ def test_rates_may_differ(folder):
 
 def test_faults_are_counted_and_kept_out(folder):
     data = noise(2, 640, 9)
-    data[0, 130:140], data[1, 384:512] = np.nan, 7
+    data[0, 130:140] = np.nan
+    data[1, 384:512] = 7
     write_csv(folder / "rest" / "faulty.csv", data, 128, NAMES)
     write_csv(folder / "rest" / "short.csv", noise(2, 100), 128, NAMES)
     write_csv(folder / "rest" / "gap.csv", noise(2, 400, 8), 128, NAMES, np.r_[0:200, 1280:1480] / 128)

@@ -108,7 +108,8 @@ def test_the_quirks_of_trigger_ports(name, codes, expected, tmp_path):
 )
 def test_windows_of_epochs(epoch_start, options, first, tmp_path):
     x = noise(6, 200).reshape(3, 2, 200)
-    events, info = np.array([[500, 0, 1], [900, 0, 1], [1300, 0, 2]]), mne.create_info(NAMES, 100, "eeg")
+    events = np.array([[500, 0, 1], [900, 0, 1], [1300, 0, 2]])
+    info = mne.create_info(NAMES, 100, "eeg")
     epochs = mne.EpochsArray(x * 1e-6, info, events, epoch_start, {"left": 1, "right": 2}, verbose="error")
     epochs.save(tmp_path / "a-epo.fif", verbose="error")
     data = load_dataset("annotated", path=tmp_path, window_s=1, **options)

@@ -174,7 +174,8 @@ def test_damaged_tables_load_or_are_refused(tmp_path):
         tmp_path / "task-a_channels.tsv": b"name\ttype\tunits\tstatus\nC3\tEEG\tuV\tgood\nC4\tEEG\tuV\tbad\n",
         tmp_path / "sub-01/eeg/sub-01_task-a_events.tsv": EVENTS.encode(),
     }
-    rng, loaded = random.Random(0), 0
+    rng = random.Random(0)
+    loaded = 0
     for _ in range(40):
         for path, content in tables.items():
             at = rng.randrange(len(content))

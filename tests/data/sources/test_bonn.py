@@ -14,7 +14,8 @@ from glasswave.data.sources import bonn
 
 
 def simulated_zip(letter):
-    buffer, rng = io.BytesIO(), np.random.default_rng(ord(letter))
+    buffer = io.BytesIO()
+    rng = np.random.default_rng(ord(letter))
     with zipfile.ZipFile(buffer, "w") as archive:
         for number in range(1, 4):
             archive.writestr(f"{letter}{number:03}.TXT", "".join(f"{v}\r\n" for v in rng.integers(-99, 99, 4097)))
@@ -46,7 +47,8 @@ def server(monkeypatch, tmp_path):
         bonn, "SHA256", {letter: hashlib.sha256(content).hexdigest() for letter, content in ZIPS.items()}
     )
     with HTTPServer(("127.0.0.1", 0), Handler) as http:
-        http.requests, http.spoil = 0, bytes
+        http.requests = 0
+        http.spoil = bytes
         http.config = config_of("data=bonn", "data.task=A-E", f"data.url=http://127.0.0.1:{http.server_port}")
         threading.Thread(target=http.serve_forever, args=[0.01], daemon=True).start()
         yield http

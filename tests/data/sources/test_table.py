@@ -55,7 +55,8 @@ def test_headings_may_be_numbers(path, headings):
 
 @pytest.mark.parametrize("ending", ["xlsx", "parquet"])
 def test_other_formats_with_subjects(tmp_path, ending):
-    frame, path = table(Subject=[7] * 4 + [12] * 4), tmp_path / f"windows.{ending}"
+    frame = table(Subject=[7] * 4 + [12] * 4)
+    path = tmp_path / f"windows.{ending}"
     (frame.to_excel if ending == "xlsx" else frame.to_parquet)(path, index=False)
     dataset, told = load(path)
     np.testing.assert_allclose(dataset.X[:, 0], X, rtol=1e-6)
@@ -64,7 +65,10 @@ def test_other_formats_with_subjects(tmp_path, ending):
 
 def test_unsound_rows_are_left_out(path):
     x = noise(10, 32)
-    x[2, 5], x[3], x[4], x[7] = np.nan, 1, x[0], x[6]
+    x[2, 5] = np.nan
+    x[3] = 1
+    x[4] = x[0]
+    x[7] = x[6]
     dataset, told = load(path, table(x, y=[*"abababab", None, "b"]))
     np.testing.assert_allclose(dataset.X[:, 0], x[[0, 1, 5, 9]], rtol=1e-6)
     for note in ("use, on lines 10", "samples, on lines 4", "channel, on lines 5", "row, on lines 6", "lines 8, 9"):
@@ -105,7 +109,9 @@ def test_mistakes(path, frame, options, message):
 
 
 def test_a_damaged_table_gives_its_other_rows_or_is_refused(path):
-    text, rng, loaded = table().to_csv(index=False), random.Random(0), 0
+    text = table().to_csv(index=False)
+    rng = random.Random(0)
+    loaded = 0
     for _ in range(60):
         at = rng.randrange(len(text))
         path.write_text(text[:at] + rng.choice(["", ",", "\n", '"', "e99", "x", "inf", " "]) + text[at + 1 :])
