@@ -3,6 +3,7 @@ import pytest
 from scipy import signal, stats
 from support.making import config_of, write_edf
 
+from glasswave.compat.stored_runs import upgraded_preprocessing
 from glasswave.data.loading import load_windows, preprocessing_of
 from glasswave.data.preprocessing import Preprocessing
 
@@ -32,4 +33,5 @@ def test_a_faster_recording_reaches_a_new_model_unbent():
 
 
 def test_stored_runs_keep_the_filter_that_they_were_trained_with():
-    assert gain(Preprocessing(resample=200), 95) == pytest.approx(0.5, abs=0.01)
+    stored = Preprocessing(**upgraded_preprocessing({"resample": 200}))
+    assert gain(stored, 95) == pytest.approx(0.5, abs=0.01)

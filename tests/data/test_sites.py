@@ -6,10 +6,10 @@ from dataclasses import replace
 import mne
 import numpy as np
 import pytest
-from glasswave.compat.sites import as_in_finished_run
 from scipy.io import savemat
 
 from glasswave.cli.main import main
+from glasswave.compat.digests import as_in_finished_run
 from glasswave.data.sites import Montage, warn_of_other_sites, with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveWarning
@@ -79,9 +79,9 @@ def test_the_digest_names_sites_only_where_there_are_some(tmp_path):
     assert repr(windows_of(["C3", "C4"]).layout) == "Layout(channels=('C3', 'C4'), sfreq=64.0, window_samples=64)"
     placed = windows_of(["C3", "C4"], Montage.of_names(BIOSEMI))
     earlier = replace(placed, sites=None).digest()
-    assert as_in_finished_run(tmp_path, placed, placed.digest()).sites
+    assert as_in_finished_run(tmp_path, placed, placed.channels, placed.digest()).sites
     with pytest.warns(GlasswaveWarning, match="Train it again"):
-        assert as_in_finished_run(tmp_path, placed, earlier).digest() == earlier
+        assert as_in_finished_run(tmp_path, placed, placed.channels, earlier).digest() == earlier
 
 
 @pytest.mark.parametrize(
