@@ -13,7 +13,7 @@ from glasswave import EEGClassifier
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.features.base import Layout
 from glasswave.models.scorecard.candidates import Candidates
-from glasswave.models.scorecard.search import CONTRARY, gains, refit
+from glasswave.models.scorecard.search import CONTRARY_PREFERENCE, newton_gains, newton_steps
 from glasswave.models.scorecard.validation import inner_folds
 from glasswave.runs.export import export
 from glasswave.runs.store import StoredModel
@@ -87,22 +87,22 @@ def test_the_gain_is_that_of_a_newton_step_by_brute_force():
     candidates, targets = Candidates(x, weight[0], table.columns), torch.eye(2)[y]
     design, fitted = torch.stack([torch.ones(120), candidates.levels[0]], 1)[None], torch.zeros(1, 2, 2)
     for _ in range(3):
-        fitted = refit(design, targets, weight, fitted, 1e-6)
+        fitted = newton_steps(design, targets, weight, fitted, 1e-6)
     p = (design @ fitted).softmax(2)[0, :, 1].double().numpy()
-    found = gains(candidates.levels[None], design, targets, weight, fitted, 1e-6)[0]
+    found = newton_gains(candidates.levels[None], design, targets, weight, fitted, 1e-6)[0]
     for candidate in range(1, 25):
         both = np.column_stack([design[0], candidates.levels[candidate]])
         gradient, hessian = both.T @ (y.numpy() - p) / 120, both.T * p * (1 - p) @ both / 120
         contrary = gradient[1] * np.cov(both[:, 1], y)[0, 1] < 0
-        expected = gradient @ np.linalg.solve(hessian, gradient) * (CONTRARY if contrary else 1)
+        expected = gradient @ np.linalg.solve(hessian, gradient) * (CONTRARY_PREFERENCE if contrary else 1)
         assert found[candidate] == pytest.approx(expected, rel=0.02, abs=1e-5)
 
 
-def test_the_refit_equals_scikit_learn():
+def test_newton_steps_equal_scikit_learn():
     x, y = blobs(3, spread=0.5)
     design, fitted = torch.tensor(np.column_stack([np.ones(180), x])).float()[None], torch.zeros(1, 6, 3)
     for _ in range(3):
-        fitted = refit(design, torch.eye(3)[y], torch.full([1, 180], 1 / 180), fitted, 0.01)
+        fitted = newton_steps(design, torch.eye(3)[y], torch.full([1, 180], 1 / 180), fitted, 0.01)
     reference = LogisticRegression(C=1 / (0.01 * 180), tol=1e-8).fit(x, y)
     np.testing.assert_allclose((design @ fitted).softmax(2)[0], reference.predict_proba(x), atol=1e-3)
 

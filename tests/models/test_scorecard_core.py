@@ -10,7 +10,7 @@ from support.weighted import lopsided
 
 from glasswave.models.scorecard import hardening
 from glasswave.models.scorecard.candidates import Candidates
-from glasswave.models.scorecard.search import best_lines, refit
+from glasswave.models.scorecard.search import best_lines, newton_steps
 from glasswave.models.scorecard.validation import _held_out_logits, _mean_and_error, fewest_lines
 
 
@@ -20,11 +20,11 @@ def _no_gradients():
         yield
 
 
-def test_the_refit_weighs_its_samples_as_scikit_learn_does():
+def test_newton_steps_weigh_their_samples_as_scikit_learn_does():
     x, y, weight, _ = lopsided(3).samples
     design, fitted = torch.nn.functional.pad(x, [1, 0], value=1.0)[None], torch.zeros(1, 4, 3)
     for _ in range(3):
-        fitted = refit(design, torch.eye(3)[y], weight[None] / len(y), fitted, 0.01)
+        fitted = newton_steps(design, torch.eye(3)[y], weight[None] / len(y), fitted, 0.01)
     reference = LogisticRegression(C=1 / (0.01 * len(y)), tol=1e-8).fit(x, y, weight)
     np.testing.assert_allclose((design @ fitted).softmax(2)[0], reference.predict_proba(x), atol=1e-3)
 

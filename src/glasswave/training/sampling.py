@@ -1,32 +1,39 @@
-"""Which windows a fit learns from, where there are too many."""
+"""Choosing the windows that a fit learns from, where there are too many."""
 
 from typing import Literal
 
 import numpy as np
 
-# Of features, 128 MiB, as a search holds several copies. Raw windows are only read in batches.
-AUTO_VALUES, AUTO_RAW_VALUES = 2**25, 2**27
-AUTO_WINDOWS = (2000, 100_000)
+from glasswave.models.sampling import draw_evenly, times_before
+
+__all__ = ["even_sample", "most_windows", "times_before"]
+
+# The budget of `max_windows=auto` in feature values: only 128 MiB, as a search holds several copies of them.
+AUTO_FEATURE_VALUES = 2**25
+# The budget in samples of raw windows, which are only read in batches.
+AUTO_RAW_VALUES = 2**27
+AUTO_MIN_WINDOWS = 2000
+AUTO_MAX_WINDOWS = 100_000
 
 
 def most_windows(setting: int | Literal["auto"] | None, shape: tuple[int, ...], copies: int) -> int:
-    """For `trainer.max_windows`, and inputs of this shape."""
+    """Return the largest number of windows that a fit may learn from.
+
+    Args:
+        setting: `trainer.max_windows`: a number, None for all windows, or "auto" for what fits a memory budget.
+        shape: The shape of the inputs, `(windows, features)` or `(windows, channels, samples)`.
+        copies: The number of augmented copies of each window, which count against the budget too.
+    """
     if setting != "auto":
         return setting or shape[0]
-    budget = AUTO_RAW_VALUES if len(shape) == 3 else AUTO_VALUES
-    return int(np.clip(budget // np.prod(shape[1:]) // (1 + copies), *AUTO_WINDOWS))
+    is_raw = len(shape) == 3
+    budget = AUTO_RAW_VALUES if is_raw else AUTO_FEATURE_VALUES
+    values_per_window = np.prod(shape[1:])
+    affordable = budget // values_per_window // (1 + copies)
+    return int(np.clip(affordable, AUTO_MIN_WINDOWS, AUTO_MAX_WINDOWS))
 
 
-def times_before(keys: np.ndarray) -> np.ndarray:
-    """For each entry, how many before it have its key."""
-    order, counts = np.argsort(keys, kind="stable"), np.empty(len(keys), int)
-    counts[order] = np.arange(len(keys)) - np.searchsorted(keys[order], keys[order])
-    return counts
-
-
-def even_sample(labels: np.ndarray, groups: np.ndarray, most: int, seed: int) -> np.ndarray:
-    """At most `most` rows in their order. Classes take turns, and groups within a class, so the rare keep all."""
+def even_sample(labels: np.ndarray, groups: np.ndarray, max_windows: int, seed: int) -> np.ndarray:
+    """Return the sorted indices of at most `max_windows` windows, drawn evenly from the classes and their groups."""
     order = np.random.default_rng([seed, 2]).permutation(len(labels))
-    for keys in (labels * (groups.max() + 1) + groups, labels):
-        order = order[np.argsort(times_before(keys[order]), kind="stable")]
-    return np.sort(order[:most])
+    return draw_evenly(order, labels, max_windows, groups)

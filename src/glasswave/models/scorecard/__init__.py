@@ -1,6 +1,17 @@
-"""The scorecard: whole points for bands of a few measures, to be added up by hand.
+"""The scorecard: a few measures, each divided into bins that earn whole points, to be added up by hand.
 
-`head` is the model. `candidates` are the possible lines, weighed by their `plainness`, and `search` adds one at a time
-and refits. `validation` repeats that on inner folds, for the size and the calibration. `soft_lines` are tuned by
-gradient, and `hardening` rounds them into the `card`.
+A *line* of the card is one feature. Its *cuts* (at most 4) divide the feature's values into *bins* (at most 5). Until
+the card is rounded, a line is a step function of its feature, whose value is called its *level*, times one
+coefficient for each class.
+
+The modules, in the order in which a fit uses them:
+
+- `head`: `Scorecard`, the model, which runs the steps below.
+- `candidates`: every line that a card could have.
+- `plainness`: how much the search prefers measures that are easy to read.
+- `validation`: grows cards on inner folds, to choose the number of lines and to calibrate.
+- `search`: finds the best next line, and fits the coefficients by Newton steps.
+- `soft_lines`: the chosen lines as sums of sigmoids, which gradient descent tunes.
+- `hardening`: rounds the tuned lines to short cuts and whole points.
+- `card`: the finished card, as a layer and as data.
 """

@@ -1,45 +1,64 @@
-"""A few measures in bands, with whole points for each band."""
+"""The scorecard model: a few measures in bins, with whole points for each bin."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
-import numpy as np
 import torch
 from pydantic import Field
 from torch import Tensor, nn
+from torch.nn import functional
 
 from glasswave.models.head import Description, Head, Size, one_hot
+from glasswave.models.sampling import draw_evenly, shuffle_by_class
 from glasswave.models.scorecard.candidates import SHAPES, Candidates
 from glasswave.models.scorecard.card import Card
-from glasswave.models.scorecard.hardening import harden, spread
-from glasswave.models.scorecard.search import best_lines, refit, sparse_columns, unlike
+from glasswave.models.scorecard.hardening import harden, logit_spread
+from glasswave.models.scorecard.search import (
+    best_lines,
+    newton_steps,
+    not_redundant,
+    sparse_coefficients,
+    with_new_line,
+)
 from glasswave.models.scorecard.soft_lines import SoftLines
 from glasswave.models.scorecard.validation import validate
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative, Positive
 
+# The search holds a level for every candidate and row. Within these limits on its rows, it keeps to this many cells.
+MIN_SEARCH_ROWS = 500
 MAX_SEARCH_ROWS = 6000
 MAX_SEARCH_CELLS = 2**26
-# A fold has found a line if it chose a measure that is correlated with it this much.
-FOUND = 0.8
+# An inner fold has found a line too if it chose a feature that is correlated this much with the line's.
+STABLE_CORRELATION = 0.8
 # Cuts that are free to follow the training data cost accuracy on new subjects.
 DRIFT_PENALTY = 1.5e-2
 
 
 @dataclass(frozen=True)
 class CardSize(Size):
+    """The size of a model, with the number of lines on its card."""
+
     lines: int
 
 
-class Scorecard(Head):
-    """Whole points for the bands of a few measures. Adding the points is exactly the model.
+class _SearchCache(NamedTuple):
+    """The samples of the search and their candidates, with the feature values `source` that they were made from."""
 
-        band_l   = the number of line l's cuts (at most 4) that lie below its measure
-        total_k  = start_k + Σ_l points[l, band_l, k]
+    source: Tensor
+    samples: Samples
+    candidates: Candidates
+
+
+class Scorecard(Head):
+    """A card of a few measures, each divided into bins that earn whole points. Adding the points is exactly the model.
+
+        bin_l    = the number of line l's cuts (at most 4) that lie below its measure
+        total_k  = start_k + Σ_l points[l, bin_l, k]
         p        = softmax(unit · total);  a tie goes to the first class
 
     Cards grown on inner grouped folds give the number of lines and the calibration. After each epoch the card gains
-    the line with the greatest Newton gain, weighed by its plainness. Gradient steps tune the lines as sums of
+    the line with the greatest Newton gain, weighted by its plainness. Gradient steps tune the lines as sums of
     sigmoids; at the end, cuts are rounded to at most 3 digits and points to 0–9. In training mode the finished card
     has the gradient of its soft lines. Maps `(batch, features)` in physical units to `(batch, classes)`.
 
@@ -48,12 +67,12 @@ class Scorecard(Head):
         max_lines: The most lines on the card.
         size_tolerance: What fewer lines may cost in the inner folds' Brier score, with 2 standard errors added.
         inner_folds: The number of grouped folds within the training data.
-        shrinkage: The ridge on a line's log odds from its lowest band to its highest.
+        shrinkage: The ridge penalty on a line's log odds from its lowest bin to its highest.
 
     Attributes:
         card: The cuts, points, start and unit.
         soft: The same lines before rounding.
-        found_in: For each line, the inner folds that chose its measure, or one correlated with it at 0.8.
+        found_in: For each line, how many inner folds chose its measure, or one correlated with it at 0.8.
         validation: The balanced accuracy on the inner folds, for each number of lines from 0 on.
 
     Source:
@@ -70,91 +89,143 @@ class Scorecard(Head):
         shrinkage: Positive,
     ) -> None:
         super().__init__(n_classes)
-        self.max_lines, self.size_tolerance = max_lines, size_tolerance
-        self.inner_folds, self.shrinkage = inner_folds, shrinkage
-        self.soft, self.card = SoftLines(n_classes), Card(n_classes)
+        self.max_lines = max_lines
+        self.size_tolerance = size_tolerance
+        self.inner_folds = inner_folds
+        self.shrinkage = shrinkage
+        self.soft = SoftLines(n_classes)
+        self.card = Card(n_classes)
+        # The rows of the training table that the search uses; empty once it has ended.
         self.search_rows = nn.Buffer(torch.empty(0, dtype=torch.long))
+        # What the inner folds found: see `Validation`.
         self.wanted_lines = nn.Buffer(torch.tensor(0))
         self.fold_features = nn.Buffer(torch.empty(0, 0, dtype=torch.long))
         self.validation = nn.Buffer(torch.empty(0))
         self.sharpness = nn.Buffer(torch.ones(()))
+        # The calibrated spread of the log odds, which the rounded card gets however tuning has scaled them.
         self.wanted_spread = nn.Buffer(torch.zeros(()))
         self.found_in = nn.Buffer(torch.empty(0, dtype=torch.long))
+        # (cuts, classes): the training samples on the side of each cut that earns points.
         self.counts = nn.Buffer(torch.empty(0, n_classes, dtype=torch.long))
-        self._search: tuple[Tensor, Samples, Candidates] | None = None
-
-    def _searched(self, table: FeatureTable) -> tuple[Samples, Candidates]:
-        """The search's rows, on which each class keeps its whole weight, and their candidates."""
-        # Frozen features come as the same tensor in every epoch.
-        if self._search is None or self._search[0] is not table.samples.x:
-            samples = table.samples.take(self.search_rows)
-            whole, part = (some.weight @ one_hot(some.y, self.n_classes) for some in (table.samples, samples))
-            samples = samples._replace(weight=samples.weight * (whole / whole.sum() / part)[samples.y])
-            self._search = table.samples.x, samples, Candidates(self.scaler(samples.x), samples.weight, table.columns)
-        return self._search[1:]
+        self._search: _SearchCache | None = None
 
     def build(self, table: FeatureTable) -> None:
-        most = max(500, min(MAX_SEARCH_ROWS, MAX_SEARCH_CELLS // (SHAPES * len(table.columns))))
-        self.assign(search_rows=table.index(_even_sample(table.samples.y.cpu().numpy(), most, table.rng)))
-        samples, candidates = self._searched(table)
-        settings = self.inner_folds, min(self.max_lines, len(table.columns)), self.shrinkage, self.size_tolerance
-        found = validate(candidates, replace(table, samples=samples), self.n_classes, *settings)
-        self.assign(fold_features=found.features[:, : found.lines], validation=found.accuracy)
-        self.wanted_lines.fill_(found.lines)
-        self.sharpness.fill_(found.sharpness)
-        self.soft.start.copy_((samples.weight @ one_hot(samples.y, self.n_classes) + 1e-4).log())
+        """Choose the number of lines and the calibration on inner folds, and add the first line."""
+        self.assign(search_rows=_draw_search_rows(table))
+        samples, candidates = self._search_inputs(table)
+        validation = validate(
+            candidates,
+            replace(table, samples=samples),
+            n_classes=self.n_classes,
+            n_folds=self.inner_folds,
+            max_lines=min(self.max_lines, len(table.columns)),
+            ridge=self.shrinkage,
+            tolerance=self.size_tolerance,
+        )
+        self.assign(fold_features=validation.features[:, : validation.lines], validation=validation.accuracy)
+        self.wanted_lines.fill_(validation.lines)
+        self.sharpness.fill_(validation.sharpness)
+
+        self.soft.start.copy_((self._class_totals(samples) + 1e-4).log())
         self.growing.fill_(True)
         self.grow(table)
 
     def grow(self, table: FeatureTable) -> dict[str, float]:
-        (samples, candidates), soft = self._searched(table), self.soft
-        targets, weight = one_hot(samples.y, self.n_classes), samples.weight[None]
+        """Add the best line and fit all coefficients again. Growth ends at `wanted_lines`, or when no line helps."""
+        samples, candidates = self._search_inputs(table)
+        soft = self.soft
+        targets = one_hot(samples.y, self.n_classes)
+        # The search works on a batch of cards, which here is a batch of one.
+        weight = samples.weight[None]
+        design = self._design(candidates)
+        coefficients = torch.cat([soft.start[None], soft.weights])[None]
+        coefficients = newton_steps(design, targets, weight, coefficients, self.shrinkage)
 
-        def design() -> Tensor:
-            return nn.functional.pad(soft.hard_levels(candidates.z[:, soft.feature]), [1, 0], value=1.0)[None]
-
-        before, free = design(), unlike(candidates, soft.feature[None])
-        fitted = refit(before, targets, weight, torch.cat([soft.start[None], soft.weights])[None], self.shrinkage)
-        best, gain = best_lines(candidates, free, before, targets, weight, fitted, self.shrinkage)
+        available = not_redundant(candidates, soft.feature[None])
+        best, gain = best_lines(candidates, available, design, targets, weight, coefficients, self.shrinkage)
         useful = bool(gain)
         if useful or not len(soft.feature):
             soft.append(candidates.feature_of(best), candidates.cuts[best], candidates.steps[best])
-            fitted = refit(design(), targets, weight, nn.functional.pad(fitted, [0, 0, 0, 1]), self.shrinkage)
+            design = self._design(candidates)
+            coefficients = newton_steps(design, targets, weight, with_new_line(coefficients), self.shrinkage)
+
         if not useful or len(soft.feature) >= self.wanted_lines:
-            self.wanted_spread.copy_(self.sharpness * spread(design() @ fitted, samples.weight)[0])
+            spread = logit_spread(design @ coefficients, samples.weight)[0]
+            self.wanted_spread.copy_(self.sharpness * spread)
             if self.n_classes > 2:
-                fitted = sparse_columns(design(), targets, weight, fitted, self.shrinkage)
-            # An empty card keeps one line for its shape, with no columns.
-            soft.assign(columns=(fitted[0, 1:] != 0).float() * (self.wanted_lines > 0))
-            alike = candidates.correlation(soft.feature)[:, self.fold_features] >= FOUND
-            self.assign(found_in=(alike & (self.fold_features >= 0)).any(2).sum(1), search_rows=self.search_rows[:0])
-            self._search = None
-            self.growing.fill_(False)
-        soft.assign(start=fitted[0, 0], weights=fitted[0, 1:])
+                coefficients = sparse_coefficients(design, targets, weight, coefficients, self.shrinkage)
+            self._stop_growing(candidates, line_weights=coefficients[0, 1:])
+        soft.assign(start=coefficients[0, 0], weights=coefficients[0, 1:])
         return {"scorecard/lines": len(soft.feature), "scorecard/gain": float(gain)}
 
+    def _search_inputs(self, table: FeatureTable) -> tuple[Samples, Candidates]:
+        """Return the samples of the search, with weights that sum to 1, and the candidate lines on them."""
+        # Frozen features come as the same tensor in every epoch, so their candidates are made only once.
+        if self._search is None or self._search.source is not table.samples.x:
+            samples = table.samples.take(self.search_rows)
+            # Each class keeps the share of the weight that it has in the whole table.
+            table_totals = self._class_totals(table.samples)
+            class_factor = table_totals / table_totals.sum() / self._class_totals(samples)
+            samples = samples._replace(weight=samples.weight * class_factor[samples.y])
+            candidates = Candidates(self.scaler(samples.x), samples.weight, table.columns)
+            self._search = _SearchCache(table.samples.x, samples, candidates)
+        return self._search.samples, self._search.candidates
+
+    def _class_totals(self, samples: Samples) -> Tensor:
+        """Return the summed sample weight of each class."""
+        return samples.weight @ one_hot(samples.y, self.n_classes)
+
+    def _design(self, candidates: Candidates) -> Tensor:
+        """Return the `(1, samples, 1 + lines)` design matrix of the search: ones, then the level of each line."""
+        levels = self.soft.hard_levels(candidates.z[:, self.soft.feature])
+        return functional.pad(levels, [1, 0], value=1.0)[None]
+
+    def _stop_growing(self, candidates: Candidates, line_weights: Tensor) -> None:
+        """Fix the classes that each line gives points to, count the folds that found each line, and end the search."""
+        # An empty card keeps one line for its shape, which gives points to no class.
+        gives_points = (line_weights != 0) & (self.wanted_lines > 0)
+        self.soft.assign(columns=gives_points.float())
+
+        correlation = candidates.correlation(self.soft.feature)[:, self.fold_features]  # (lines, folds, fold's lines)
+        same_line = (correlation >= STABLE_CORRELATION) & (self.fold_features >= 0)
+        self.assign(found_in=same_line.any(2).sum(1))
+
+        self.assign(search_rows=self.search_rows[:0])
+        self._search = None
+        self.growing.fill_(False)
+
     def logits(self, x: Tensor) -> Tensor:
+        """Return the log odds of the rounded card, or of the soft lines until `finish` has rounded them."""
         if self.card.feature.shape[0] == 0:
-            return self.soft(self.scaler.pick(x, self.soft.feature))
+            return self._soft_logits(x)
         logits = self.card.unit * self.card(x)
         if self.training:
-            soft = self.soft(self.scaler.pick(x, self.soft.feature))
+            # A straight-through estimator: the card's value, with the gradient of the soft lines.
+            soft = self._soft_logits(x)
             logits = logits + (soft - soft.detach())
         return logits
 
+    def _soft_logits(self, x: Tensor) -> Tensor:
+        return self.soft(self.scaler.pick(x, self.soft.feature))
+
     def penalty(self) -> Tensor:
+        """Return the ridge penalty on the lines' log odds, plus a penalty on how far their cuts and steps moved."""
         weights = self.soft.weights * self.soft.columns
         centred = weights - weights.mean(1, keepdim=True)
-        return self.shrinkage / 2 * centred.square().sum() + DRIFT_PENALTY * self.soft.drift()
+        ridge_penalty = self.shrinkage / 2 * centred.square().sum()
+        return ridge_penalty + DRIFT_PENALTY * self.soft.drift()
 
     def finish(self, table: FeatureTable) -> None:
+        """Round the soft lines into the card, and count the training samples that earn points at each cut."""
         kept = harden(self.soft, self.scaler, table.samples, self.wanted_spread, self.card)
         self.soft.keep(kept)
         counts = self.activations(table.samples.x).T @ one_hot(table.samples.y, self.n_classes)
         self.assign(found_in=self.found_in[kept], counts=counts.long())
 
     def validation_score(self) -> float | None:
-        return float(self.validation[self.wanted_lines]) if len(self.fold_features) else None
+        if not len(self.fold_features):
+            return None
+        return float(self.validation[self.wanted_lines])
 
     def activations(self, x: Tensor) -> Tensor:
         return self.card.firing(x).to(x.dtype)
@@ -163,28 +234,42 @@ class Scorecard(Head):
         return self.card.feature[self.card.has_cut().any(1)]
 
     def describe(self) -> Description:
-        lines = [line | {"found_in": n} for line, n in zip(self.card.lines(), self.found_in.tolist(), strict=False)]
-        card = {"unit": float(self.card.unit), "start": self.card.start.long().tolist(), "lines": lines}
+        """Return the card as data, both as a table of points and as the rules that give the same log odds."""
+        lines = self.card.lines()
+        # Not strict: the one line of an empty card is not described.
+        for line, n_folds in zip(lines, self.found_in.tolist(), strict=False):
+            line["found_in"] = n_folds
         return {
             "kind": "rules",
             "combine": "softmax",
             "crisp": True,
             "tolerance": None,
             **self.card.as_rules(self.counts),
-            "card": card | {"folds": len(self.fold_features), "validation": self.validation.tolist()},
+            "card": {
+                "unit": float(self.card.unit),
+                "start": self.card.start.long().tolist(),
+                "lines": lines,
+                "folds": len(self.fold_features),
+                "validation": self.validation.tolist(),
+            },
         }
 
     def size(self) -> Size:
-        """A rule is a step. Parameters are the cuts, the points that are not zero, and the start."""
-        cuts = self.card.has_cut()
-        steps, points = int(cuts.sum()), self.card.points.count_nonzero(2)
-        parameters = steps + int(points[:, 0].sum() + points[:, 1:][cuts].sum()) + self.n_classes - 1
-        return CardSize(steps, steps, parameters, int(cuts.any(1).sum()))
+        """Return the card's size. Each cut is a rule; the parameters are the cuts, nonzero points and start."""
+        has_cut = self.card.has_cut()
+        n_cuts = int(has_cut.sum())
+        n_lines = int(has_cut.any(1).sum())
+        nonzero_points = self.card.points.count_nonzero(2)  # (lines, bins)
+        # A line has its lowest bin, and one more above each cut that exists.
+        n_points = int(nonzero_points[:, 0].sum() + nonzero_points[:, 1:][has_cut].sum())
+        n_parameters = n_cuts + n_points + self.n_classes - 1
+        return CardSize(rules=n_cuts, conditions=n_cuts, parameters=n_parameters, lines=n_lines)
 
 
-def _even_sample(labels: np.ndarray, most: int, rng: np.random.Generator) -> np.ndarray:
-    """At most `most` rows in their order, taken from the classes in turn, so that a rare class keeps all of its own."""
-    turn = np.empty_like(labels)
-    for label in np.unique(labels):
-        turn[labels == label] = rng.permutation(np.count_nonzero(labels == label))
-    return np.sort(np.argsort(turn, kind="stable")[:most])
+def _draw_search_rows(table: FeatureTable) -> Tensor:
+    """Return the indices of as many rows as the search can hold, drawn evenly from the classes."""
+    n_candidates = SHAPES * len(table.columns)
+    max_rows = max(MIN_SEARCH_ROWS, min(MAX_SEARCH_ROWS, MAX_SEARCH_CELLS // n_candidates))
+    labels = table.samples.y.cpu().numpy()
+    order = shuffle_by_class(labels, table.rng)
+    return table.index(draw_evenly(order, labels, max_rows))
