@@ -6,9 +6,9 @@ model:  # the head and its options
   _target_: glasswave.models.rule_net.head.RuleNet
   name: rule_net
   max_rules: 20  # the most rules kept
-  max_conditions: 3  # in a rule
-  swaps: 10  # times that the weakest rule gives way to a new one, once all are there
-  min_gain: 0.0005  # the fall in loss that a further rule must promise
+  max_conditions: 3  # the most conditions in a rule
+  swaps: 10  # how often a new rule replaces the weakest, once there are max_rules
+  min_gain: 0.0005  # the fall in loss that a further rule must be expected to bring
   condition_gain: 0.0  # by what share a further condition must raise its rule's gain
   softness: 0.3  # first width of a cut, in standard deviations within classes
   jitter: 0.55  # noise on the tested values in training, in standard deviations within classes

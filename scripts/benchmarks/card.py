@@ -14,6 +14,7 @@ from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown
 from glasswave.data.loading import load_windows
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.splits import Protocol
+from glasswave.models.scorecard.head import STABLE_CORRELATION
 from glasswave.report.plots.figures import canvas, save, styled
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
@@ -23,19 +24,27 @@ COLUMNS = ["Balanced accuracy", "Confidence less accuracy", "Lines", "Final line
 
 
 def measures(windows: WindowSet, seed: int, max_lines: int, device: str) -> list[float]:
-    """Those of COLUMNS. The final card is fitted on all windows, and compared with the cards of the outer folds."""
+    """Return the figures that COLUMNS names. The final card, fitted on all windows, is compared with the folds'."""
     options = [f"model.max_lines={max_lines}", f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"]
     config = config_of(["model=scorecard", *options])
-    recipe, p, chosen = Recipe.from_config(config), np.empty((len(windows.x), len(windows.classes))), []
-    inputs, weight = recipe.inputs(windows, cache=True), compute_sample_weight("balanced", windows.labels)
+    recipe = Recipe.from_config(config)
+    inputs = recipe.inputs(windows, cache=True)
+    p = np.empty((len(windows.x), len(windows.classes)))
+    chosen = []
     for train, test in Protocol(**config["protocol"]).splits(windows):
         network = fit(recipe, inputs, train, FitCallback()).network
         p[test] = network.decide(inputs.originals[test]).probabilities
         chosen.append(network.head.features_read())
     final = fit(recipe, inputs, np.arange(len(p)), FitCallback()).network.head
     z = final.scaler(inputs.originals)
-    found = sum(((z[:, final.features_read()].T @ z[:, fold] / len(z)).abs() >= 0.8).any(1).int() for fold in chosen)
-    accuracy, confidence = (100 * np.average(v, weights=weight) for v in (p.argmax(1) == windows.labels, p.max(1)))
+    found = 0
+    for fold in chosen:
+        correlation = z[:, final.features_read()].T @ z[:, fold] / len(z)  # (final lines, fold's lines)
+        found += (correlation.abs() >= STABLE_CORRELATION).any(1).int()
+
+    weight = compute_sample_weight("balanced", windows.labels)
+    accuracy = 100 * np.average(p.argmax(1) == windows.labels, weights=weight)
+    confidence = 100 * np.average(p.max(1), weights=weight)
     return [
         accuracy,
         confidence - accuracy,
@@ -46,6 +55,7 @@ def measures(windows: WindowSet, seed: int, max_lines: int, device: str) -> list
 
 @styled()
 def plot(results: np.ndarray, path: Path) -> None:
+    """Plot accuracy against the number of lines, from `(tasks, LIMITS, COLUMNS)` results."""
     figure, axes = canvas(7, 3.8)
     for (title, _), rows in zip(TASKS.values(), results, strict=True):
         axes.plot(rows[:, 2], rows[:, 0], "o-", markersize=3, linewidth=1, label=title)

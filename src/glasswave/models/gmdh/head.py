@@ -1,4 +1,4 @@
-"""GMDH: Schetinin and Schult, "Learning Polynomial Networks for Classification of Clinical Electroencephalograms"."""
+"""The GMDH model of Schetinin and Schult: a polynomial network for each output, under a logistic readout."""
 
 from typing import Annotated, Literal
 
@@ -14,6 +14,7 @@ from glasswave.models.head import Description, Head, Size, cross_entropy, one_ho
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative, Positive
 
+# The readout's slope before it is fitted.
 FIRST_GAIN = 6.0
 # Keeps the gain finite where the classes are separable.
 GAIN_PENALTY = 2e-5
@@ -26,8 +27,8 @@ class GMDH(Head):
         criterion   = mean_n (y_n − t_n)²                        by class weight; t is 1 in the class and 0 outside
         logit[k]    = gain[k] · (y_k − ½) + bias[k]              y_k is the last neuron of class k
 
-    Neurons are fitted on half of the groups and ranked by the criterion. Each call of `grow` hands the tuned
-    weights back to every output's search, adds a layer on them, and takes over the best network so far, pruned.
+    Neurons are fitted on half of the groups and ranked by the criterion. After each epoch, every output's search
+    adds a layer on top of the tuned neurons. The model then keeps each output's best neuron, and those that feed it.
     Maps `(batch, features)` to `(batch, classes)` probabilities.
 
     Args:
@@ -72,105 +73,153 @@ class GMDH(Head):
         delta: Positive,
     ) -> None:
         super().__init__(n_classes)
-        limits = (max_layers, max_polynomials, min_gain, max_failures)
-        settings = GrowthSettings(growth, fit, criterion, width, skip, *limits, chi, delta)
-        nets = 1 if n_classes == 2 else n_classes
+        settings = GrowthSettings(
+            growth=growth,
+            fit=fit,
+            criterion=criterion,
+            width=width,
+            skip=skip,
+            max_layers=max_layers,
+            max_polynomials=max_polynomials,
+            min_gain=min_gain,
+            max_failures=max_failures,
+            chi=chi,
+            delta=delta,
+        )
+        n_outputs = 1 if n_classes == 2 else n_classes
         self.max_inputs = max_inputs
-        self.searches = nn.ModuleList(Search(settings) for _ in range(nets))
+        self.searches = nn.ModuleList(Search(settings) for _ in range(n_outputs))
         self.polynomials = Polynomials(tunable=True)
         self.inputs = nn.Buffer(torch.empty(0, dtype=torch.long))
         self.bounds = nn.Buffer(torch.empty(2, 0))
-        self.outputs = nn.Buffer(torch.zeros(nets, dtype=torch.long))
+        self.outputs = nn.Buffer(torch.zeros(n_outputs, dtype=torch.long))
+        # The rows that neurons are fitted on, and the held-out rows that judge them. Both are empty once growth ends.
         self.fit_rows = nn.Buffer(torch.empty(0, dtype=torch.long))
-        # The held-out rows, under the name that stored runs have for them.
         self.judge_rows = nn.Buffer(torch.empty(0, dtype=torch.long))
-        self.log_gain = nn.Parameter(torch.full([nets], FIRST_GAIN).log())
-        self.bias = nn.Parameter(torch.zeros(nets))
+        self.log_gain = nn.Parameter(torch.full([n_outputs], FIRST_GAIN).log())
+        self.bias = nn.Parameter(torch.zeros(n_outputs))
 
     def build(self, table: FeatureTable) -> None:
+        """Choose the inputs, and split the rows into a half that fits neurons and a half that is held out."""
         z = self.scaler(table.samples.x)
         inputs = torch.arange(z.shape[1], device=z.device)
         if len(inputs) > self.max_inputs:
             warn(f"gmdh pairs the {self.max_inputs} most discerning of the {len(inputs)} features (model.max_inputs).")
-            inputs = rank_attributes(z, table.samples.y).feature[: self.max_inputs].sort().values
+            ranked = rank_attributes(z, table.samples.y).feature
+            inputs = ranked[: self.max_inputs].sort().values
         fit_rows, held_out = table.split(0.5)
         bounds = torch.stack(z[:, inputs].aminmax(dim=0))
         self.assign(inputs=inputs, bounds=bounds, fit_rows=fit_rows, judge_rows=held_out)
         self.growing.fill_(True)
         # Until the first layer is grown, every output is the constant ½.
-        start = z.new_tensor([[0.5, 0, 0, 0]])
-        self.polynomials.wire(inputs.new_zeros(1, 2), start, len(inputs))
+        constant_weights = z.new_tensor([[0.5, 0, 0, 0]])
+        self.polynomials.wire(inputs.new_zeros(1, 2), constant_weights, len(inputs))
 
     def grow(self, table: FeatureTable) -> dict[str, float]:
-        inputs = self._bounded(table.samples.x)
+        """Take one step of each output's search, and replace the polynomials by the best networks so far."""
+        inputs = self._bounded_inputs(table.samples.x)
         searches = [search for search in self.searches if isinstance(search, Search)]
-        targets = one_hot(table.samples.y, self.n_classes).T[-len(searches) :]
-        tuned = self.polynomials.weights.detach().tensor_split((self.outputs[:-1] + 1).tolist())
+        targets = self._targets(table.samples.y).T  # (outputs, samples)
+        # The polynomials hold one network after another, and each ends with its output neuron.
+        network_starts = (self.outputs[:-1] + 1).tolist()
+        tuned_weights = self.polynomials.weights.detach().tensor_split(network_starts)
+
         criteria = {}
-        for number, (search, target) in enumerate(zip(searches, targets, strict=True)):
-            task = Task(table, inputs, target, self.fit_rows, self.judge_rows)
+        for output, search in enumerate(searches):
+            task = Task(table, inputs, targets[output], self.fit_rows, self.judge_rows)
             if len(search.criteria):
-                search.adopt(task, tuned[number])
-            least = None if search.done else search.step(task)
-            if least is not None:
-                criteria[f"criterion/output{number + 1}"] = least
-        networks: list[tuple[Tensor, Tensor]] = []
-        for search in searches:
-            networks.append(search.best_network(len(self.inputs), sum(len(sources) for sources, _ in networks)))
-        sources, weights = (torch.cat(part) for part in zip(*networks, strict=True))
-        self.polynomials.wire(sources, weights, len(self.inputs))
-        self.assign(outputs=self.inputs.new_tensor([len(part) for part, _ in networks]).cumsum(0) - 1)
+                search.adopt(task, tuned_weights[output])
+            if search.done:
+                continue
+            least_criterion = search.step(task)
+            if least_criterion is not None:
+                criteria[f"criterion/output{output + 1}"] = least_criterion
+
+        self._wire_best_networks(searches)
         if all(search.done for search in searches):
-            for search in searches:
-                search.forget()
-            self._drop_unused_inputs()
-            self._calibrate(table.samples)
-            self.assign(fit_rows=self.fit_rows[:0], judge_rows=self.judge_rows[:0])
-            self.growing.fill_(False)
+            self._stop_growing(searches, table.samples)
         return criteria
 
+    def _targets(self, labels: Tensor) -> Tensor:
+        """Return the `(batch, outputs)` targets of 0 and 1. The single output for two classes stands for the second."""
+        return one_hot(labels, self.n_classes)[:, -len(self.outputs) :]
+
+    def _wire_best_networks(self, searches: list[Search]) -> None:
+        """Replace the polynomials by the best network of each search, one after another."""
+        sources = []
+        weights = []
+        outputs = []
+        n_neurons = 0
+        for search in searches:
+            network_sources, network_weights = search.best_network(len(self.inputs), offset=n_neurons)
+            sources.append(network_sources)
+            weights.append(network_weights)
+            n_neurons += len(network_sources)
+            outputs.append(n_neurons - 1)
+        self.polynomials.wire(torch.cat(sources), torch.cat(weights), len(self.inputs))
+        self.assign(outputs=self.inputs.new_tensor(outputs))
+
+    def _stop_growing(self, searches: list[Search], samples: Samples) -> None:
+        """Drop all that only the search needed, and fit the readout."""
+        for search in searches:
+            search.forget()
+        self._drop_unused_inputs()
+        self._calibrate(samples)
+        self.assign(fit_rows=self.fit_rows[:0], judge_rows=self.judge_rows[:0])
+        self.growing.fill_(False)
+
     def _drop_unused_inputs(self) -> None:
-        sources, count = self.polynomials.sources, len(self.inputs)
-        used = torch.isin(torch.arange(count, device=sources.device), sources)
-        numbers = torch.cat([used, used.new_ones(len(sources))]).cumsum(0) - 1
-        self.polynomials.assign(sources=numbers[sources])
-        self.assign(inputs=self.inputs[used], bounds=self.bounds[:, used])
+        """Remove the inputs that no neuron reads, and number the remaining nodes again."""
+        sources = self.polynomials.sources
+        input_is_used = torch.isin(torch.arange(len(self.inputs), device=sources.device), sources)
+        node_stays = torch.cat([input_is_used, input_is_used.new_ones(len(sources))])
+        new_numbers = node_stays.cumsum(0) - 1
+        self.polynomials.assign(sources=new_numbers[sources])
+        self.assign(inputs=self.inputs[input_is_used], bounds=self.bounds[:, input_is_used])
 
     def _calibrate(self, samples: Samples) -> None:
         """Fit the readout by maximum likelihood, so that even an untuned network gives probabilities."""
-        outputs = self.activations(samples.x)
+        activations = self.activations(samples.x)
         optimizer = torch.optim.LBFGS([self.log_gain, self.bias], max_iter=30, line_search_fn="strong_wolfe")
 
         def closure() -> Tensor:
             optimizer.zero_grad()
-            loss = cross_entropy(self._read_out(outputs), samples) + self.penalty()
+            loss = cross_entropy(self._read_out(activations), samples) + self.penalty()
             loss.backward()
             return loss.detach()
 
         optimizer.step(closure)
 
-    def _bounded(self, x: Tensor) -> Tensor:
-        return torch.minimum(torch.maximum(self.scaler.pick(x, self.inputs), self.bounds[0]), self.bounds[1])
+    def _bounded_inputs(self, x: Tensor) -> Tensor:
+        """Return the `(batch, inputs)` standard scores, clipped to their range in training."""
+        z = self.scaler.pick(x, self.inputs)
+        return torch.minimum(torch.maximum(z, self.bounds[0]), self.bounds[1])
 
     def activations(self, x: Tensor) -> Tensor:
-        return self.polynomials(self._bounded(x))
+        return self.polynomials(self._bounded_inputs(x))
 
     def _read_out(self, activations: Tensor) -> Tensor:
-        return with_reference_class((activations.index_select(1, self.outputs) - 0.5) * self.log_gain.exp() + self.bias)
+        """Return `(batch, classes)` logits from the `(batch, neurons)` values of the polynomials."""
+        outputs = activations.index_select(1, self.outputs)
+        return with_reference_class((outputs - 0.5) * self.log_gain.exp() + self.bias)
 
     def logits(self, x: Tensor) -> Tensor:
         return self._read_out(self.activations(x))
 
     def loss(self, batch: Samples) -> Tensor:
-        """While the network grows, its steps lower the criterion by which it will be ranked against new neurons."""
+        """Return the outputs' squared error while the network grows, and the cross-entropy afterwards.
+
+        The squared error is the criterion by which the tuned neurons will be ranked against new ones.
+        """
         if not len(self.fit_rows):
             return super().loss(batch)
-        targets = one_hot(batch.y, self.n_classes)[:, -len(self.outputs) :]
-        errors = self.activations(batch.x).index_select(1, self.outputs) - targets
+        outputs = self.activations(batch.x).index_select(1, self.outputs)
+        errors = outputs - self._targets(batch.y)
         return (errors.square() * batch.weight[:, None]).mean()
 
     def penalty(self) -> Tensor:
-        return GAIN_PENALTY * (2 * self.log_gain).exp().mean()
+        squared_gain = (2 * self.log_gain).exp()
+        return GAIN_PENALTY * squared_gain.mean()
 
     def finish(self, table: FeatureTable) -> None:
         self._calibrate(table.samples)
@@ -179,45 +228,63 @@ class GMDH(Head):
         return self.inputs
 
     def describe(self) -> Description:
-        """Polynomials in the features' own values, or their logarithms: `z = (u − mean) / spread` is multiplied out."""
-        scaler, inputs, sources = self.scaler, self.inputs.tolist(), self.polynomials.sources.cpu()
-        # On the CPU, as not every device has float64.
-        spread, mean, weights = (
-            part.cpu().double()
-            for part in (scaler.spread[self.inputs], scaler.mean[self.inputs], self.polynomials.weights)
-        )
-        unscaled = torch.ones(len(sources), dtype=torch.float64, device=sources.device)
-        slope = torch.cat([1 / spread, unscaled])
-        offset = torch.cat([-mean, 0 * unscaled]) * slope
-        (p, q), (c, d), (w0, w1, w2, w3) = slope[sources].T, offset[sources].T, weights.T
-        folded = torch.stack([w0 + w1 * c + w2 * d + w3 * c * d, p * (w1 + w3 * d), q * (w2 + w3 * c), w3 * p * q], 1)
-        gain, pad = self.log_gain.exp(), [self.n_classes - len(self.outputs), 0]
+        """Return the network as data, with polynomials in the features' own values or their logarithms."""
+        features = self.inputs.tolist()
+        inputs = [
+            {
+                "feature": feature,
+                "scale": self.scaler.scale_name(feature),
+                "low": self.scaler.position(feature, low),
+                "high": self.scaler.position(feature, high),
+            }
+            for feature, (low, high) in zip(features, self.bounds.T.tolist(), strict=True)
+        ]
 
-        def source(node: int) -> dict[str, int]:
-            return {"feature": inputs[node]} if node < len(inputs) else {"polynomial": node - len(inputs)}
+        def describe_node(node: int) -> dict[str, int]:
+            return {"feature": features[node]} if node < len(features) else {"polynomial": node - len(features)}
 
+        polynomials = [
+            {"inputs": [describe_node(a), describe_node(b)], "weights": weights}
+            for (a, b), weights in zip(
+                self.polynomials.sources.tolist(), self._unscaled_weights().tolist(), strict=True
+            )
+        ]
+        gain = self.log_gain.exp()
+        # With two classes, the first has no output, and its logit is 0.
+        padding = [self.n_classes - len(self.outputs), 0]
         return {
             "kind": "polynomials",
-            "inputs": [
-                {
-                    "feature": f,
-                    "scale": scaler.scale_name(f),
-                    "low": scaler.position(f, a),
-                    "high": scaler.position(f, b),
-                }
-                for f, (a, b) in zip(inputs, self.bounds.T.tolist(), strict=True)
-            ],
-            "polynomials": [
-                {"inputs": [source(node) for node in pair], "weights": weights}
-                for pair, weights in zip(sources.tolist(), folded.tolist(), strict=True)
-            ],
+            "inputs": inputs,
+            "polynomials": polynomials,
             "output_bounds": list(OUTPUT_BOUNDS),
             "outputs": self.outputs.tolist(),
-            "readout": nn.functional.pad(gain.diag(), pad).tolist(),
-            "bias": nn.functional.pad(self.bias - gain / 2, pad).tolist(),
+            "readout": nn.functional.pad(gain.diag(), padding).tolist(),
+            "bias": nn.functional.pad(self.bias - gain / 2, padding).tolist(),
         }
 
+    def _unscaled_weights(self) -> Tensor:
+        """Return the `(neurons, 4)` weights for inputs u that are not standardised: `z = (u − mean) / spread`."""
+        # On the CPU, as not every device has float64.
+        sources = self.polynomials.sources.cpu()
+        spread = self.scaler.spread[self.inputs].cpu().double()
+        mean = self.scaler.mean[self.inputs].cpu().double()
+        w0, w1, w2, w3 = self.polynomials.weights.cpu().double().T
+
+        # A node enters a neuron as slope · u + offset. Only the inputs are scaled.
+        slope = torch.cat([1 / spread, spread.new_ones(len(sources))])
+        offset = torch.cat([-mean, mean.new_zeros(len(sources))]) * slope
+        slope_a, slope_b = slope[sources].T
+        offset_a, offset_b = offset[sources].T
+
+        constant = w0 + w1 * offset_a + w2 * offset_b + w3 * offset_a * offset_b
+        weight_a = slope_a * (w1 + w3 * offset_b)
+        weight_b = slope_b * (w2 + w3 * offset_a)
+        weight_ab = w3 * slope_a * slope_b
+        return torch.stack([constant, weight_a, weight_b, weight_ab], 1)
+
     def size(self) -> Size:
-        """A condition is a place where a polynomial reads a feature."""
+        """Return the model's size. Each polynomial counts as a rule, and each feature that it reads as a condition."""
         sources = self.polynomials.sources
-        return Size(len(sources), int((sources < len(self.inputs)).sum()), sum(p.numel() for p in self.parameters()))
+        n_conditions = int((sources < len(self.inputs)).sum())
+        n_parameters = sum(parameter.numel() for parameter in self.parameters())
+        return Size(rules=len(sources), conditions=n_conditions, parameters=n_parameters)

@@ -1,4 +1,6 @@
-"""A few soft rules, grown on the residual.
+"""The rule network: a few soft rules, each fitted to the residuals of the rules before it.
 
-`head` is the model, `search` proposes its next rule, and `merging` makes one rule of duplicates.
+- `head`: `RuleNet`, the model.
+- `search`: proposes the next rule.
+- `merging`: merges duplicate rules at the end of training.
 """
