@@ -66,8 +66,11 @@ def design(x, a, b):
 
 
 def test_layer_fit_equals_a_least_squares_loop():
-    rng, pairs = np.random.default_rng(0), torch.combinations(torch.arange(6))
-    x, t, w = rng.normal(1, 1, (200, 6)), rng.random(200), rng.random(200)
+    rng = np.random.default_rng(0)
+    pairs = torch.combinations(torch.arange(6))
+    x = rng.normal(1, 1, (200, 6))
+    t = rng.random(200)
+    w = rng.random(200)
     equations = normal_equations(*map(torch.tensor, (x, t, w)), pairs)
     weights = least_squares(equations)
     for (a, b), ours, error in zip(pairs.tolist(), weights, equations.error(weights), strict=True):
@@ -77,15 +80,21 @@ def test_layer_fit_equals_a_least_squares_loop():
 
 
 def test_projection_rule_equals_eq_8_row_by_row():
-    rng, pairs = np.random.default_rng(0), torch.combinations(torch.arange(4))
-    x, t, start = rng.normal(size=(2, 100, 4)), rng.integers(0, 2, (2, 100)), rng.normal(size=(6, 4))
+    rng = np.random.default_rng(0)
+    pairs = torch.combinations(torch.arange(4))
+    x = rng.normal(size=(2, 100, 4))
+    t = rng.integers(0, 2, (2, 100))
+    start = rng.normal(size=(6, 4))
     halves = [normal_equations(torch.tensor(x[h]), torch.tensor(t[h]), torch.ones(100), pairs) for h in (0, 1)]
     for (a, b), w, ours in zip(
         pairs.tolist(), start, projection(*halves, torch.tensor(start), 1.9, 0.015), strict=True
     ):
-        fit, held_out, fall = design(x[0], a, b), design(x[1], a, b), np.inf
+        fit = design(x[0], a, b)
+        held_out = design(x[1], a, b)
+        fall = np.inf
         while fall >= 0.015:
-            before, w = w, w - 1.9 * fit.T @ (fit @ w - t[0]) / np.linalg.norm(fit) ** 2
+            before = w
+            w = w - 1.9 * fit.T @ (fit @ w - t[0]) / np.linalg.norm(fit) ** 2
             fall = np.mean((held_out @ before - t[1]) ** 2) - np.mean((held_out @ w - t[1]) ** 2)
         np.testing.assert_allclose(ours, w)
 
@@ -139,7 +148,8 @@ def test_probabilities_are_calibrated():
 
 
 def test_new_parameters_reach_the_optimiser(monkeypatch):
-    seen, step = [], Learner.optimizer_step
+    seen = []
+    step = Learner.optimizer_step
 
     def checked_step(self, epoch, batch, optimizer, closure):
         before = self.network.head.polynomials.weights.detach().clone()
@@ -164,14 +174,16 @@ def test_the_next_layer_is_fitted_to_the_tuned_neuron_and_keeps_it():
         nodes = torch.cat([head.scaler(table.samples.x), head.activations(table.samples.x)], 1)[head.fit_rows]
     assert torch.equal(head.polynomials.weights[:1], tuned)
     fit = table.samples.take(head.fit_rows)
-    root, (a, b) = fit.weight.sqrt().numpy(), head.polynomials.sources[1].tolist()
+    root = fit.weight.sqrt().numpy()
+    a, b = head.polynomials.sources[1].tolist()
     expected = np.linalg.lstsq(design(nodes.numpy(), a, b) * root[:, None], fit.y.numpy() * root)[0]
     assert a == 8
     np.testing.assert_allclose(head.polynomials.weights[1].detach(), expected, atol=1e-4)
 
 
 def test_the_epochs_between_layers_shape_the_grown_network(monkeypatch):
-    grown, drop = [], GMDH._drop_unused_inputs
+    grown = []
+    drop = GMDH._drop_unused_inputs
 
     def record(self):
         grown.append(self.polynomials.weights.detach().clone())

@@ -21,11 +21,14 @@ def task():
 
 @pytest.mark.parametrize("criterion", ["whole", "validation"])
 def test_a_layer_keeps_the_pairs_that_are_fitted_on_one_part_and_best_on_the_judged_rows(criterion):
-    given, search, found = task(), Search(replace(SETTINGS, criterion=criterion)), []
+    given = task()
+    search = Search(replace(SETTINGS, criterion=criterion))
+    found = []
     x, t, weight = (part.double().numpy() for part in (given.inputs, given.target, given.table.samples.weight))
     judged = given.held_out if criterion == "validation" else slice(None)
     for a, b in combinations(range(5), 2):
-        design, root = np.column_stack([t**0, x[:, a], x[:, b], x[:, a] * x[:, b]]), weight**0.5
+        design = np.column_stack([t**0, x[:, a], x[:, b], x[:, a] * x[:, b]])
+        root = weight**0.5
         w = np.linalg.lstsq((design * root[:, None])[given.fit], (t * root)[given.fit])[0]
         found.append((np.average((design @ w - t)[judged] ** 2, weights=weight[judged]), [a, b], w))
     errors, pairs, weights = zip(*sorted(found)[:4], strict=True)
@@ -37,7 +40,8 @@ def test_a_layer_keeps_the_pairs_that_are_fitted_on_one_part_and_best_on_the_jud
 
 
 def test_a_random_pair_stays_only_if_it_beats_both_its_parents():
-    given, search = task(), Search(replace(SETTINGS, growth="random_pairs", criterion="validation", width=10))
+    given = task()
+    search = Search(replace(SETTINGS, growth="random_pairs", criterion="validation", width=10))
     search.step(given)
     search.step(given)
     assert len(search.criteria) > 10

@@ -16,10 +16,12 @@ def test_the_proposed_condition_has_the_greatest_gain_by_brute_force(seed):
     samples = table_of(*blobs(seed=seed)).samples
     p = np.random.default_rng(seed).dirichlet(np.ones(3), len(samples.y))
     candidates = Candidates(samples.x, samples, 3, 0.3)
-    g, h = (np.eye(3)[samples.y] - p) / len(p), (p * (1 - p)).sum(1) / 2 / len(p)
+    g = (np.eye(3)[samples.y] - p) / len(p)
+    h = (p * (1 - p)).sum(1) / 2 / len(p)
     gains = {}
     for feature, place, sign in product(range(5), range(5), (1, -1)):
-        cut, width = candidates.cuts[feature, place].item(), 0.3 * candidates.unit[feature].item()
+        cut = candidates.cuts[feature, place].item()
+        width = 0.3 * candidates.unit[feature].item()
         firing = expit(sign * (samples.x[:, feature].numpy() - cut) / width)
         centred = firing - np.average(firing, weights=h)
         gains[feature, cut] = ((centred @ g) ** 2).sum() / (h @ centred**2 + PRIOR_SHARE * h.sum()) / 2
@@ -52,7 +54,7 @@ def test_an_easy_task_prints_no_rule_twice(seed):
 
 @torch.no_grad()
 def finished(rules, weights):
-    """Finishes a head with these rules of (feature, sign, cut). Returns it, and how far its probabilities moved."""
+    """Finish a head with these rules of (feature, sign, cut). Return it, and how far its probabilities moved."""
     rng = np.random.default_rng(0)
     x = rng.normal(size=(1000, 5))
     x[:, 4] = x[:, 0] + rng.normal(0, 0.01, len(x))
@@ -61,7 +63,8 @@ def finished(rules, weights):
     feature, sign, cut = torch.tensor([rule + [(0, 0, 0.0)] * (3 - len(rule)) for rule in rules]).unbind(2)
     head.rules.start(Conditions(feature.long(), sign, cut), torch.ones_like(cut), torch.full_like(cut, 0.3))
     head.assign(weights=torch.tensor(weights), bias=torch.zeros(3))
-    before, keys = head(table.samples.x), list(head.state_dict())
+    before = head(table.samples.x)
+    keys = list(head.state_dict())
     with torch.device("meta"):
         head.finish(table)
     assert list(head.state_dict()) == keys

@@ -19,9 +19,11 @@ def _no_gradients():
 
 def test_the_first_rule_is_a_damped_newton_step_by_class_weight_around_its_mean():
     table = lopsided()
-    (x, y, weight, _), head = table.samples, built("rule_net", table, max_rules=1, swaps=0, l2=0)
+    x, y, weight, _ = table.samples
+    head = built("rule_net", table, max_rules=1, swaps=0, l2=0)
     head.finish(table)
-    (rule,), share = head.describe()["rules"], weight.numpy() / len(y)
+    (rule,) = head.describe()["rules"]
+    share = weight.numpy() / len(y)
     margins = [(1 if c["op"] == ">" else -1) * (x[:, c["feature"]] - c["cut"]) / c["width"] for c in rule["conditions"]]
     firing = expit(np.array(margins)).prod(0)
     centred = firing - share @ firing
@@ -32,7 +34,8 @@ def test_the_first_rule_is_a_damped_newton_step_by_class_weight_around_its_mean(
 
 def test_a_further_condition_must_raise_the_gain_by_the_given_factor():
     samples = lopsided().samples
-    candidates, even = Candidates(samples.x, samples, 2, 0.3), torch.full([len(samples.y), 2], 0.5)
+    candidates = Candidates(samples.x, samples, 2, 0.3)
+    even = torch.full([len(samples.y), 2], 0.5)
     one, two = (candidates.propose(samples, even, slots, 0.0, 1.0).gain for slots in (1, 2))
     rules = [candidates.propose(samples, even, 2, 0.0, two / one * factor) for factor in (0.999, 1.001)]
     assert [rule.conditions.sign.count_nonzero() for rule in rules] == [2, 1]
@@ -40,8 +43,10 @@ def test_a_further_condition_must_raise_the_gain_by_the_given_factor():
 
 def test_a_swap_drops_the_rule_that_the_loss_misses_least():
     table = lopsided(3)
-    (x, y, weight, _), head = table.samples, built("rule_net", table, max_rules=4, swaps=0, l2=0, min_gain=0)
-    firing, logits = head.activations(x), head.logits(x)
+    x, y, weight, _ = table.samples
+    head = built("rule_net", table, max_rules=4, swaps=0, l2=0, min_gain=0)
+    firing = head.activations(x)
+    logits = head.logits(x)
     without = [
         (logits - 3 * torch.outer(f - f.mean(), w)).softmax(1) for f, w in zip(firing.T, head.weights, strict=True)
     ]

@@ -36,13 +36,18 @@ def lines_of(head):
 
 
 def by_hand(card, row):
-    earned = [line["points"][sum(float(row[line["feature"]]) > cut for cut in line["cuts"])] for line in card["lines"]]
+    """Return each class's total for one row of feature values, added up as a reader of the card would."""
+    earned = []
+    for line in card["lines"]:
+        value = float(row[line["feature"]])
+        bin_number = sum(value > cut for cut in line["cuts"])
+        earned.append(line["points"][bin_number])
     return np.sum([card["start"], *earned], 0)
 
 
 @cache
 def varied_card(classes):
-    """Features of very different sizes and signs."""
+    """Return a card fitted to features of very different sizes and signs, and those features."""
     x, y = blobs(classes, each=100, features=10, seed=classes, spread=0.8)
     x = (x + np.arange(10) - 4) * 10.0 ** np.arange(-5, 5)
     return finished(table_of(x, y)), x.astype(np.float32)
@@ -52,12 +57,14 @@ def varied_card(classes):
 def test_adding_the_points_is_the_model_also_on_the_cuts(classes):
     head, x = varied_card(classes)
     description = head.describe() | {"classes": range(classes)}
-    card, rows = description["card"], [*x]
+    card = description["card"]
+    rows = [*x]
     for line in card["lines"]:
         for cut in np.float32(line["cuts"]):
             for value in (cut, np.nextafter(cut, np.float32(np.inf)), np.nextafter(cut, np.float32(-np.inf))):
                 rows.append(np.where(np.arange(10) == line["feature"], value, x[len(rows) % len(x)]))
-    totals, p = np.array([by_hand(card, row) for row in rows]), head(torch.tensor(np.array(rows))).numpy()
+    totals = np.array([by_hand(card, row) for row in rows])
+    p = head(torch.tensor(np.array(rows))).numpy()
     np.testing.assert_allclose(p, softmax(card["unit"] * totals, 1), atol=1e-6)
     np.testing.assert_allclose(p, evaluator.probabilities(description, rows), atol=1e-6)
     assert np.array_equal(p.argmax(1), totals.argmax(1))
@@ -83,16 +90,21 @@ def test_a_card_is_small_and_round(classes):
 
 def test_the_gain_is_that_of_a_newton_step_by_brute_force():
     table = table_of(*blobs(2, spread=0.5))
-    x, y, weight = table.samples.x, table.samples.y, table.samples.weight[None] / 120
-    candidates, targets = Candidates(x, weight[0], table.columns), torch.eye(2)[y]
-    design, fitted = torch.stack([torch.ones(120), candidates.levels[0]], 1)[None], torch.zeros(1, 2, 2)
+    x = table.samples.x
+    y = table.samples.y
+    weight = table.samples.weight[None] / 120
+    candidates = Candidates(x, weight[0], table.columns)
+    targets = torch.eye(2)[y]
+    design = torch.stack([torch.ones(120), candidates.levels[0]], 1)[None]
+    fitted = torch.zeros(1, 2, 2)
     for _ in range(3):
         fitted = newton_steps(design, targets, weight, fitted, 1e-6)
     p = (design @ fitted).softmax(2)[0, :, 1].double().numpy()
     found = newton_gains(candidates.levels[None], design, targets, weight, fitted, 1e-6)[0]
     for candidate in range(1, 25):
         both = np.column_stack([design[0], candidates.levels[candidate]])
-        gradient, hessian = both.T @ (y.numpy() - p) / 120, both.T * p * (1 - p) @ both / 120
+        gradient = both.T @ (y.numpy() - p) / 120
+        hessian = both.T * p * (1 - p) @ both / 120
         contrary = gradient[1] * np.cov(both[:, 1], y)[0, 1] < 0
         expected = gradient @ np.linalg.solve(hessian, gradient) * (CONTRARY_PREFERENCE if contrary else 1)
         assert found[candidate] == pytest.approx(expected, rel=0.02, abs=1e-5)
@@ -100,7 +112,8 @@ def test_the_gain_is_that_of_a_newton_step_by_brute_force():
 
 def test_newton_steps_equal_scikit_learn():
     x, y = blobs(3, spread=0.5)
-    design, fitted = torch.tensor(np.column_stack([np.ones(180), x])).float()[None], torch.zeros(1, 6, 3)
+    design = torch.tensor(np.column_stack([np.ones(180), x])).float()[None]
+    fitted = torch.zeros(1, 6, 3)
     for _ in range(3):
         fitted = newton_steps(design, torch.eye(3)[y], torch.full([1, 180], 1 / 180), fitted, 0.01)
     reference = LogisticRegression(C=1 / (0.01 * 180), tol=1e-8).fit(x, y)
@@ -108,7 +121,8 @@ def test_newton_steps_equal_scikit_learn():
 
 
 def test_an_easy_task_gets_few_lines_and_a_spread_one_many():
-    rng, y = np.random.default_rng(0), np.arange(600) % 2
+    rng = np.random.default_rng(0)
+    y = np.arange(600) % 2
     x = rng.normal(size=(600, 40))
     easy = lines_of(finished(table_of(x + y[:, None] * np.r_[4, 4, [0.5] * 38], y)))
     assert 1 <= len(easy) <= 3
@@ -122,7 +136,8 @@ def test_an_easy_task_gets_few_lines_and_a_spread_one_many():
 @pytest.mark.slow
 def test_labels_that_carry_nothing_mostly_get_an_empty_card(labelled_by):
     """Subjects differ much, so a card would learn their labels by heart if the inner folds split them."""
-    groups, sizes = np.arange(300) // 10, []
+    groups = np.arange(300) // 10
+    sizes = []
     for seed in range(12):
         rng = np.random.default_rng(seed)
         y = groups % 2 if labelled_by == "subject" else rng.permutation(groups % 2)
@@ -135,7 +150,8 @@ def test_labels_that_carry_nothing_mostly_get_an_empty_card(labelled_by):
     "kind", ["torchscript", pytest.param("pt2", marks=pytest.mark.slow), pytest.param("onnx", marks=pytest.mark.slow)]
 )
 def test_an_empty_card_gives_the_classes_shares_and_exports(kind, tmp_path):
-    x, y = np.random.default_rng(0).normal(0, 20, (120, 1, 128)), np.arange(120) % 4 // 3
+    x = np.random.default_rng(0).normal(0, 20, (120, 1, 128))
+    y = np.arange(120) % 4 // 3
     clf = EEGClassifier("scorecard", sfreq=128, options={"trainer.balanced": False}).fit(x, y)
     assert (clf.describe()["card"]["lines"], clf.describe()["rules"], clf.size_["lines"]) == ([], [], 0)
     np.testing.assert_allclose(clf.predict_proba(x), [[0.75, 0.25]] * 120, atol=0.03)
@@ -145,22 +161,30 @@ def test_an_empty_card_gives_the_classes_shares_and_exports(kind, tmp_path):
 
 def test_probabilities_are_calibrated_for_new_subjects():
     def subjects(count, seed):
-        rng, groups = np.random.default_rng(seed), np.arange(count * 15) // 15
-        own = rng.normal(size=(count, 60)) + np.arange(count)[:, None] % 2 * (np.arange(60) < 6) * 1.2
-        return own[groups] + rng.normal(0, 0.5, (len(groups), 60)), groups % 2, groups
+        rng = np.random.default_rng(seed)
+        groups = np.arange(count * 15) // 15
+        subject_means = rng.normal(size=(count, 60)) + np.arange(count)[:, None] % 2 * (np.arange(60) < 6) * 1.2
+        return subject_means[groups] + rng.normal(0, 0.5, (len(groups), 60)), groups % 2, groups
 
-    (x, y, _), gaps, own_gaps = subjects(400, 99), [], []
+    def overconfidence(head, values, labels):
+        confidence, predicted = head(values).max(1)
+        return confidence.mean() - np.mean(predicted.numpy() == np.asarray(labels))
+
+    x, y, _ = subjects(400, 99)
+    on_new_subjects = []
+    on_training_subjects = []
     for seed in range(6):
-        head = finished(table := grouped(*subjects(40, seed)))
-        for found, values, labels in ((gaps, torch.tensor(x).float(), y), (own_gaps, *table.samples[:2])):
-            confidence, predicted = head(values).max(1)
-            found.append(confidence.mean() - np.mean(predicted.numpy() == np.asarray(labels)))
-    assert abs(np.mean(gaps)) < 0.05
-    assert np.mean(own_gaps) < -0.08
+        table = grouped(*subjects(40, seed))
+        head = finished(table)
+        on_new_subjects.append(overconfidence(head, torch.tensor(x).float(), y))
+        on_training_subjects.append(overconfidence(head, table.samples.x, table.samples.y))
+    assert abs(np.mean(on_new_subjects)) < 0.05
+    assert np.mean(on_training_subjects) < -0.08
 
 
 def test_near_equals_go_to_the_plain_measure_of_a_region_and_only_once():
-    rng, y = np.random.default_rng(0), np.arange(400) % 2
+    rng = np.random.default_rng(0)
+    y = np.arange(400) % 2
     source = rng.normal(size=400) + 2 * y
     table = table_of(source[:, None] + rng.normal(0, [0.01, 0.01, 0.1], (400, 3)), y)
     kinds = [("power", ("C3",)), ("kurtosis", ("C3", "C4")), ("power", ("C3", "C4"))]
@@ -187,7 +211,8 @@ def test_inner_folds_keep_subjects_whole_unless_a_class_has_only_one():
 
 
 def test_a_rare_class_gets_cuts_of_its_own_in_a_long_table():
-    rng, y = np.random.default_rng(0), (np.arange(20_000) % 400 == 0).astype(int)
+    rng = np.random.default_rng(0)
+    y = (np.arange(20_000) % 400 == 0).astype(int)
     x = rng.normal(size=(20_000, 3)) + y[:, None] * [6, 0, 0]
     predicted = finished(table_of(x, y))(torch.tensor(x).float()).argmax(1).numpy()
     assert min(predicted[y == 1].mean(), 1 - predicted[y == 0].mean()) > 0.98

@@ -22,7 +22,8 @@ def _no_gradients():
 
 def test_newton_steps_weigh_their_samples_as_scikit_learn_does():
     x, y, weight, _ = lopsided(3).samples
-    design, fitted = torch.nn.functional.pad(x, [1, 0], value=1.0)[None], torch.zeros(1, 4, 3)
+    design = torch.nn.functional.pad(x, [1, 0], value=1.0)[None]
+    fitted = torch.zeros(1, 4, 3)
     for _ in range(3):
         fitted = newton_steps(design, torch.eye(3)[y], weight[None] / len(y), fitted, 0.01)
     reference = LogisticRegression(C=1 / (0.01 * len(y)), tol=1e-8).fit(x, y, weight)
@@ -32,16 +33,22 @@ def test_newton_steps_weigh_their_samples_as_scikit_learn_does():
 @pytest.mark.parametrize(("lead", "useful"), [(2, False), (10, True)])
 def test_a_line_must_gain_more_than_noise_would(lead, useful):
     # A two-by-two table, whose χ² is 0.32 or 8.
-    x, y = np.arange(200)[:, None] // 100, np.repeat([0, 1, 0, 1], [50 + lead, 50 - lead, 50 - lead, 50 + lead])
-    table, weight = table_of(x, y), torch.full([1, 200], 1 / 200)
-    candidates, free = Candidates(table.samples.x, weight[0], table.columns), torch.ones(1, 1, dtype=torch.bool)
-    _, gain = best_lines(candidates, free, torch.ones(1, 200, 1), torch.eye(2)[y], weight, torch.zeros(1, 1, 2), 1e-6)
+    x = np.arange(200)[:, None] // 100
+    y = np.repeat([0, 1, 0, 1], [50 + lead, 50 - lead, 50 - lead, 50 + lead])
+    table = table_of(x, y)
+    weight = torch.full([1, 200], 1 / 200)
+    candidates = Candidates(table.samples.x, weight[0], table.columns)
+    available = torch.ones(1, 1, dtype=torch.bool)
+    _, gain = best_lines(
+        candidates, available, torch.ones(1, 200, 1), torch.eye(2)[y], weight, torch.zeros(1, 1, 2), 1e-6
+    )
     assert bool(gain) == useful
 
 
 def test_holding_most_of_a_class_out_does_not_count_against_it():
     table = lopsided()
-    samples, first = table.samples, torch.arange(100) < 60
+    samples = table.samples
+    first = torch.arange(100) < 60
     first[-5:] = True
     candidates = Candidates(samples.x, samples.weight, table.columns)
     logits, _ = _held_out_logits(candidates, samples, torch.eye(2)[samples.y], torch.stack([first, ~first]), 1, 0.01)
@@ -50,7 +57,8 @@ def test_holding_most_of_a_class_out_does_not_count_against_it():
 
 def test_the_standard_error_is_that_of_the_subjects_means():
     means = np.random.default_rng(0).normal(size=8)
-    values, subject = torch.tensor(means.repeat(10))[None].float(), torch.arange(80) // 10
+    values = torch.tensor(means.repeat(10))[None].float()
+    subject = torch.arange(80) // 10
     mean, error = _mean_and_error(values, torch.full([80], 1 / 80), subject)
     assert [mean.item(), error.item()] == pytest.approx([means.mean(), means.std(ddof=1) / 8**0.5], rel=1e-4)
 
@@ -71,13 +79,15 @@ def test_rounding_takes_the_scale_with_the_least_weighted_loss(monkeypatch):
         head.finish(table)
         return log_loss(table.samples.y, head(table.samples.x), sample_weight=table.samples.weight)
 
-    coarse, fine = loss([1.0]), loss([9.0])
+    coarse = loss([1.0])
+    fine = loss([9.0])
     assert loss([1.0, 9.0]) == min(coarse, fine) < max(coarse, fine)
 
 
 def test_the_soft_lines_follow_the_card_and_the_card_expects_each_class_by_its_weight():
     table = lopsided(3)
-    (x, _, weight, _), head = table.samples, built("scorecard", table)
+    x, _, weight, _ = table.samples
+    head = built("scorecard", table)
     soft = head.logits(x).diff()
     head.finish(table)
     assert np.corrcoef(soft.flatten(), head.logits(x).diff().flatten())[0, 1] > 0.9
