@@ -34,13 +34,13 @@ def test_a_card_is_printed_whole_and_explains_its_windows(cli, tmp_path, monkeyp
         out = cli("explain", run, path, "--at", 4 * number + 1).out
         shown = [float(value) for value in re.findall(r"(?m)^ ?\d+  .*?  +(-?\d\S*)  +[≤>]", out)]
         assert shown == pytest.approx(wanted, rel=0.02, abs=0.01)
-        bands = bands_of(card, shown)
-        assert re.search(r"(?m)^ +total(.*)", out)[1].split() == list(map(str, totals_of(card, bands)))
-        assert f"s: {model.classes[answer_of(card, bands)]} (" in out
+        bins = bands_of(card, shown)
+        assert re.search(r"(?m)^ +total(.*)", out)[1].split() == list(map(str, totals_of(card, bins)))
+        assert f"s: {model.classes[answer_of(card, bins)]} (" in out
         for line, way, cut in MOVE.findall(" ".join(out.split())):
             ends = [float(end) for end in re.findall(r"[≤>] ([^ ,]+)", cut)]
             shown[int(line) - 1] = np.nextafter(ends[0], np.inf) if way == "rise" else ends[-1]
         changed = answer_of(card, bands_of(card, shown))
-        assert changed != answer_of(card, bands)
+        assert changed != answer_of(card, bins)
         assert f"Then the answer is {model.classes[changed]} (" in out
     assert (tmp_path / "eeg_explained.png").read_bytes().startswith(b"\x89PNG")

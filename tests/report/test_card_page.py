@@ -71,7 +71,7 @@ def test_the_eeg_shown_is_that_of_the_named_windows_on_one_scale():
     assert page.index('id="card"') < page.index('id="line-1"') < page.index('id="calculator"') < page.index("Scores")
     assert "typical size of the deflections" in page
     assert re.findall(r'class="read"[^>]*><title>(\w+)', page) == ["C4"]
-    pieces = re.findall(r'(?s)<b>(\w+) band.*?Recording rec(\d+) at (\d+) s.*?class="trace" d="m([^"]*)"', page)
+    pieces = re.findall(r'(?s)<b>(\w+) bin.*?Recording rec(\d+) at (\d+) s.*?class="trace" d="m([^"]*)"', page)
     assert [piece[0] for piece in pieces] == ["Lowest", "Highest"]
     signals = [windows.x[int(row), 1] for _, row, _, _ in pieces]
     assert signals[0].std() < 19.5 < 22 < signals[1].std()
@@ -107,9 +107,9 @@ def test_the_calculator_gives_the_cards_answer(classes, tmp_path):
     card, rng = model["card"], np.random.default_rng(0)
     near = [[cut + shift for cut in line["cuts"] for shift in (-1e-9, 0, 1e-9)] for line in card["lines"]]
     values = [[float(rng.choice(options)) for options in near] for _ in range(300)]
-    bands = [bands_of(card, row) for row in values]
-    results = calculated(page, tmp_path, [list(map(repr, row)) for row in values] + bands)
-    for chosen, (answer, rows) in zip(bands * 2, results, strict=True):
+    bins = [bands_of(card, row) for row in values]
+    results = calculated(page, tmp_path, [list(map(repr, row)) for row in values] + bins)
+    for chosen, (answer, rows) in zip(bins * 2, results, strict=True):
         totals = totals_of(card, chosen)
         lead = f"Total {totals[1] - card['start'][1]}" if len(classes) == 2 else "Answer"
         assert answer.startswith(f"{lead}: {classes[answer_of(card, chosen)]} (")

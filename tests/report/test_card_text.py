@@ -88,8 +88,8 @@ def test_every_probability_lies_in_the_range_that_the_table_gives(classes):
     card, (keys, *_, cells) = model["card"], chance_rows(Sheet.of(model))
     ends = [[int(end) for end in key.split("–")] for key in keys[1:]]
     table = {n: cell for end, cell in zip(ends, cells[1:], strict=True) for n in range(end[0], end[-1] + 1)}
-    for bands in itertools.product(*(range(len(line["points"])) for line in card["lines"])):
-        totals = totals_of(card, bands)
+    for bins in itertools.product(*(range(len(line["points"])) for line in card["lines"])):
+        totals = totals_of(card, bins)
         if len(classes) == 2:
             assert holds(table[totals[1] - card["start"][1]], softmax(card, totals)[1])
         elif (lead := max(totals) - sorted(totals)[-2]) in table:
@@ -117,10 +117,10 @@ def test_the_smallest_change_is_that_of_brute_force(classes):
         now = bands_of(card, rng.uniform(-2, 2, len(card["lines"])))
         distances = [rng.random(len(line["points"])) for line in card["lines"]]
         costs = {}
-        for bands in itertools.product(*(range(len(row)) for row in distances)):
-            if answer_of(card, bands) != answer_of(card, now):
-                moves = tuple((n, band) for n, band in enumerate(bands) if band != now[n])
-                costs[moves] = len(moves), sum(distances[n][band] for n, band in moves)
+        for bins in itertools.product(*(range(len(row)) for row in distances)):
+            if answer_of(card, bins) != answer_of(card, now):
+                moves = tuple((n, bin_index) for n, bin_index in enumerate(bins) if bin_index != now[n])
+                costs[moves] = len(moves), sum(distances[n][bin_index] for n, bin_index in moves)
         change = smallest_change(Sheet.of(model), now, distances)
         assert (change and change.moves) == min(costs, key=costs.get, default=None)
         sizes.add(change and change.lines)
@@ -129,7 +129,7 @@ def test_the_smallest_change_is_that_of_brute_force(classes):
 
 def test_a_window_is_added_up_and_never_rounded_over_a_cut():
     assert words(explained(seizure_card(), [620.04, 15.5])) == [
-        "measure value band points",
+        "measure value bin points",
         "1 line length on C3, in µV/s 620.04 > 620, ≤ 980 5",
         "2 relative alpha, in % 15.5 > 8, ≤ 15.5 2",
         "total 7",

@@ -1,5 +1,12 @@
-"""A scorecard in HTML: the `card` itself, for the report and for notebooks, and the report's other `parts`.
+"""A scorecard in HTML.
 
-Each line has its `distributions`, a `head_map`, and `excerpts` of EEG. These modules only work out coordinates, which
-`drawings.html` turns into SVG: matplotlib would take seconds for a card's 48 figures.
+- `card`: the card itself, for the report and for notebooks (`card.html`, `tables.html`, `card.css`)
+- `parts`: all that the report shows of a card (`sections.html`, `page.css`, `calculator.js`)
+- `distributions`: a line's histograms
+- `head_map`: the channels that a line reads, on the scalp
+- `excerpts`: the choice of a line's example windows, which `strips` draws as EEG traces
+- `marks`: the labels and paths of all these drawings
+
+The drawing modules only work out coordinates, which `drawings.html` turns into SVG: matplotlib would take seconds for
+a card's 48 figures. As always in SVG, y grows downwards.
 """

@@ -16,9 +16,9 @@
   const percent = (p) => (p < 0.0005 ? "<0.1%" : p >= 0.9995 ? ">99.9%" : `${(100 * p).toFixed(1)}%`);
 
   function show() {
-    const bands = menus.map((menu) => menu.value);
-    bands.forEach((band, n) => (earned[n].textContent = band === "" ? "" : card.lines[n].earned[band]));
-    const open = bands.flatMap((band, n) => (band === "" ? [n + 1] : []));
+    const bins = menus.map((menu) => menu.value);
+    bins.forEach((bin, n) => (earned[n].textContent = bin === "" ? "" : card.lines[n].earned[bin]));
+    const open = bins.flatMap((bin, n) => (bin === "" ? [n + 1] : []));
     table.hidden = open.length > 0;
     if (open.length) {
       const wrong = fields.findIndex((field) => field.getAttribute("aria-invalid") === "true");
@@ -28,7 +28,7 @@
           : `Still to fill in: line${open.length > 1 ? "s" : ""} ${open.join(", ")}.`;
       return;
     }
-    const totals = card.start.map((start, k) => card.lines.reduce((sum, line, n) => sum + line.points[bands[n]][k], start));
+    const totals = card.start.map((start, k) => card.lines.reduce((sum, line, n) => sum + line.points[bins[n]][k], start));
     const top = Math.max(...totals);
     const odds = totals.map((total) => Math.exp(card.unit * (total - top)));
     const shares = odds.map((one) => one / odds.reduce((a, b) => a + b));

@@ -1,4 +1,4 @@
-"""The card as an HTML table."""
+"""The card as an HTML table, in a size of type with which it prints on one page."""
 
 import numpy as np
 from markupsafe import Markup
@@ -8,47 +8,76 @@ from glasswave.report.html.templating import template
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.chances import chance_rows
 from glasswave.report.kinds.card.sheet import Line, Sheet
-from glasswave.report.text.columns import fold
+from glasswave.report.text.columns import wrap
 
-# In points: the sizes of type to choose from, and what A4 and Letter both leave beside the page's heading and note.
-PRINT_SIZES = np.arange(10, 5.9, -0.25).tolist()
-PRINT_WIDTH, PRINT_HEIGHT = 525, 630
-# In units of the type's size, for a wide font: a row's height and a letter's width.
-ROW, LETTER = 1.38, 0.56
-
-
-def _table_rows(sheet: Sheet, line: Line, letters: int) -> int:
-    """The classes' names wrap in a quarter of the width, or in less where the cuts are long."""
-    bands = sum(max(len(head) + 1.5, 0.13 * letters) for head in wording.band_heads(line))
-    room = max(1, min(letters // 4, int(letters - 3 - bands)))
-    return 1 + sum(len(fold(names, room)) for names, _ in wording.point_rows(sheet.classes, line.points))
-
-
-def _rows(sheet: Sheet, letters: int) -> float:
-    """About how many rows of text the card takes on a page that is `letters` wide."""
-    around = [wording.title(sheet), wording.instruction(sheet), wording.earned(sheet, sheet.start)]
-    around += [wording.decision(sheet), " ".join(wording.small_print(sheet))]
-    names = [len(fold(wording.measure(line), letters // 2 - 24)) for line in sheet.lines]
-    if sheet.binary:
-        heights = [max(2, name) for name in names]
-    else:
-        each = [name + _table_rows(sheet, line, letters // 2) for name, line in zip(names, sheet.lines, strict=True)]
-        # The lines stand in pairs.
-        heights = [max(each[first : first + 2]) for first in range(0, len(each), 2)]
-    return 6 + sum(len(fold(text, letters)) for text in around) + sum(heights) + 0.5 * len(heights)
-
-
-def _print_size(sheet: Sheet) -> float:
-    """The largest type in which the card fits on one page."""
-    fitting = (s for s in PRINT_SIZES if s * ROW * _rows(sheet, int(PRINT_WIDTH / LETTER / s)) <= PRINT_HEIGHT)
-    return next(fitting, PRINT_SIZES[-1])
+# The font sizes to choose from, in pt, the largest first.
+FONT_SIZES_PT = np.arange(10, 5.9, -0.25).tolist()
+# The room that A4 and Letter both leave beside the page's heading and note.
+PAGE_WIDTH_PT = 525
+PAGE_HEIGHT_PT = 630
+# As multiples of the font size, for a wide font.
+ROW_HEIGHT = 1.38
+LETTER_WIDTH = 0.56
 
 
 def card_table(sheet: Sheet) -> Markup:
-    chances, size = chance_rows(sheet), _print_size(sheet)
-    return Markup(template("card_page/card.html").render(sheet=sheet, wording=wording, chances=chances, size=size))
+    """Return the card's HTML, without its styles."""
+    html = template("card_page/card.html").render(
+        sheet=sheet, wording=wording, chances=chance_rows(sheet), font_size=_print_font_size(sheet)
+    )
+    return Markup(html)
 
 
 def card_html(model: Description) -> str:
-    """With its styles, and without a script: for a notebook."""
-    return f"<style>{template('card_page/card.css').render()}</style>{card_table(Sheet.of(model))}"
+    """Return the card for a notebook: HTML with its own styles, and without a script."""
+    styles = template("card_page/card.css").render()
+    return f"<style>{styles}</style>{card_table(Sheet.of(model))}"
+
+
+def _print_font_size(sheet: Sheet) -> float:
+    """Return the largest font size at which the card fits on one page, or the smallest if none does."""
+    for size in FONT_SIZES_PT:
+        page_letters = int(PAGE_WIDTH_PT / LETTER_WIDTH / size)
+        height = size * ROW_HEIGHT * _card_rows(sheet, page_letters)
+        if height <= PAGE_HEIGHT_PT:
+            return size
+    return FONT_SIZES_PT[-1]
+
+
+def _card_rows(sheet: Sheet, page_letters: int) -> float:
+    """Estimate how many rows of text the card takes on a page that is `page_letters` wide."""
+    paragraphs = [
+        wording.title(sheet),
+        wording.instruction(sheet),
+        wording.points_text(sheet, sheet.start),
+        wording.decision(sheet),
+        " ".join(wording.footnotes(sheet)),
+    ]
+    paragraph_rows = sum(len(wrap(text, page_letters)) for text in paragraphs)
+
+    half_page = page_letters // 2
+    line_rows = []
+    for line in sheet.lines:
+        # The name shares its half of the page with the line's number and "found in".
+        name_rows = len(wrap(wording.measure(line), half_page - 24))
+        if sheet.binary:
+            line_rows.append(max(2, name_rows))  # The bins and the points stand beside the name.
+        else:
+            line_rows.append(name_rows + _points_table_rows(sheet, line, half_page))
+    if not sheet.binary:
+        # The lines stand side by side in pairs.
+        line_rows = [max(line_rows[first : first + 2]) for first in range(0, len(line_rows), 2)]
+
+    fixed_rows = 6  # The table of probabilities, and the margins.
+    padding_rows = 0.5 * len(line_rows)
+    return fixed_rows + paragraph_rows + sum(line_rows) + padding_rows
+
+
+def _points_table_rows(sheet: Sheet, line: Line, table_letters: int) -> int:
+    """Estimate how many rows a line's table of points takes, on a card with more than two classes."""
+    bin_letters = sum(max(len(heading) + 1.5, 0.13 * table_letters) for heading in wording.bin_headings(line))
+    # The classes' names wrap in a quarter of the width, or in less where the cuts are long.
+    name_letters = min(table_letters // 4, int(table_letters - 3 - bin_letters))
+    name_letters = max(1, name_letters)
+    class_rows = sum(len(wrap(names, name_letters)) for names, _ in wording.point_rows(sheet.classes, line.points))
+    return 1 + class_rows

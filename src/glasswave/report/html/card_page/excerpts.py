@@ -1,4 +1,4 @@
-"""A training window from a line's lowest band and one from its highest, drawn to the same scale."""
+"""Example EEG for a line: a training window from its lowest bin and one from its highest, on the same scale."""
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -6,7 +6,7 @@ from scipy.ndimage import uniform_filter1d
 from glasswave.data.windows import WindowSet
 from glasswave.features.base import hertz
 from glasswave.report.html.card_page.marks import shortened
-from glasswave.report.html.card_page.strips import Excerpt, strip
+from glasswave.report.html.card_page.strips import Excerpt, Panel, draw_excerpt
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.sheet import Line
 from glasswave.report.plots.scalp import channel_shares
@@ -17,48 +17,96 @@ MAX_CHANNELS = 4
 SMOOTHING_S = 0.1
 
 
-def typical(line: Line, values: np.ndarray, labels: np.ndarray) -> dict[int, int]:
-    """For the lowest and the highest band that are not empty: the median of the class that is most often there."""
-    bands, chosen = np.searchsorted(line.cuts, values, side="left"), {}
-    for band in (int(bands.min()), int(bands.max())):
-        shares = np.bincount(labels, bands == band) / np.maximum(1, np.bincount(labels))
-        members = np.flatnonzero((bands == band) & (labels == shares.argmax()))
-        chosen[band] = int(members[values[members].argsort(kind="stable")[len(members) // 2]])
-    return chosen
-
-
-def _shown(line: Line) -> list[str]:
-    """A component's strongest channels; of a region's, a few from its first to its last."""
-    shares = channel_shares(line.column)
-    if line.column["loadings"]:
-        return sorted(shares, key=lambda name: -shares[name])[:MAX_CHANNELS]
-    return [list(shares)[n] for n in np.linspace(0, len(shares) - 1, min(len(shares), MAX_CHANNELS)).astype(int)]
-
-
 def excerpts(line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSet) -> list[Excerpt]:
-    """`values` are the line's measure in the windows `rows`."""
-    chosen, names, band_hz = typical(line, values, windows.labels[rows]), _shown(line), line.column["band_hz"]
-    x = windows.x[rows[list(chosen.values())]][:, [windows.channels.index(name) for name in names]].astype(float)
+    """Choose and draw the example windows of one line.
+
+    Args:
+        line: The line to illustrate.
+        values: The line's measure in the windows `rows`, `(rows,)`.
+        rows: The indices in `windows` to choose from.
+        windows: The training windows.
+    """
+    examples = _typical_windows(line, values, windows.labels[rows])
+    channels = _shown_channels(line)
+    channel_indices = [windows.channels.index(name) for name in channels]
+    example_rows = rows[list(examples.values())]
+    x = windows.x[example_rows][:, channel_indices].astype(float)  # (examples, channels, samples)
     x -= x.mean(2, keepdims=True)
-    labels = [shortened(name, 10) for name in names]
-    panels = [(x, labels)]
+    panels = _panels(line, x, channels, windows.sfreq)
+
+    drawn = []
+    for example, (bin_index, position) in enumerate(examples.items()):
+        heading = _heading(line, bin_index, float(values[position]))
+        source = _source(line, windows, rows[position], len(channels))
+        drawn.append(draw_excerpt(heading, source, panels, example, windows.sfreq, line.column["span_s"]))
+    return drawn
+
+
+def _typical_windows(line: Line, values: np.ndarray, labels: np.ndarray) -> dict[int, int]:
+    """Return a typical window, as its position in `values`, for the lowest and the highest bin that are not empty.
+
+    A bin's typical window has the median value among those of the class that falls into the bin most often.
+    """
+    bins = np.searchsorted(line.cuts, values, side="left")
+    class_sizes = np.maximum(1, np.bincount(labels))
+    typical = {}
+    for bin_index in (int(bins.min()), int(bins.max())):
+        in_bin = bins == bin_index
+        share_in_bin = np.bincount(labels, weights=in_bin) / class_sizes  # (classes,)
+        members = np.flatnonzero(in_bin & (labels == share_in_bin.argmax()))
+        by_value = members[values[members].argsort(kind="stable")]
+        typical[bin_index] = int(by_value[len(members) // 2])
+    return typical
+
+
+def _shown_channels(line: Line) -> list[str]:
+    """Return the channels to draw: a principal component's strongest, or a few spread evenly over a region's."""
+    shares = channel_shares(line.column)
+    names = list(shares)
+    if line.column["loadings"]:
+        return sorted(names, key=lambda name: -shares[name])[:MAX_CHANNELS]
+    spread = np.linspace(0, len(names) - 1, min(len(names), MAX_CHANNELS)).astype(int)
+    return [names[index] for index in spread]
+
+
+def _panels(line: Line, x: np.ndarray, channels: list[str], sfreq: float) -> list[Panel]:
+    """Return a panel of the EEG and, where that helps, a second with the part of the signal that the line reads.
+
+    `x` is `(examples, channels, samples)`.
+    """
+    labels = [shortened(name, 10) for name in channels]
+    panels = [Panel(x, labels)]
+    band_hz = line.column["band_hz"]
     # A band that starts near 0 Hz and reaches far up would only repeat the signal.
     if band_hz and (band_hz[0] > 2 or band_hz[1] < 20):
-        middle = len(names) // 2
-        part = np.array([[band_limited(window[middle], band_hz, windows.sfreq)] for window in x])
-        panels.append((part, [f"{labels[middle]}\n{hertz(band_hz)}"]))
-    elif line.column["measure"] == "left minus right" and len(names) == len(line.column["channels"]) == 2:
+        middle = len(channels) // 2
+        filtered = np.array([band_limited(window[middle], band_hz, sfreq) for window in x])  # (examples, samples)
+        panels.append(Panel(filtered[:, None], [f"{labels[middle]}\n{hertz(band_hz)}"]))
+    elif line.column["measure"] == "left minus right" and len(channels) == len(line.column["channels"]) == 2:
         # The difference is far smaller than the waves that both channels share.
-        part = uniform_filter1d(x[:, :1] - x[:, 1:], max(1, round(SMOOTHING_S * windows.sfreq)))
-        panels.append((part, ["difference,\nsmoothed"]))
-    read = len(line.column["channels"])
-    some = f"; showing {len(names)} of {read} channels" * (read > len(names))
-    pieces = []
-    for number, (band, place) in enumerate(chosen.items()):
-        row, rank = rows[place], {0: "Lowest band", len(line.cuts): "Highest band"}.get(band, "Band")
-        value = f"{wording.measured(line, float(values[place]))} {line.column['unit']}".strip()
-        heading = f"{rank} ({wording.band_name(line, band)}): {value}"
-        start, label = windows.start_s[row], windows.classes[windows.labels[row]]
-        source = f"Recording {windows.recordings[row]} at {figure(start, 7)} s, labelled {label}{some}."
-        pieces.append(strip(heading, source, panels, number, windows.sfreq, line.column["span_s"]))
-    return pieces
+        difference = x[:, :1] - x[:, 1:]  # (examples, 1, samples)
+        smoothing_samples = max(1, round(SMOOTHING_S * sfreq))
+        panels.append(Panel(uniform_filter1d(difference, smoothing_samples), ["difference,\nsmoothed"]))
+    return panels
+
+
+def _heading(line: Line, bin_index: int, value: float) -> str:
+    """Return an excerpt's heading, such as "Lowest bin (≤ 410): 350 µV/s"."""
+    if bin_index == 0:
+        which_bin = "Lowest bin"
+    elif bin_index == len(line.cuts):
+        which_bin = "Highest bin"
+    else:
+        which_bin = "Bin"
+    measured = f"{wording.value_text(line, value)} {line.column['unit']}".strip()
+    return f"{which_bin} ({wording.bin_name(line, bin_index)}): {measured}"
+
+
+def _source(line: Line, windows: WindowSet, row: int, n_shown: int) -> str:
+    """Return the sentence that says where window `row` comes from, and whether channels are left out."""
+    class_name = windows.classes[windows.labels[row]]
+    text = f"Recording {windows.recordings[row]} at {figure(windows.start_s[row], 7)} s, labelled {class_name}"
+    n_read = len(line.column["channels"])
+    if n_read > n_shown:
+        text += f"; showing {n_shown} of {n_read} channels"
+    return f"{text}."

@@ -1,4 +1,4 @@
-"""Where on the scalp a line reads."""
+"""A small map of the scalp that marks the channels which a line reads."""
 
 from typing import NamedTuple
 
@@ -9,15 +9,18 @@ from glasswave.models.head import Description
 from glasswave.report.html.card_page.marks import shortened
 from glasswave.report.plots.scalp import channel_places, channel_shares
 
-# The radius of the line through Fpz, T7 and Oz.
-RADIUS = 56
+# The radius of the circle through Fpz, T7 and Oz, in SVG units.
+HEAD_RADIUS = 56
 # Electrodes on the face and the neck are drawn no further out than this, in units of that radius.
-RIM = 1.35
+MAX_DISTANCE = 1.35
 # More names than this would cover each other.
 MAX_LABELS = 21
+MIN_DOT_RADIUS = 2
 
 
 class Electrode(NamedTuple):
+    """A channel's dot on the map. `read` says whether the line reads the channel; `label` is empty if none is shown."""
+
     name: str
     label: str
     x: float
@@ -27,21 +30,30 @@ class Electrode(NamedTuple):
 
 
 def electrodes(column: Description, layout: Layout) -> list[Electrode]:
-    """Empty where none of the channels read has a known place. A dot's area is its channel's share."""
-    places, shares = channel_places(layout), channel_shares(column)
-    read = {name: share for name, share in shares.items() if name in places and share > 0}
-    if not read:
+    """Return a dot for each channel that has a known place. Its area is the channel's share of the feature `column`.
+
+    The list is empty if none of the channels that the feature reads has a known place.
+    """
+    places = channel_places(layout)
+    shares = {name: share for name, share in channel_shares(column).items() if name in places and share > 0}
+    if not shares:
         return []
-    places = {name: place * RIM / max(RIM, float(np.linalg.norm(place))) for name, place in places.items()}
-    named, largest = (True, 5.5) if len(read) <= MAX_LABELS else (False, 3.5)
-    return [
-        Electrode(
-            name,
-            shortened(name, 12) if named and name in read else "",
-            round(RADIUS * float(x), 1),
-            round(-RADIUS * float(y), 1),
-            round(max(2, largest * (read.get(name, 0) / max(read.values())) ** 0.5), 1),
-            name in read,
+    max_share = max(shares.values())
+    show_labels = len(shares) <= MAX_LABELS
+    max_radius = 5.5 if show_labels else 3.5
+    dots = []
+    for name, place in places.items():
+        distance = float(np.linalg.norm(place))
+        x, y = place * MAX_DISTANCE / max(MAX_DISTANCE, distance)
+        radius = max_radius * (shares.get(name, 0) / max_share) ** 0.5
+        is_read = name in shares
+        dot = Electrode(
+            name=name,
+            label=shortened(name, 12) if show_labels and is_read else "",
+            x=round(HEAD_RADIUS * float(x), 1),
+            y=round(-HEAD_RADIUS * float(y), 1),
+            radius=round(max(MIN_DOT_RADIUS, radius), 1),
+            read=is_read,
         )
-        for name, (x, y) in places.items()
-    ]
+        dots.append(dot)
+    return dots

@@ -1,4 +1,4 @@
-"""What the report shows of a card: the card, the details of each line, and the calculator's data."""
+"""What the report shows of a card: the card itself, the details of each line, and the calculator's data."""
 
 from typing import Any
 
@@ -19,17 +19,44 @@ from glasswave.report.text.numbers import counted
 
 # The measures are computed anew for the page. These bound that work, and leave enough for a histogram.
 MAX_SAMPLES = 2**23
-WINDOWS_A_CLASS = (30, 1000)
+MIN_WINDOWS_PER_CLASS = 30
+MAX_WINDOWS_PER_CLASS = 1000
 
 
-def _rows(windows: WindowSet) -> np.ndarray:
-    """Evenly spaced within each class, so that a rare class keeps all of its own."""
-    most = int(np.clip(MAX_SAMPLES // windows.x[0].size // len(windows.classes), *WINDOWS_A_CLASS))
-    members = (np.flatnonzero(windows.labels == label) for label in range(len(windows.classes)))
-    return np.concatenate([m[np.linspace(0, len(m) - 1, min(most, len(m))).astype(int)] for m in members])
+def card_parts(sheet: Sheet, features: Features, windows: WindowSet) -> dict[str, Any]:
+    """Return what `sections.html` reads as `card`, given the fitted `features` and the training `windows`."""
+    rows = _sampled_rows(windows)
+    details = []
+    if sheet.lines:
+        card_features = features.narrowed(torch.tensor([line.feature for line in sheet.lines]))
+        x = torch.from_numpy(windows.x[rows])
+        values = extract(card_features, x, torch.device("cpu")).double().numpy()  # (rows, features)
+        details = [_line_details(sheet, line, values[:, line.feature], rows, windows) for line in sheet.lines]
+    return {
+        "sheet": sheet,
+        "wording": wording,
+        "table": card_table(sheet),
+        "chances": chance_rows(sheet),
+        "windows": "all" if len(rows) == len(windows.x) else len(rows),
+        "details": details,
+        "calculator_data": _calculator_data(sheet),
+    }
 
 
-def _detail(sheet: Sheet, line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSet) -> dict[str, Any]:
+def _sampled_rows(windows: WindowSet) -> np.ndarray:
+    """Return the indices of the windows to draw from: evenly spaced within each class, and all of a rare class."""
+    affordable = MAX_SAMPLES // windows.x[0].size // len(windows.classes)
+    max_per_class = int(np.clip(affordable, MIN_WINDOWS_PER_CLASS, MAX_WINDOWS_PER_CLASS))
+    rows = []
+    for label in range(len(windows.classes)):
+        members = np.flatnonzero(windows.labels == label)
+        spread = np.linspace(0, len(members) - 1, min(max_per_class, len(members))).astype(int)
+        rows.append(members[spread])
+    return np.concatenate(rows)
+
+
+def _line_details(sheet: Sheet, line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSet) -> dict[str, Any]:
+    """Return the contents of one line's section. `values` is the line's measure in the windows `rows`."""
     return {
         "line": line,
         "meaning": GLOSSARY.get(line.column["measure"]),
@@ -40,28 +67,12 @@ def _detail(sheet: Sheet, line: Line, values: np.ndarray, rows: np.ndarray, wind
 
 
 def _calculator_data(sheet: Sheet) -> dict[str, Any]:
-    def earned(points: np.ndarray) -> str:
-        return counted(int(points[1]), "point") if sheet.binary else wording.earned(sheet, points)
-
-    lines = [
-        {"cuts": line.cuts, "points": line.points.tolist(), "earned": list(map(earned, line.points))}
-        for line in sheet.lines
-    ]
+    """Return the card as `calculator.js` reads it. A line's `earned` is the points of each bin in words."""
+    lines = []
+    for line in sheet.lines:
+        if sheet.binary:
+            earned = [counted(int(points[1]), "point") for points in line.points]
+        else:
+            earned = [wording.points_text(sheet, points) for points in line.points]
+        lines.append({"cuts": line.cuts, "points": line.points.tolist(), "earned": earned})
     return {"classes": sheet.classes, "unit": sheet.unit, "start": sheet.start.tolist(), "lines": lines}
-
-
-def card_parts(sheet: Sheet, features: Features, windows: WindowSet) -> dict[str, Any]:
-    rows, details = _rows(windows), []
-    if sheet.lines:
-        narrowed = features.narrowed(torch.tensor([line.feature for line in sheet.lines]))
-        values = extract(narrowed, torch.from_numpy(windows.x[rows]), torch.device("cpu")).double().numpy()
-        details = [_detail(sheet, line, values[:, line.feature], rows, windows) for line in sheet.lines]
-    return {
-        "sheet": sheet,
-        "wording": wording,
-        "table": card_table(sheet),
-        "chances": chance_rows(sheet),
-        "windows": "all" if len(rows) == len(windows.x) else len(rows),
-        "details": details,
-        "data": _calculator_data(sheet),
-    }

@@ -1,5 +1,12 @@
-"""A scorecard: `rules` that also have a `card`.
+"""A scorecard: a `rules.json` of the kind `rules` that also has a `card`.
 
-`sheet` does the card's arithmetic, and `change` finds the least that would alter an answer. `wording` and `chances`
-serve the text and the page alike; `table` lays the card out for the terminal, and `account` one window's points.
+Each *line* of a card reads one feature. Its *cuts* divide the feature's values into *bins*, and each bin gives points.
+
+- `sheet`: the card as numbers, and adding it up
+- `change`: the smallest change of a window's values that would alter the answer
+- `wording`: the phrases that the terminal and the HTML page share
+- `chances`: the table from points to probability
+- `table`: the card laid out for the terminal and `rules.txt`
+- `account`: one window's points, for `glasswave explain`
+- `kind`: `Card`, through which the rest of `report` uses these
 """

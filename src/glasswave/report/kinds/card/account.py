@@ -1,75 +1,98 @@
-"""One window on the card: its points, their total, and what would alter the answer."""
+"""One window on the card, for `glasswave explain`: its points, their total, and what would alter the answer."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from glasswave.report.kinds.card import wording
-from glasswave.report.kinds.card.chances import chance
-from glasswave.report.kinds.card.change import smallest_change
+from glasswave.report.kinds.card.chances import probability_text
+from glasswave.report.kinds.card.change import Distances, smallest_change
 from glasswave.report.kinds.card.sheet import Sheet
-from glasswave.report.text.columns import aligned, fold, width_of
+from glasswave.report.text.columns import display_width, table_lines, wrap
 from glasswave.report.text.numbers import counted
 
 # Classes have a column each if those fit into this width. Otherwise they are named behind each measure.
-CLASS_ROOM = 32
+MAX_CLASS_COLUMNS_WIDTH = 32
 
 
-def account(sheet: Sheet, values: Sequence[float], distances: Sequence[Sequence[float]]) -> list[list[str]]:
-    """Paragraphs. `distances[line][band]` is how far the line's value lies from each of its bands."""
-    bands = [line.band(value) for line, value in zip(sheet.lines, values, strict=True)]
-    if not bands:
-        return [fold(f"{wording.title(sheet)} {wording.decision(sheet)} No change of the EEG can alter the answer.")]
-    return [_table(sheet, values, bands), fold(_outcome(sheet, bands)), _change(sheet, values, bands, distances)]
+def account(sheet: Sheet, values: Sequence[float], distances: Distances) -> list[list[str]]:
+    """Return the paragraphs that explain one window's answer, each as its rows of text.
+
+    Args:
+        sheet: The card.
+        values: The window's value on each line.
+        distances: For each line, how far that value lies from each of the line's bins.
+    """
+    bins = [line.bin_of(value) for line, value in zip(sheet.lines, values, strict=True)]
+    if not bins:
+        return [wrap(f"{wording.title(sheet)} {wording.decision(sheet)} No change of the EEG can alter the answer.")]
+    return [
+        _points_table(sheet, values, bins),
+        wrap(_outcome(sheet, bins)),
+        _change_paragraph(sheet, values, bins, distances),
+    ]
 
 
-def _table(sheet: Sheet, values: Sequence[float], bands: list[int]) -> list[str]:
-    rows = [["", "measure", "value", "band"]]
-    for number, (line, value, band) in enumerate(zip(sheet.lines, values, bands, strict=True), 1):
-        rows.append([str(number), wording.measure(line), wording.measured(line, value), wording.band_name(line, band)])
-    points = [line.points[band] for line, band in zip(sheet.lines, bands, strict=True)]
+def _points_table(sheet: Sheet, values: Sequence[float], bins: list[int]) -> list[str]:
+    """Return the table of each line's value, bin and points, with their total."""
+    header = ["", "measure", "value", "bin"]
+    rows = []
+    points = []  # For each row, (classes,).
+    for number, (line, value, bin_index) in enumerate(zip(sheet.lines, values, bins, strict=True), 1):
+        value_text = wording.value_text(line, value)
+        rows.append([str(number), wording.measure(line), value_text, wording.bin_name(line, bin_index)])
+        points.append(line.points[bin_index])
     if not sheet.binary:
         rows.append(["", "start", "", ""])
         points.append(sheet.start)
     rows.append(["", "total", "", ""])
     points.append(np.sum(points, 0))
+
+    class_columns_width = sum(max(3, display_width(name)) + 2 for name in sheet.classes)
     if sheet.binary:
-        cells = [["points"], *([str(row[1])] for row in points)]
-    elif sum(max(3, width_of(name)) + 2 for name in sheet.classes) <= CLASS_ROOM:
-        cells = [[fold(name)[0] for name in sheet.classes], *(list(map(str, row)) for row in points)]
+        header.append("points")
+        for row, row_points in zip(rows, points, strict=True):
+            row.append(str(row_points[1]))
+    elif class_columns_width <= MAX_CLASS_COLUMNS_WIDTH:
+        header += [wrap(name)[0] for name in sheet.classes]  # `wrap` turns line breaks in a name into spaces.
+        for row, row_points in zip(rows, points, strict=True):
+            row.extend(str(count) for count in row_points)
     else:
-        rows = rows[:1] + [_with_points(row, wording.earned(sheet, p)) for row, p in zip(rows[1:], points, strict=True)]
-        rows[0][1], cells = "measure → points", [[]] * len(rows)
-    return aligned([row + more for row, more in zip(rows, cells, strict=True)], wrapping=1)
+        header[1] += " → points"
+        for row, row_points in zip(rows, points, strict=True):
+            row[1] += f" → {wording.points_text(sheet, row_points)}"
+    return table_lines([header, *rows], text_column=1)
 
 
-def _with_points(row: list[str], points: str) -> list[str]:
-    return [row[0], f"{row[1]} → {points}", *row[2:]]
-
-
-def _outcome(sheet: Sheet, bands: Sequence[int]) -> str:
-    totals = sheet.totals(bands)
-    first, second = np.argsort(-totals, kind="stable")[:2]
-    answer = f"{sheet.classes[first]} ({chance(sheet.probabilities(totals)[first])})"
+def _outcome(sheet: Sheet, bins: Sequence[int]) -> str:
+    """Return the sentence that gives the answer for these bins, and says how close it is."""
+    totals = sheet.totals(bins)
+    leader, runner_up = np.argsort(-totals, kind="stable")[:2]
+    probability = sheet.probabilities(totals)[leader]
+    answer = f"{sheet.classes[leader]} ({probability_text(probability)})"
     if sheet.binary:
         total = totals[1] - sheet.start[1]
         return f"A total of {total} means {answer}; it takes {sheet.threshold} or more for {sheet.classes[1]}."
-    if lead := int(totals[first] - totals[second]):
-        return f"The answer is {answer}, {counted(lead, 'point')} ahead of {sheet.classes[second]}."
-    return f"The answer is {answer}, which ties with {sheet.classes[second]} and comes first."
+    lead = int(totals[leader] - totals[runner_up])
+    if lead > 0:
+        return f"The answer is {answer}, {counted(lead, 'point')} ahead of {sheet.classes[runner_up]}."
+    return f"The answer is {answer}, which ties with {sheet.classes[runner_up]} and comes first."
 
 
-def _change(sheet: Sheet, values: Sequence[float], bands: list[int], distances: Sequence[Sequence[float]]) -> list[str]:
-    change = smallest_change(sheet, bands, distances)
+def _change_paragraph(sheet: Sheet, values: Sequence[float], bins: list[int], distances: Distances) -> list[str]:
+    """Return the paragraph on the smallest change that would alter the answer."""
+    change = smallest_change(sheet, bins, distances)
     if change is None:
         return ["No change of these measures can alter the answer."]
-    lines = [f"The smallest change that would alter the answer takes {counted(change.lines, 'line')}:"]
-    moved = list(bands)
-    for number, band in change.moves:
-        line, moved[number] = sheet.lines[number], band
-        way = "rise" if band > bands[number] else "fall"
-        now, then = wording.measured(line, values[number]), wording.band_name(line, band)
-        text = f"{wording.measure(line)}: measured {now}, would have to {way} to {then}"
-        lines += aligned([["", f"line {number + 1}", text]], wrapping=2)
-    outcome = _outcome(sheet, moved)
-    return lines + fold(f"Then {outcome[0].lower()}{outcome[1:]}")
+    paragraph = [f"The smallest change that would alter the answer takes {counted(change.lines, 'line')}:"]
+    changed_bins = list(bins)
+    for line_index, new_bin in change.moves:
+        line = sheet.lines[line_index]
+        changed_bins[line_index] = new_bin
+        direction = "rise" if new_bin > bins[line_index] else "fall"
+        measured = wording.value_text(line, values[line_index])
+        target = wording.bin_name(line, new_bin)
+        text = f"{wording.measure(line)}: measured {measured}, would have to {direction} to {target}"
+        paragraph += table_lines([["", f"line {line_index + 1}", text]], text_column=2)
+    outcome = _outcome(sheet, changed_bins)
+    return paragraph + wrap(f"Then {outcome[0].lower()}{outcome[1:]}")

@@ -5,41 +5,63 @@ from typing import NamedTuple
 
 from glasswave.report.kinds.card.sheet import Sheet
 
+# `distances[line][bin]` is how far a window's value on that line lies from that bin.
+Distances = Sequence[Sequence[float]]
+
 
 class Change(NamedTuple):
-    """`moves` pair a line with its new band. Changes are ordered by size."""
+    """Moves of some lines into other bins. Changes compare as tuples: by their lines first, and then by distance.
+
+    Attributes:
+        lines: How many lines move.
+        distance: The sum of the distances that their values move.
+        moves: The index of each line that moves, with the index of its new bin.
+    """
 
     lines: int
     distance: float
     moves: tuple[tuple[int, int], ...]
 
+    def with_move(self, line_index: int, new_bin: int, distance: float) -> "Change":
+        return Change(self.lines + 1, self.distance + distance, (*self.moves, (line_index, new_bin)))
 
-def smallest_change(sheet: Sheet, bands: Sequence[int], distances: Sequence[Sequence[float]]) -> Change | None:
-    """The fewest lines, and then the least sum of `distances[line][band]`. None where no values give another answer."""
-    totals = sheet.totals(bands)
+
+def smallest_change(sheet: Sheet, bins: Sequence[int], distances: Distances) -> Change | None:
+    """Return the change that alters the answer with the fewest lines, and among those with the least distance.
+
+    `bins` are the window's present bins, one for each line. The result is None if no values give another answer.
+    """
+    totals = sheet.totals(bins)
     answer = int(totals.argmax())
-    changes = (
-        # A tie goes to the earlier class.
-        _overtaking(sheet, bands, distances, answer, rival, int(totals[answer] - totals[rival]) + (rival > answer))
-        for rival in range(len(totals))
-        if rival != answer
-    )
-    return min((change for change in changes if change), default=None)
+    changes = []
+    for rival in range(len(totals)):
+        if rival == answer:
+            continue
+        needed = int(totals[answer] - totals[rival])
+        if rival > answer:
+            needed += 1  # A tie goes to the earlier class.
+        change = _smallest_overtaking(sheet, bins, distances, answer, rival, needed)
+        if change is not None:
+            changes.append(change)
+    return min(changes, default=None)
 
 
-def _overtaking(
-    sheet: Sheet, bands: Sequence[int], distances: Sequence[Sequence[float]], answer: int, rival: int, needed: int
+def _smallest_overtaking(
+    sheet: Sheet, bins: Sequence[int], distances: Distances, answer: int, rival: int, needed: int
 ) -> Change | None:
-    """A knapsack: line by line, the smallest change for each number of points that `rival` gains on `answer`."""
+    """Return the smallest change by which the class `rival` gains `needed` points on the class `answer`, if any.
+
+    This is a knapsack problem. Line by line, `best` keeps the smallest change for each number of points gained.
+    """
     best = {0: Change(0, 0.0, ())}
-    for number, (line, now) in enumerate(zip(sheet.lines, bands, strict=True)):
-        margins = line.points[:, rival] - line.points[:, answer]
-        helpful = [(band, gain) for band, gain in enumerate((margins - margins[now]).tolist()) if gain > 0]
+    for line_index, (line, present_bin) in enumerate(zip(sheet.lines, bins, strict=True)):
+        margins = line.points[:, rival] - line.points[:, answer]  # (bins,)
+        gains = (margins - margins[present_bin]).tolist()
+        helpful_moves = [(new_bin, gain) for new_bin, gain in enumerate(gains) if gain > 0]
+        # The loop is over a copy, so that no change moves this line twice.
         for gained, before in list(best.items()):
-            for band, gain in helpful:
-                after = Change(
-                    before.lines + 1, before.distance + distances[number][band], (*before.moves, (number, band))
-                )
+            for new_bin, gain in helpful_moves:
+                after = before.with_move(line_index, new_bin, distances[line_index][new_bin])
                 reached = min(needed, gained + gain)
                 best[reached] = min(after, best.get(reached, after))
     return best.get(needed)

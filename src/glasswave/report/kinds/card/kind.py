@@ -1,4 +1,4 @@
-"""What the text, the page and `explain` get from a card."""
+"""The `Kind` of a scorecard: what `rules.txt`, `report.html` and `glasswave explain` get from a card."""
 
 from functools import cached_property
 
@@ -11,53 +11,66 @@ from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.account import account
 from glasswave.report.kinds.card.sheet import Line, Sheet
 from glasswave.report.kinds.card.table import card_blocks
-from glasswave.report.text.columns import fold
+from glasswave.report.text.columns import wrap
 
 
 class Card(Kind):
+    """Renders a scorecard as a table of lines, bins and points, in place of a list of rules."""
+
     @cached_property
     def sheet(self) -> Sheet:
         return Sheet.of(self.model)
 
     def statements(self) -> list[Statement]:
-        """None: the table stands in for the rules of its steps, and says how to read it."""
+        """Return no statements, since the table shows the whole model."""
         return []
 
     def reading(self) -> list[str]:
+        """Return no sentences, since the table comes with its own instruction."""
         return []
 
     def text_blocks(self) -> list[list[str]]:
         return card_blocks(self.sheet)
 
     def fitted(self, line: str) -> list[str]:
-        return fold(line)
+        return wrap(line)
 
     def feature_use(self) -> dict[int, float]:
+        """Return, for each line's feature, the most points that it can add to a class. The largest comes first."""
         spans = {line.feature: float(np.ptp(line.points, axis=0).max()) for line in self.sheet.lines}
         return dict(sorted(spans.items(), key=lambda item: -item[1]))
 
     def evidence(self, head: Head, values: Tensor, label: int) -> list[Finding]:
-        """First the lines whose band favours `label` most, compared with their other bands."""
-        ranked = []
+        """Return a finding for each line. First come the lines whose bin favours `label` most over their other bins."""
+        findings = []
+        advantages = []
         for number, line in enumerate(self.sheet.lines, 1):
-            band = line.band(value := float(values[0, line.feature]))
-            favour = line.points[:, label] - line.points.mean(1)
-            words = f"{wording.measure(line)}: {wording.measured(line, value)} ({wording.band_name(line, band)})"
-            points = f"points: {wording.earned(self.sheet, line.points[band])}"
-            ranked.append((favour.mean() - favour[band], Finding(f"Line {number}", points, [(line.column, words)])))
-        return [finding for _, finding in sorted(ranked, key=lambda pair: pair[0])]
+            value = float(values[0, line.feature])
+            bin_index = line.bin_of(value)
+            words = f"{wording.measure(line)}: {wording.value_text(line, value)} ({wording.bin_name(line, bin_index)})"
+            points = wording.points_text(self.sheet, line.points[bin_index])
+            findings.append(Finding(f"Line {number}", f"points: {points}", [(line.column, words)]))
+            favour = line.points[:, label] - line.points.mean(1)  # (bins,)
+            advantages.append(favour[bin_index] - favour.mean())
+        order = sorted(range(len(findings)), key=lambda index: -advantages[index])
+        return [findings[index] for index in order]
 
     def evidence_text(self, head: Head, values: Tensor, label: int) -> str:
-        lines = self.sheet.lines
-        measured = [float(values[0, line.feature]) for line in lines]
-        blocks = account(self.sheet, measured, [_distances(line, head, values) for line in lines])
-        return "\n\n".join(map("\n".join, blocks))
+        measured = [float(values[0, line.feature]) for line in self.sheet.lines]
+        distances = [_distances_to_bins(line, head, values) for line in self.sheet.lines]
+        paragraphs = account(self.sheet, measured, distances)
+        return "\n\n".join("\n".join(paragraph) for paragraph in paragraphs)
 
 
-def _distances(line: Line, head: Head, values: Tensor) -> list[float]:
-    """From the value to the nearer edge of each band, in standard scores, so that lines can be compared."""
-    value, band = float(values[0, line.feature]), line.band(float(values[0, line.feature]))
-    edges = values.repeat(len(line.points), 1)
-    edges[:, line.feature] = values.new_tensor([*line.cuts[:band], value, *line.cuts[band:]])
-    scores = head.scaler(edges)[:, line.feature]
-    return (scores - scores[band]).abs().tolist()
+def _distances_to_bins(line: Line, head: Head, values: Tensor) -> list[float]:
+    """Return the distance from the window's value to the nearer edge of each of the line's bins.
+
+    `values` is `(1, features)`. The distances are in standard scores, so that those of different lines can be compared.
+    """
+    value = float(values[0, line.feature])
+    present_bin = line.bin_of(value)
+    nearest_values = [*line.cuts[:present_bin], value, *line.cuts[present_bin:]]
+    moved = values.repeat(len(line.points), 1)  # (bins, features)
+    moved[:, line.feature] = values.new_tensor(nearest_values)
+    scores = head.scaler(moved)[:, line.feature]  # (bins,)
+    return (scores - scores[present_bin]).abs().tolist()

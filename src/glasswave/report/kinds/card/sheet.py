@@ -11,7 +11,15 @@ from glasswave.models.head import Description
 
 @dataclass(frozen=True)
 class Line:
-    """`column` describes the `feature` that the line reads. `points` is `(bands, classes)`."""
+    """One line of a card.
+
+    Attributes:
+        feature: The index of the feature that the line reads.
+        column: That feature's description in `rules.json`: its name, unit, channels and so on.
+        cuts: The borders between the bins, ascending, in the feature's unit.
+        points: What each bin gives each class, `(bins, classes)`.
+        found_in: How many of the card's inner folds chose this measure, or one much like it.
+    """
 
     feature: int
     column: Description
@@ -19,12 +27,23 @@ class Line:
     points: np.ndarray
     found_in: int
 
-    def band(self, value: float) -> int:
+    def bin_of(self, value: float) -> int:
+        """Return the index of the bin that holds `value`. A value equal to a cut belongs to the bin below."""
         return sum(float(value) > cut for cut in self.cuts)
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A whole card, as the score sheet that a reader adds up.
+
+    Attributes:
+        classes: The names of the classes.
+        unit: The log odds that one point is worth.
+        start: The points that each class starts with, `(classes,)`.
+        lines: The lines, in the order in which they are printed.
+        folds: The number of inner folds, out of which `Line.found_in` counts.
+    """
+
     classes: list[str]
     unit: float
     start: np.ndarray
@@ -33,33 +52,49 @@ class Sheet:
 
     @classmethod
     def of(cls, model: Description) -> Self:
-        card, columns = model["card"], model["features"]
+        """Read the card from the contents of a `rules.json`."""
+        card = model["card"]
         lines = [
-            Line(line["feature"], columns[line["feature"]], line["cuts"], np.array(line["points"]), line["found_in"])
+            Line(
+                feature=line["feature"],
+                column=model["features"][line["feature"]],
+                cuts=line["cuts"],
+                points=np.array(line["points"]),
+                found_in=line["found_in"],
+            )
             for line in card["lines"]
         ]
         return cls(model["classes"], card["unit"], np.array(card["start"]), lines, card["folds"])
 
     @property
     def binary(self) -> bool:
-        """Two classes need one column of points. Its total is shown without the start, which sets the threshold."""
+        """Whether the card has two classes.
+
+        Such a card shows only the second class's points. Its total leaves out the start, which sets the `threshold`.
+        """
         return len(self.classes) == 2
 
     @property
     def threshold(self) -> int:
-        """With two classes, the fewest points that give the second."""
+        """The fewest points with which a binary card answers with its second class."""
         return int(self.start[0] - self.start[1]) + 1
 
-    def totals(self, bands: Sequence[int]) -> np.ndarray:
-        """With the start. The first of the highest is the answer."""
-        return sum((line.points[band] for line, band in zip(self.lines, bands, strict=True)), self.start)
+    def totals(self, bins: Sequence[int]) -> np.ndarray:
+        """Return each class's points, with the start, given a bin for each line.
+
+        The class with the highest total is the answer, and a tie goes to the first.
+        """
+        points = (line.points[bin_index] for line, bin_index in zip(self.lines, bins, strict=True))
+        return sum(points, self.start)
 
     def probabilities(self, totals: np.ndarray) -> np.ndarray:
+        """Return each class's probability: the softmax of `unit` × `totals`."""
         odds = np.exp(self.unit * (totals - totals.max()))
         return odds / odds.sum()
 
-    def reach(self) -> tuple[np.ndarray, np.ndarray]:
-        """The fewest and the most points that each class can get from the lines."""
-        none = np.zeros_like(self.start)
-        fewest = sum((line.points.min(0) for line in self.lines), none)
-        return fewest, sum((line.points.max(0) for line in self.lines), none)
+    def point_range(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the fewest and the most points that each class can get from the lines, without the start."""
+        zeros = np.zeros_like(self.start)
+        min_points = sum((line.points.min(0) for line in self.lines), zeros)
+        max_points = sum((line.points.max(0) for line in self.lines), zeros)
+        return min_points, max_points

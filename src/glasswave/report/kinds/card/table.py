@@ -1,62 +1,126 @@
-"""The card in 100 columns. Stored runs hold this text, so it depends on nothing but the card."""
+"""The card laid out in 100 terminal columns. Stored runs hold this text, so it depends on nothing but the card.
 
+A *line* is a line of the card here. It takes several *rows* of text.
+"""
+
+from dataclasses import dataclass
 from itertools import zip_longest
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.chances import chance_rows
 from glasswave.report.kinds.card.sheet import Line, Sheet
-from glasswave.report.text.columns import WIDTH, aligned, fold, left, right, width_of
+from glasswave.report.text.columns import WIDTH, align_left, align_right, display_width, table_lines, wrap
 
-Row = tuple[str, list[str]]
+# The bins get at least this many columns, which their heading needs.
+MIN_BINS_WIDTH = 18
+NUMBER_GAP = "  "
+FOUND_GAP = "   "
+
+
+class _Row(NamedTuple):
+    """A row of text: a `label` below "measure", and then a cell for each bin, or no `cells`."""
+
+    label: str
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class _Widths:
+    """The widths of the table's parts, in terminal columns.
+
+    Attributes:
+        number: The lines' numbers.
+        measure: The measures' names, which get all the room that the other parts leave.
+        each_bin: The first bin of every line, the second bin, and so on.
+        all_bins: The bins together.
+    """
+
+    number: int
+    measure: int
+    each_bin: list[int]
+    all_bins: int
+
+    @classmethod
+    def of(cls, sheet: Sheet) -> Self:
+        headings = [wording.bin_headings(line) for line in sheet.lines]
+        each_bin = [max(map(display_width, column)) + 2 for column in zip_longest(*headings, fillvalue="")]
+        all_bins = max(sum(each_bin), MIN_BINS_WIDTH)
+        number = len(str(len(sheet.lines)))
+        found = max(len(wording.found_in(sheet, line)) for line in sheet.lines)
+        measure = WIDTH - number - len(NUMBER_GAP) - all_bins - len(FOUND_GAP) - found
+        return cls(number, measure, each_bin, all_bins)
 
 
 def card_blocks(sheet: Sheet) -> list[list[str]]:
+    """Return the paragraphs of the printed card, each as its rows of text."""
+    title = wrap(wording.title(sheet))
+    decision = wrap(wording.decision(sheet))
     if not sheet.lines:
-        return [fold(wording.title(sheet)) + fold(wording.decision(sheet))]
-    return [
-        fold(wording.title(sheet)) + fold(wording.instruction(sheet)),
-        _lines(sheet),
-        fold(wording.decision(sheet)),
-        aligned(chance_rows(sheet)),
-        [part for note in wording.small_print(sheet) for part in fold(note)],
-    ]
+        return [title + decision]
+    instruction = wrap(wording.instruction(sheet))
+    footnotes = [row for note in wording.footnotes(sheet) for row in wrap(note)]
+    return [title + instruction, _points_table(sheet), decision, table_lines(chance_rows(sheet)), footnotes]
 
 
-def _class_rows(named: list[tuple[str, list[int]]], room: int) -> list[Row]:
-    return [
-        (right(part, room), [] if number else list(map(str, points)))
-        for names, points in named
-        for number, part in enumerate(fold(f"for {names}", room))
-    ]
-
-
-def _rows(sheet: Sheet, line: Line, room: int) -> list[Row]:
-    """The measure's name, and beside it the bands, with the points right below them."""
-    name, heads = fold(wording.measure(line), room), wording.band_heads(line)
-    if sheet.binary:
-        cells = [heads, list(map(str, line.points[:, 1]))]
-        return [(part or "", row or []) for part, row in zip_longest(name, cells)]
-    above: list[Row] = [(part, []) for part in name[:-1]]
-    return [*above, (name[-1], heads), *_class_rows(wording.point_rows(sheet.classes, line.points), room)]
-
-
-def _lines(sheet: Sheet) -> list[str]:
-    heads = [wording.band_heads(line) for line in sheet.lines]
-    widths = [max(map(width_of, column)) + 2 for column in zip_longest(*heads, fillvalue="")]
-    found = [wording.found(sheet, line) for line in sheet.lines]
-    margin, bands = len(str(len(heads))) + 2, max(sum(widths), 18)
-    room = WIDTH - margin - bands - 3 - max(map(len, found))
-
-    def block(number: str, rows: list[Row], note: str) -> list[str]:
-        texts = [left(name, room) + left("".join(map(right, cells, widths)), bands) for name, cells in rows]
-        texts[next(row for row, (_, cells) in enumerate(rows) if cells)] += f"   {note}"
-        margins = [right(number, margin - 2) + "  ", *[" " * margin] * (len(texts) - 1)]
-        return [(before + text).rstrip() for before, text in zip(margins, texts, strict=True)]
-
-    lines = [" " * margin + left("measure", room) + left("  bands and points", bands) + "   found in", "─" * WIDTH]
+def _points_table(sheet: Sheet) -> list[str]:
+    """Return the table itself: a header, the start if there is one, and a block for each line."""
+    widths = _Widths.of(sheet)
+    blocks = []
     if not sheet.binary and sheet.start.any():
-        start = _class_rows(wording.point_rows(sheet.classes, sheet.start[None]), room)
-        lines += [*block("", [("start with", []), *start], ""), ""]
-    for number, line in enumerate(sheet.lines):
-        lines += [*block(str(number + 1), _rows(sheet, line, room), found[number]), ""]
-    return [*lines[:-1], "─" * WIDTH]
+        rows = [_Row("start with", []), *_class_rows(sheet, sheet.start[None], widths.measure)]
+        blocks.append(_block(rows, widths))
+    for number, line in enumerate(sheet.lines, 1):
+        rows = _line_rows(sheet, line, widths.measure)
+        blocks.append(_block(rows, widths, str(number), wording.found_in(sheet, line)))
+
+    body = blocks[0]
+    for block in blocks[1:]:
+        body += ["", *block]
+    rule = "─" * WIDTH
+    return [_header(widths), rule, *body, rule]
+
+
+def _header(widths: _Widths) -> str:
+    margin = " " * widths.number + NUMBER_GAP
+    measure = align_left("measure", widths.measure)
+    bins = align_left("  bins and points", widths.all_bins)
+    return f"{margin}{measure}{bins}{FOUND_GAP}found in"
+
+
+def _line_rows(sheet: Sheet, line: Line, label_width: int) -> list[_Row]:
+    """Return a line's rows: the measure's name, the bins beside it, and the points right below the bins."""
+    name_parts = wrap(wording.measure(line), label_width)
+    headings = wording.bin_headings(line)
+    if sheet.binary:
+        points = [str(count) for count in line.points[:, 1]]
+        return [_Row(part or "", cells or []) for part, cells in zip_longest(name_parts, [headings, points])]
+    rows = [_Row(part, []) for part in name_parts[:-1]]
+    rows.append(_Row(name_parts[-1], headings))
+    return rows + _class_rows(sheet, line.points, label_width)
+
+
+def _class_rows(sheet: Sheet, points: np.ndarray, label_width: int) -> list[_Row]:
+    """Return a row "for CLASS" for each class that has `points`, which is `(bins, classes)`. Long names wrap."""
+    rows = []
+    for names, class_points in wording.point_rows(sheet.classes, points):
+        labels = [align_right(part, label_width) for part in wrap(f"for {names}", label_width)]
+        rows.append(_Row(labels[0], [str(count) for count in class_points]))
+        rows += [_Row(label, []) for label in labels[1:]]
+    return rows
+
+
+def _block(rows: list[_Row], widths: _Widths, number: str = "", found_in: str = "") -> list[str]:
+    """Return `rows` as text, with `number` before the first row and `found_in` after the first that has cells."""
+    first_with_cells = next(index for index, row in enumerate(rows) if row.cells)
+    texts = []
+    for index, row in enumerate(rows):
+        margin = align_right(number if index == 0 else "", widths.number) + NUMBER_GAP
+        cells = "".join(map(align_right, row.cells, widths.each_bin))
+        text = margin + align_left(row.label, widths.measure) + align_left(cells, widths.all_bins)
+        if index == first_with_cells:
+            text += FOUND_GAP + found_in
+        texts.append(text.rstrip())
+    return texts
