@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 import pytest
 import torch
+from support.former_text import in_todays_words
 from support.making import MODELS, config_of
 from support.places import ROOT
 
@@ -76,7 +77,7 @@ def test_every_model_has_a_pickle():
 def test_an_estimator_gives_the_same_answers_and_pickles_again_without_inner_modules(path):
     clf, (x, probabilities, text) = pickle.loads(path.read_bytes()), expected(path)
     np.testing.assert_allclose(clf.predict_proba(x), probabilities, atol=1e-4)
-    assert clf.explain() == text
+    assert clf.explain() == in_todays_words(text)
     assert modules_named(again := pickle.dumps(clf)) == {"glasswave.estimator"}
     assert np.array_equal(pickle.loads(again).predict_proba(x), clf.predict_proba(x))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 from support import evaluator
+from support.former_text import in_todays_words
 from support.making import MODELS, write_edf
 from support.places import STORED
 
@@ -32,7 +33,7 @@ def test_every_model_has_a_run_in_todays_format():
 def test_opens_and_gives_the_same_answers(run, cli):
     model, (x, probabilities) = load_model(run), expected(run)
     np.testing.assert_allclose(model.network(x).detach(), probabilities, atol=1e-4)
-    assert cli("explain", run).out == (run / "rules.txt").read_text(encoding="utf-8")
+    assert cli("explain", run).out == in_todays_words((run / "rules.txt").read_text(encoding="utf-8"))
     description = json.loads((run / "rules.json").read_text(encoding="utf-8"))
     if description["kind"] != "importance":
         np.testing.assert_allclose(

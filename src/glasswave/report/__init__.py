@@ -1,7 +1,10 @@
 """What people read: text, plots, `report.html` and the TensorBoard summary.
 
-A model is rendered from its `rules.json`, by one module of `kinds`. `text`, `page`, `trace` and `board` put the parts
-together, and `card_page` adds a scorecard's to the page; `scores` and `comparison` show `metrics.json`, with
-`audit`, `events`, `differences`, `protocol_words` and `methods` for its sentences, and `curves` and `timeline` to plot.
-`filters` draws what learnable features have learned.
+- `kinds`: renders a model from its `rules.json`, with a module for each kind of model
+- `text`: a run's model, scores, audit and methods in words
+- `plots`: matplotlib figures
+- `html`: the reports of `train` and `evaluate`, and a scorecard's sections in them
+- `comparison`: the table and the plot of `glasswave compare`
+- `tensorboard`: a finished run's summary in TensorBoard
+- `settings`: the settings of a run that its report mentions
 """

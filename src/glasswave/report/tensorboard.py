@@ -17,19 +17,28 @@ from glasswave.report.text.scores import FURTHER_SCORES, LEVELS
 def write_summary(
     folder: Path, settings: dict[str, Any], metrics: dict[str, Any], text: str, features: nn.Module
 ) -> None:
+    """Write a run's settings, scores, figures and rules to `folder / "summary"`.
+
+    Args:
+        folder: The run's TensorBoard folder.
+        settings: Every config key with its value.
+        metrics: The contents of `metrics.json`.
+        text: The contents of `rules.txt`.
+        features: The final model's features, whose learned filters are drawn.
+    """
     hyperparameters = {
         key.removesuffix(".name"): value if isinstance(value, bool | int | float | str) else str(value)
         for key, value in settings.items()
     }
+    trial_id = f"{metrics['model']} {folder.parent.name} in {folder.parents[1]}"
     with SummaryWriter(folder / "summary") as writer:
         # Without a list of columns, TensorBoard takes those of all runs, so different models line up in one table.
-        session = hparams_pb(
-            hyperparameters, trial_id=f"{metrics['model']} {folder.parent.name} in {folder.parents[1]}"
-        )
+        session = hparams_pb(hyperparameters, trial_id=trial_id)
         writer.file_writer.add_event(Event(summary=session))
         for level in (*LEVELS, "validation"):
             for score in ("accuracy", "balanced_accuracy", *FURTHER_SCORES):
-                if (value := metrics.get(level, {}).get(score)) is not None:
+                value = metrics.get(level, {}).get(score)
+                if value is not None:
                     writer.add_scalar(f"{level}/{score}", value)
         for name, count in metrics["size"].items():
             writer.add_scalar(f"size/{name}", count)

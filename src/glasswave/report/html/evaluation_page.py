@@ -1,4 +1,4 @@
-"""What `glasswave evaluate` says, and its `report.html`."""
+"""The `report.html` of `glasswave evaluate`, and the sentences that it shares with the terminal."""
 
 import numpy as np
 
@@ -12,7 +12,9 @@ from glasswave.report.plots.timeline import timeline_figures
 from glasswave.report.text import scores
 from glasswave.report.text.events import event_lines
 from glasswave.report.text.numbers import counted, percent
+from glasswave.report.text.protocol import Metrics
 
+# The checks against the training data, by their keys in `metrics["evaluation"]`.
 CHECKS = {
     "seen_groups": "names that training saw",
     "seen_signals": "signals that training saw",
@@ -20,53 +22,71 @@ CHECKS = {
 }
 
 
-def run_line(metrics: scores.Metrics) -> str:
+def run_line(metrics: Metrics) -> str:
+    """Return the sentence that names the evaluated run."""
     return f"Scored with the stored model of {metrics['evaluation']['run']}; nothing was fitted."
 
 
-def event_score_lines(metrics: scores.Metrics) -> list[str]:
-    lines, threshold = event_lines(metrics), metrics["evaluation"].get("course", {}).get("threshold")
+def event_score_lines(metrics: Metrics) -> list[str]:
+    """Return the sentences on event scores, with the run's threshold if it has one."""
+    lines = event_lines(metrics)
+    threshold = metrics["evaluation"].get("course", {}).get("threshold")
     if threshold is not None:
-        lines.insert(
-            1, f"Events are called from the run's threshold of {threshold:.4g}. The other scores do not use it."
-        )
+        note = f"Events are called from the run's threshold of {threshold:.4g}. The other scores do not use it."
+        lines.insert(1, note)
     return lines
 
 
-def warning_lines(metrics: scores.Metrics) -> list[str]:
-    found, data, lines = metrics["evaluation"], metrics["data"], []
-    if groups := found["seen_groups"]:
+def warning_lines(metrics: Metrics) -> list[str]:
+    """Return a warning for each reason to doubt the scores, such as data that training has seen."""
+    evaluation = metrics["evaluation"]
+    data = metrics["data"]
+    lines = []
+
+    seen_groups = evaluation["seen_groups"]
+    if seen_groups:
+        all_groups = counted(data["groups"], metrics["protocol"]["grouped_by"])
         lines.append(
-            f"Training had the same name as {len(groups)} of the "
-            f"{counted(data['groups'], metrics['protocol']['grouped_by'])}: {listing(groups)}. "
+            f"Training had the same name as {len(seen_groups)} of the {all_groups}: {listing(seen_groups)}. "
             "If they are the same ones, the scores are too high."
         )
-    if (signals := found["seen_signals"]) and signals["windows"]:
+
+    seen_signals = evaluation["seen_signals"]
+    if seen_signals and seen_signals["windows"]:
+        all_windows = counted(sum(data["windows"]), "window")
         lines.append(
-            f"Training saw the signals of {signals['windows']} of the {counted(sum(data['windows']), 'window')}, in "
-            f"{listing(signals['recordings'], 4)}. The scores are too high: leave those recordings out."
+            f"Training saw the signals of {seen_signals['windows']} of the {all_windows}, in "
+            f"{listing(seen_signals['recordings'], 4)}. The scores are too high: leave those recordings out."
         )
-    if outside := found["outside_range"]:
-        worst = "; ".join(f"{one['feature']} in {percent(one['share'])} of the windows" for one in outside[:3])
+
+    outside = evaluation["outside_range"]
+    if outside:
+        worst = "; ".join(f"{entry['feature']} in {percent(entry['share'])} of the windows" for entry in outside[:3])
         lines.append(
             f"The data leaves the training range of {counted(len(outside), 'feature')}, most of all: {worst}. "
             "Check the unit, the reference and the device's filters."
         )
-    if unchecked := [words for key, words in CHECKS.items() if found[key] is None]:
+
+    unchecked = [words for key, words in CHECKS.items() if evaluation[key] is None]
+    if unchecked:
         lines.append(f"The run has no seen.npz, so this was not checked: {'; '.join(unchecked)}. Train anew for that.")
-    if absent := [name for name, count in zip(data["classes"], data["windows"], strict=True) if not count]:
+
+    absent = [name for name, count in zip(data["classes"], data["windows"], strict=True) if not count]
+    if absent:
         lines.append(f"The data has no window of {listing(absent)}. Balanced accuracy is over the classes that it has.")
     return lines
 
 
 @styled()
-def evaluation_page(metrics: scores.Metrics, windows: WindowSet, decisions: Decisions) -> str:
-    answered, classes = decisions.predicted >= 0, windows.classes
+def evaluation_page(metrics: Metrics, windows: WindowSet, decisions: Decisions) -> str:
+    """Return the HTML report of an evaluation. `decisions` has a row for each of the `windows`."""
+    answered = decisions.predicted >= 0
     figures = [
-        ("Confusion matrix of the windows.", confusion_figure(metrics["window"], classes)),
-        *curve_figures(windows.labels[answered], decisions.probabilities[answered], classes),
+        ("Confusion matrix of the windows.", confusion_figure(metrics["window"], windows.classes)),
+        *curve_figures(windows.labels[answered], decisions.probabilities[answered], windows.classes),
     ]
-    timelines = timeline_figures(windows, np.arange(len(answered)), decisions.predicted)
+    all_rows = np.arange(len(decisions.predicted))
+    timelines = timeline_figures(windows, all_rows, decisions.predicted)
     return template("evaluation_page.html").render(
         metrics=metrics,
         scores=scores,

@@ -1,4 +1,4 @@
-"""`report.html`: one page that needs no other file."""
+"""The `report.html` of a training run: one page that needs no other file."""
 
 import numpy as np
 
@@ -21,24 +21,34 @@ from glasswave.report.text import scores
 from glasswave.report.text.audit import audit_lines, flagged_names
 from glasswave.report.text.events import event_lines
 from glasswave.report.text.methods import methods_paragraph
-from glasswave.report.text.protocol import permutation_lines
+from glasswave.report.text.protocol import Metrics, permutation_lines
 
 
 @styled()
 def report_page(
-    metrics: scores.Metrics,
+    metrics: Metrics,
     model: Description,
     features: Features,
     windows: WindowSet,
     settings: ReportedSettings,
     tested: tuple[np.ndarray, Decisions],
 ) -> str:
-    """A card shows EEG from the training `windows`. `tested` is the folds' test rows with their decisions."""
+    """Return the HTML report of a training run.
+
+    Args:
+        metrics: The contents of `metrics.json`.
+        model: The contents of the final model's `rules.json`.
+        features: The final model's fitted features.
+        windows: All windows of the dataset. A card shows EEG from them.
+        settings: The settings that the report mentions.
+        tested: The rows of `windows` that the folds tested, and the decisions on those rows.
+    """
     rows, decisions = tested
     answered = decisions.predicted >= 0
     curves = curve_figures(windows.labels[rows][answered], decisions.probabilities[answered], windows.classes)
     filters = filter_figures(features).values()
-    kind, scalp = kind_of(model), scalp_figure(model, windows.layout)
+    kind = kind_of(model)
+    scalp = scalp_figure(model, windows.layout)
     return template("page.html").render(
         metrics=metrics,
         scores=scores,
@@ -53,6 +63,6 @@ def report_page(
         statements=kind.statements(),
         reading=kind.reading(),
         confusion=data_uri(confusion_figure(metrics["window"], model["classes"])),
-        scalp=scalp and data_uri(scalp),
+        scalp=None if scalp is None else data_uri(scalp),
         figures=embedded([*kind.figures(), *component_figures(kind), *filters]),
     )

@@ -11,4 +11,5 @@ def _environment() -> Environment:
 
 
 def template(name: str) -> Template:
+    """Return the template at `name`, a path from this module's folder."""
     return _environment().get_template(name)

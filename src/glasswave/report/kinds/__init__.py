@@ -1,4 +1,9 @@
-"""One module for each kind of `rules.json`: `rules`, `polynomials`, `fuzzy`, `tree` and `importance`.
+"""Renders a model from its `rules.json`, with a module for each kind of model.
 
-Rules that are a scorecard have the package `card`. A new kind is a subclass of `base.Kind`, and a line in `registry`.
+- `base`: `Kind`, the interface that the text, the HTML report and `glasswave explain` use
+- `registry`: which subclass of `Kind` renders a given `rules.json`
+- `rules`, `polynomials`, `fuzzy`, `tree`, `importance`: the kinds, each named as in `rules.json`
+- `card`: rules that are a scorecard
+
+A new kind is a subclass of `Kind`, and a line in `registry`.
 """

@@ -15,4 +15,7 @@ KINDS: dict[str, type[Kind]] = {
 
 
 def kind_of(model: Description) -> Kind:
-    return Card(model) if "card" in model else KINDS[model["kind"]](model)
+    """Return the renderer of `model`, the contents of a `rules.json`."""
+    if "card" in model:
+        return Card(model)
+    return KINDS[model["kind"]](model)

@@ -1,47 +1,62 @@
-"""`rules`: conjunctions of cuts, each with a weight for every class."""
+"""The kind `rules`: conjunctions of cuts, each with a weight for every class."""
 
 from glasswave.models.head import Description
 from glasswave.report.kinds.base import Kind, Statement, if_then
 from glasswave.report.text.numbers import figure, percent, quantity
 
 # A class whose weight is smaller than this is not mentioned in a rule's text.
-MENTIONED_WEIGHT = 0.05
-
-
-def _rule(model: Description, rule: Description) -> Statement:
-    tests = []
-    for condition in rule["conditions"]:
-        feature = model["features"][condition["feature"]]
-        operator = condition["op"].replace("<=", "≤")
-        tests.append(
-            (condition["feature"], f"{feature['name']} {operator} {quantity(condition['cut'], feature['unit'])}")
-        )
-    own, weights = rule["class"], rule["weights"]
-    others = [(w, name) for k, (w, name) in enumerate(zip(weights, model["classes"], strict=True)) if k != own]
-    also = ", ".join(f"{name} {figure(w, 2)}" for w, name in sorted(others, reverse=True) if abs(w) >= MENTIONED_WEIGHT)
-    details = f"support {rule['support']}, weight {figure(weights[own], 2)}{'; also ' * bool(also)}{also}"
-    return if_then(tests, f"{model['classes'][own]} ({details})", weights)
+MIN_MENTIONED_WEIGHT = 0.05
 
 
 class Rules(Kind):
+    """Renders IF–THEN rules, which either vote or add their weights to the classes' scores."""
+
     def statements(self) -> list[Statement]:
-        return [_rule(self.model, rule) for rule in self.model["rules"]]
+        return [_rule_statement(self.model, rule) for rule in self.model["rules"]]
 
     def reading(self) -> list[str]:
-        model = self.model
-        if model["combine"] == "vote":
-            lines = ["Each matching rule votes with its weight. Where none matches, the model abstains."]
-            if model["rules_found"] > len(model["rules"]):
-                lines.append(
-                    f"These are the strongest {len(model['rules'])} of the {model['rules_found']} rules found."
-                )
-            return lines
-        starts = ", ".join(
-            f"{name} {figure(bias, 2)}" for name, bias in zip(model["classes"], model["bias"], strict=True)
-        )
-        lines = [f"Each class starts from its own score ({starts}), and every rule adds its weight as far as it holds."]
-        if not model["crisp"]:
-            lines.append("Cuts are soft: a condition holds by half at its cut.")
-        if model["tolerance"]:
-            lines.append(f"The model abstains unless a class reaches {percent(1 - model['tolerance'])}.")
-        return lines
+        if self.model["combine"] == "vote":
+            return _how_rules_vote(self.model)
+        return _how_rules_add_up(self.model)
+
+
+def _rule_statement(model: Description, rule: Description) -> Statement:
+    """Return a rule in words, with its cuts in physical units."""
+    conditions = []
+    for condition in rule["conditions"]:
+        feature = model["features"][condition["feature"]]
+        operator = condition["op"].replace("<=", "≤")
+        cut = quantity(condition["cut"], feature["unit"])
+        conditions.append((condition["feature"], f"{feature['name']} {operator} {cut}"))
+
+    rule_class = rule["class"]
+    weights = rule["weights"]
+    other_classes = [
+        (weight, name)
+        for label, (weight, name) in enumerate(zip(weights, model["classes"], strict=True))
+        if label != rule_class and abs(weight) >= MIN_MENTIONED_WEIGHT
+    ]
+    details = f"support {rule['support']}, weight {figure(weights[rule_class], 2)}"
+    if other_classes:
+        other_classes.sort(reverse=True)
+        details += "; also " + ", ".join(f"{name} {figure(weight, 2)}" for weight, name in other_classes)
+    return if_then(conditions, f"{model['classes'][rule_class]} ({details})", weights)
+
+
+def _how_rules_vote(model: Description) -> list[str]:
+    sentences = ["Each matching rule votes with its weight. Where none matches, the model abstains."]
+    n_kept = len(model["rules"])
+    if model["rules_found"] > n_kept:
+        sentences.append(f"These are the strongest {n_kept} of the {model['rules_found']} rules found.")
+    return sentences
+
+
+def _how_rules_add_up(model: Description) -> list[str]:
+    biases = zip(model["classes"], model["bias"], strict=True)
+    starts = ", ".join(f"{name} {figure(bias, 2)}" for name, bias in biases)
+    sentences = [f"Each class starts from its own score ({starts}), and every rule adds its weight as far as it holds."]
+    if not model["crisp"]:
+        sentences.append("Cuts are soft: a condition holds by half at its cut.")
+    if model["tolerance"]:
+        sentences.append(f"The model abstains unless a class reaches {percent(1 - model['tolerance'])}.")
+    return sentences

@@ -13,8 +13,10 @@ from glasswave.report.plots.figures import INK, class_colour, styled, wrapped
 from glasswave.report.text.numbers import percent
 
 REM_COLOUR = "#c0392b"
-# From the top of a hypnogram down. Bare digits are no evidence of sleep, and their meaning differs between datasets.
-_STAGES = [
+NO_ANSWER = -1
+# The names of the sleep stages, from the top of a hypnogram down. A stage's index here is its depth.
+# Bare digits are no evidence of sleep, and their meaning differs between datasets.
+_STAGE_PATTERNS = [
     r"w|a?wake(fulness)?|stage0",
     r"(stage)?(r|rem)",
     r"(stage)?(n|s|nrem)1|stage1",
@@ -22,76 +24,145 @@ _STAGES = [
     r"(stage)?(n|s|nrem)3|stage34?|deep|sws",
     r"(stage)?(n|s|nrem)4|stage4",
 ]
-_REM = 1
-
-
-def _depth(name: str) -> int | None:
-    # As in "Sleep stage W" of Sleep-EDF and "Stage 2 sleep|2" of the NSRR.
-    text = re.sub(r"[\W_]", "", name.partition("|")[0].casefold())
-    text = re.sub(r"^sleep(?=.)|(?<=..)sleep$", "", text)
-    return next((depth for depth, stage in enumerate(_STAGES) if re.fullmatch(f"{stage}|stage({stage})", text)), None)
-
-
-def hypnogram_order(classes: list[str]) -> list[int] | None:
-    """The classes from top to bottom, if most are sleep stages. Others, such as movement, lie above wake."""
-    depths = [_depth(name) for name in classes]
-    known = [depth for depth in depths if depth is not None]
-    # S1 and S2 alone are as likely to be stimuli.
-    if len(set(known)) < 2 or 2 * len(known) <= len(classes) or min(known) > _REM:
-        return None
-    return sorted(range(len(classes)), key=lambda k: -1 if (depth := depths[k]) is None else depth)
-
-
-def _panel(axes: Axes, start: np.ndarray, width: float, answers: np.ndarray, classes: list[str], unit: float) -> None:
-    order = hypnogram_order(classes)
-    levels = [*(order or range(len(classes))), *[-1] * bool((answers < 0).any())]
-    if order:
-        height = np.argsort(np.array(levels) % (len(classes) + 1))[answers].astype(float)
-        # A stage's last window may be lost at its edge; only a longer gap breaks the line.
-        apart = np.r_[np.diff(start) > 2 * width, True]
-        ends = np.where(apart, start + width, np.roll(start, -1))
-        times, heights = np.c_[start, ends, ends], np.c_[height, height, np.where(apart, np.nan, height)]
-        axes.plot(times.ravel() / unit, heights.ravel(), color=INK, linewidth=0.7)
-    for level, k in enumerate(levels):
-        if order and (k < 0 or _depth(classes[k]) != _REM):
-            continue
-        bars = [(first / unit, (last - first) / unit) for first, last in stretches(start[answers == k], width)]
-        colour, half = (REM_COLOUR, 0.15) if order else ("grey" if k < 0 else class_colour(k), 0.35)
-        # The edge keeps a few seconds visible in a day.
-        axes.broken_barh(bars, (level - half, 2 * half), color=colour, linewidth=0.5, zorder=3)
-    axes.set_yticks(range(len(levels)), [wrapped([*classes, "no answer"][k], 24) for k in levels])
-    axes.set_ylim(len(levels) - 0.5, -0.5)
-
-
-@styled()
-def _figure(windows: WindowSet, rows: np.ndarray, predicted: np.ndarray) -> Figure:
-    start, width = windows.start_s[rows], windows.window_samples / windows.sfreq
-    unit, name = (3600, "hours") if start[-1] > 7200 else (60, "minutes") if start[-1] > 180 else (1, "seconds")
-    figure = Figure((8, 1.2 + 0.4 * len(windows.classes)), layout="constrained")
-    panels = figure.subplots(2, sharex=True)
-    for axes, title, answers in zip(panels, ("Labels", "Predictions"), (windows.labels[rows], predicted), strict=True):
-        _panel(axes, start, width, answers, windows.classes, unit)
-        axes.set_title(title, loc="left", fontsize=9)
-    panels[1].set(xlabel=f"{name} from the start of the recording", xlim=(start[0] / unit, (start[-1] + width) / unit))
-    return figure
+_REM_DEPTH = 1
 
 
 def timeline_figures(windows: WindowSet, rows: np.ndarray, predicted: np.ndarray) -> list[tuple[str, Figure]]:
-    """Captions and figures for the recordings with the median and the lowest accuracy. `predicted` goes with `rows`."""
-    rows, first = np.unique(rows, return_index=True)
-    predicted = predicted[first]
-    right = predicted == windows.labels[rows]
-    parts = sorted(changing_recordings(windows, rows), key=lambda part: right[part].mean())
-    if not parts:
+    """Return a caption and a timeline for the recordings with the median and the lowest accuracy.
+
+    Only recordings whose labels change are considered.
+
+    Args:
+        windows: All windows of the dataset.
+        rows: The indices of the tested windows. Of a window that was tested several times, the first test is shown.
+        predicted: The predicted class for each of `rows`, or -1 for no answer.
+    """
+    rows, first_tests = np.unique(rows, return_index=True)
+    predicted = predicted[first_tests]
+    correct = predicted == windows.labels[rows]
+    # Each recording is the positions of its windows in `rows`. The least accurate comes first.
+    recordings = sorted(changing_recordings(windows, rows), key=lambda positions: correct[positions].mean())
+    if not recordings:
         return []
-    kind = "Hypnogram" if hypnogram_order(windows.classes) else "Timeline"
+    shown = [(recordings[0], "lowest")]
+    if len(recordings) > 1:
+        shown.insert(0, (recordings[len(recordings) // 2], "median"))
+
+    title = "Hypnogram" if hypnogram_order(windows.classes) else "Timeline"
     figures = []
-    for rank, word in {len(parts) // 2: "median", 0: "lowest"}.items():
-        part = parts[rank]
-        place = f", the {word} of {len(parts)} recordings whose labels change" if len(parts) > 1 else ""
-        caption = (
-            f"{kind} of {windows.recordings[rows[part[0]]]}: {percent(right[part].mean())} of its test windows are "
-            f"right{place}. Blank time was not scored."
-        )
-        figures.append((caption, _figure(windows, rows[part], predicted[part])))
+    for positions, rank in shown:
+        name = windows.recordings[rows[positions[0]]]
+        caption = f"{title} of {name}: {percent(correct[positions].mean())} of its test windows are right"
+        if len(recordings) > 1:
+            caption += f", the {rank} of {len(recordings)} recordings whose labels change"
+        caption += ". Blank time was not scored."
+        figures.append((caption, _recording_figure(windows, rows[positions], predicted[positions])))
     return figures
+
+
+def hypnogram_order(classes: list[str]) -> list[int] | None:
+    """Return the indices of the classes from the top of a hypnogram down, or None unless most are sleep stages.
+
+    Other classes, such as movement, lie above wake.
+    """
+    depths = [_stage_depth(name) for name in classes]
+    stage_depths = [depth for depth in depths if depth is not None]
+    mostly_stages = 2 * len(stage_depths) > len(classes)
+    if len(set(stage_depths)) < 2 or not mostly_stages:
+        return None
+    # Without wake or REM, names such as S1 and S2 are as likely to be stimuli.
+    if min(stage_depths) > _REM_DEPTH:
+        return None
+    heights = [-1 if depth is None else depth for depth in depths]
+    return sorted(range(len(classes)), key=lambda label: heights[label])
+
+
+def _stage_depth(class_name: str) -> int | None:
+    """Return the depth of the sleep stage that a class's name stands for, or None if it is no stage."""
+    # Names may look like "Sleep stage W" (Sleep-EDF) or "Stage 2 sleep|2" (the NSRR).
+    text = class_name.partition("|")[0].casefold()
+    text = re.sub(r"[\W_]", "", text)
+    text = re.sub(r"^sleep(?=.)|(?<=..)sleep$", "", text)
+    for depth, pattern in enumerate(_STAGE_PATTERNS):
+        if re.fullmatch(f"{pattern}|stage({pattern})", text):
+            return depth
+    return None
+
+
+def _time_unit(last_start_s: float) -> tuple[int, str]:
+    """Return the length in seconds and the name of the unit that suits a recording's time axis."""
+    if last_start_s > 7200:
+        return 3600, "hours"
+    if last_start_s > 180:
+        return 60, "minutes"
+    return 1, "seconds"
+
+
+@styled()
+def _recording_figure(windows: WindowSet, rows: np.ndarray, predicted: np.ndarray) -> Figure:
+    """Draw one recording's labels above its predictions. `rows` are its windows, in the order of time."""
+    start_s = windows.start_s[rows]
+    window_s = windows.window_samples / windows.sfreq
+    unit_s, unit_name = _time_unit(start_s[-1])
+    figure = Figure((8, 1.2 + 0.4 * len(windows.classes)), layout="constrained")
+    top, bottom = figure.subplots(2, sharex=True)
+    for axes, title, answers in [(top, "Labels", windows.labels[rows]), (bottom, "Predictions", predicted)]:
+        _draw_panel(axes, start_s, window_s, answers, windows.classes, unit_s)
+        axes.set_title(title, loc="left", fontsize=9)
+    limits = (start_s[0] / unit_s, (start_s[-1] + window_s) / unit_s)
+    bottom.set(xlabel=f"{unit_name} from the start of the recording", xlim=limits)
+    return figure
+
+
+def _draw_panel(
+    axes: Axes, start_s: np.ndarray, window_s: float, answers: np.ndarray, classes: list[str], unit_s: float
+) -> None:
+    """Draw each window's class along time: as a hypnogram for sleep stages, and else as a row of bars for each class.
+
+    Args:
+        axes: The panel.
+        start_s: The start of each window, ascending.
+        window_s: The length of a window.
+        answers: The class of each window, or -1 for no answer.
+        classes: The names of the classes.
+        unit_s: The seconds in one unit of the time axis.
+    """
+    stage_order = hypnogram_order(classes)
+    top_down = list(stage_order or range(len(classes)))
+    if (answers < 0).any():
+        top_down.append(NO_ANSWER)
+
+    def draw_bars(label: int, colour: object, height: float) -> None:
+        spans = stretches(start_s[answers == label], window_s)
+        bars = [(first / unit_s, (last - first) / unit_s) for first, last in spans]
+        level = top_down.index(label)
+        # The edge keeps a few seconds visible in a day.
+        axes.broken_barh(bars, (level - height / 2, height), color=colour, linewidth=0.5, zorder=3)
+
+    if stage_order:
+        levels = np.empty(len(answers))
+        for level, label in enumerate(top_down):
+            levels[answers == label] = level
+        _draw_hypnogram_line(axes, start_s, window_s, levels, unit_s)
+        for label in stage_order:
+            if _stage_depth(classes[label]) == _REM_DEPTH:
+                draw_bars(label, REM_COLOUR, 0.3)
+    else:
+        for label in top_down:
+            draw_bars(label, "grey" if label == NO_ANSWER else class_colour(label), 0.7)
+
+    names = ["no answer" if label == NO_ANSWER else classes[label] for label in top_down]
+    axes.set_yticks(range(len(names)), [wrapped(name, 24) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+
+
+def _draw_hypnogram_line(axes: Axes, start_s: np.ndarray, window_s: float, levels: np.ndarray, unit_s: float) -> None:
+    """Draw a line that steps through each window's level, and breaks where windows are missing."""
+    # A stage's last window may be lost at its edge; only a longer gap breaks the line.
+    gap_follows = np.r_[np.diff(start_s) > 2 * window_s, True]
+    next_start_s = np.roll(start_s, -1)
+    end_s = np.where(gap_follows, start_s + window_s, next_start_s)
+    # Each window has three points: its start, its end, and one that is NaN where the line breaks.
+    times = np.column_stack([start_s, end_s, end_s])
+    heights = np.column_stack([levels, levels, np.where(gap_follows, np.nan, levels)])
+    axes.plot(times.ravel() / unit_s, heights.ravel(), color=INK, linewidth=0.7)

@@ -6,8 +6,13 @@ from typing import Any
 from glasswave.errors import listing
 from glasswave.features.base import hertz
 from glasswave.report.text.numbers import percent
+from glasswave.report.text.protocol import Metrics
 
-Finding = dict[str, Any]
+# One confound's entry in `metrics["audit"]`. Its "luck" is the score that permuted labels can reach.
+AuditResult = dict[str, Any]
+
+# Where luck alone can score above this, the lack of a flag clears nothing.
+MAX_INFORMATIVE_LUCK = 0.999
 
 TITLES = {
     "mains": "mains hum",
@@ -16,6 +21,7 @@ TITLES = {
     "eyes": "eye movement",
     "acquisition": "how the files were recorded",
 }
+# For each flagged confound: what to ask about the recordings.
 QUESTIONS = {
     "mains": "Were the classes recorded in different rooms or sessions, or with different electrode contact?",
     "noise_floor": "Did the amplifier, its settings or muscle tension differ between the classes?",
@@ -23,13 +29,15 @@ QUESTIONS = {
     "eyes": "Did people look to one side in one class? Frontal signals can also be brain.",
     "acquisition": "Do the classes come from different devices, sites or periods?",
 }
-EFFECTS = {
+# What the suggested preprocessing option does.
+OPTION_EFFECTS = {
     "mains": "removes the hum",
     "noise_floor": "cuts off that band, though not the same noise at lower frequencies",
     "offset": "removes the offset",
     "eyes": "removes most of it from every channel, along with the brain's own slow waves",
 }
-NO_OPTION = {
+# What to say where no option is left to suggest.
+ADVICE_WITHOUT_OPTION = {
     "offset": "The high-pass in use leaves this much, so it may be slow drift; a higher edge removes more.",
     "eyes": "The band-pass in use leaves this much; raising its lower edge removes more.",
     "acquisition": "No option removes it: test on recordings that were made alike.",
@@ -37,53 +45,82 @@ NO_OPTION = {
 CAVEAT = "A flag is a question, not a verdict: it shows what a model could read, not that this one does."
 
 
-def audit_lines(metrics: dict[str, Any]) -> list[str]:
-    """A paragraph for each flag, and a sentence on the rest. Empty for a run without an audit."""
-    findings: dict[str, Finding] = {name: found for name, found in metrics.get("audit", {}).items() if name in TITLES}
-    lines = [_flag(name, found) for name, found in findings.items() if found["flagged"]]
-    flagged, rest = bool(lines), {name: found for name, found in findings.items() if not found["flagged"]}
-    # Where luck alone can give a perfect score, the lack of a flag clears nothing.
-    for opening, blind in (("Audit, not flagged", False), ("Audit, too few groups to tell from luck", True)):
-        scores = [
-            f"{TITLES[name]} {percent(found['balanced_accuracy'])}"
-            for name, found in rest.items()
-            if (found["luck"] > 0.999) == blind
-        ]
-        if scores:
-            chance = percent(next(iter(rest.values()))["chance"])
-            lines.append(f"{opening}: {', '.join(scores)} (each scored alone; chance is {chance}).")
-    return lines + [CAVEAT] * flagged
+def flagged_names(metrics: Metrics) -> list[str]:
+    """Return the names of the confounds that the audit flagged."""
+    return [name for name, result in metrics.get("audit", {}).items() if result["flagged"]]
 
 
-def _flag(name: str, found: Finding) -> str:
-    what, most = TITLES[name], found["strongest"]
+def audit_lines(metrics: Metrics) -> list[str]:
+    """Return a paragraph for each flagged confound, and a summary of the others. A run without an audit has none."""
+    results = {name: result for name, result in metrics.get("audit", {}).items() if name in TITLES}
+    flagged = {name: result for name, result in results.items() if result["flagged"]}
+    unflagged = {name: result for name, result in results.items() if not result["flagged"]}
+    lines = [_flag_paragraph(name, result) for name, result in flagged.items()]
+    lines += _unflagged_lines(unflagged)
+    if flagged:
+        lines.append(CAVEAT)
+    return lines
+
+
+def _unflagged_lines(results: dict[str, AuditResult]) -> list[str]:
+    """Return a sentence on the confounds that were cleared, and one on those with too few groups to tell."""
+    if not results:
+        return []
+    cleared = []
+    undecided = []
+    for name, result in results.items():
+        score = f"{TITLES[name]} {percent(result['balanced_accuracy'])}"
+        if result["luck"] > MAX_INFORMATIVE_LUCK:
+            undecided.append(score)
+        else:
+            cleared.append(score)
+    first_result = next(iter(results.values()))
+    note = f"(each scored alone; chance is {percent(first_result['chance'])})"
+    lines = []
+    if cleared:
+        lines.append(f"Audit, not flagged: {', '.join(cleared)} {note}.")
+    if undecided:
+        lines.append(f"Audit, too few groups to tell from luck: {', '.join(undecided)} {note}.")
+    return lines
+
+
+def _flag_paragraph(name: str, result: AuditResult) -> str:
+    """Return the paragraph on a flagged confound: its score, a question, the features that go with it, and advice."""
+    confound = TITLES[name]
+    where = result["strongest"]
     if name == "noise_floor":
-        what += f" ({hertz(found['band_hz'])})"
+        confound += f" ({hertz(result['band_hz'])})"
     elif name == "eyes":
-        what += f" ({' minus '.join(found['pair'])})"
+        confound += f" ({' minus '.join(result['pair'])})"
     elif name == "acquisition":
-        most = f"in their {most}"
-    effect = EFFECTS.get(name)
-    if name == "mains" and "resample" in found["options"][0]:
-        effect = "cuts off that band; a notch would not do, as the difference lies beside the line frequency"
+        where = f"in their {where}"
     sentences = [
-        f"Audit: {what} alone scores {percent(found['balanced_accuracy'])}, where chance is "
-        f"{percent(found['chance'])} and luck reaches {percent(found['luck'])}. The classes differ most {most}.",
+        f"Audit: {confound} alone scores {percent(result['balanced_accuracy'])}, where chance is "
+        f"{percent(result['chance'])} and luck reaches {percent(result['luck'])}. The classes differ most {where}.",
         QUESTIONS[name],
-        *([] if name == "acquisition" else [_suspects(found)]),
-        f"{shlex.join(found['options'])} {effect}." if found["options"] else NO_OPTION[name],
     ]
+    if name != "acquisition":
+        sentences.append(_related_features(result))
+    sentences.append(_advice(name, result["options"]))
     return " ".join(sentences)
 
 
-def _suspects(found: Finding) -> str:
-    if not (features := found["features"]):
+def _related_features(result: AuditResult) -> str:
+    """Return the sentence that names the model's features, or the card's lines, that measure the confound."""
+    features = result["features"]
+    if not features:
         return "Nothing in the model measures it directly."
-    if found["lines"]:
-        lines = (f"line {number}, {name}" for number, name in zip(found["lines"], features, strict=True))
+    if result["lines"]:
+        lines = [f"line {number}, {name}" for number, name in zip(result["lines"], features, strict=True)]
         return f"On the card it goes with {'; '.join(lines)}."
     return f"In the model it goes with {listing(features, 4)}."
 
 
-def flagged_names(metrics: dict[str, Any]) -> list[str]:
-    return [name for name, found in metrics.get("audit", {}).items() if found["flagged"]]
+def _advice(name: str, options: list[str]) -> str:
+    """Return the sentence that says what the command-line `options` would do about the confound."""
+    if not options:
+        return ADVICE_WITHOUT_OPTION[name]
+    effect = OPTION_EFFECTS.get(name)
+    if name == "mains" and "resample" in options[0]:
+        effect = "cuts off that band; a notch would not do, as the difference lies beside the line frequency"
+    return f"{shlex.join(options)} {effect}."

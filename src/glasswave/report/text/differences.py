@@ -10,28 +10,43 @@ from glasswave.evaluation.paired import paired_difference
 
 DIFFERENCE_COLUMNS = ["difference", "difference_low", "difference_high", "pairing"]
 OTHER_WINDOWS = "other test windows"
-_WINDOW = ["recording", "group", "start_s", "label"]
+# The columns of `predictions.csv` that identify a test window.
+_WINDOW_COLUMNS = ["recording", "group", "start_s", "label"]
 
 
-def read_answers(folder: Path) -> pd.DataFrame | None:
-    """In an order that does not depend on the folds. None where the file is missing or damaged."""
+def read_predictions(folder: Path) -> pd.DataFrame | None:
+    """Read a run's predictions, in an order that does not depend on its folds.
+
+    The result is None if `predictions.csv` is missing, damaged or empty.
+    """
+    columns = [*_WINDOW_COLUMNS, "predicted"]
     try:
-        # A class may be called NA or 01.
-        table = pd.read_csv(folder / "predictions.csv", usecols=[*_WINDOW, "predicted"], dtype=str, na_filter=False)
+        # Everything is read as text, since a class may be called NA or 01.
+        table = pd.read_csv(folder / "predictions.csv", usecols=columns, dtype=str, na_filter=False)
     except (OSError, ValueError):
         return None
-    return table.sort_values(_WINDOW, ignore_index=True) if len(table) else None
+    if table.empty:
+        return None
+    return table.sort_values(_WINDOW_COLUMNS, ignore_index=True)
 
 
-def difference_cells(answers: pd.DataFrame | None, best: pd.DataFrame | None) -> dict[str, Any]:
-    """`pairing` says why there is no interval, where there is none."""
-    if answers is None or best is None:
-        return {"pairing": f"predictions.csv {'of the best run ' * (answers is not None)}unreadable"}
-    if not answers[_WINDOW].equals(best[_WINDOW]):
+def difference_cells(predictions: pd.DataFrame | None, best: pd.DataFrame | None) -> dict[str, Any]:
+    """Return a run's cells of `DIFFERENCE_COLUMNS`: its balanced accuracy minus the best run's, with an interval.
+
+    Where there is no interval, the cell "pairing" says why.
+    """
+    if predictions is None:
+        return {"pairing": "predictions.csv unreadable"}
+    if best is None:
+        return {"pairing": "predictions.csv of the best run unreadable"}
+    if not predictions[_WINDOW_COLUMNS].equals(best[_WINDOW_COLUMNS]):
         return {"pairing": OTHER_WINDOWS}
-    labels, groups = (pd.factorize(best[column])[0] for column in ("label", "group"))
-    right, right_in_best = (np.asarray(table["predicted"] == table["label"]) for table in (answers, best))
-    difference, interval = paired_difference(labels, groups, right, right_in_best)
+    labels, _ = pd.factorize(best["label"])
+    groups, _ = pd.factorize(best["group"])
+    correct = np.asarray(predictions["predicted"] == predictions["label"])
+    correct_in_best = np.asarray(best["predicted"] == best["label"])
+    difference, interval = paired_difference(labels, groups, correct, correct_in_best)
     if interval is None:
         return {"difference": difference, "pairing": "too few groups"}
-    return dict(zip(DIFFERENCE_COLUMNS, (difference, *interval, "paired"), strict=True))
+    low, high = interval
+    return {"difference": difference, "difference_low": low, "difference_high": high, "pairing": "paired"}

@@ -4,7 +4,7 @@ from glasswave.report.settings import ReportedSettings
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics, p_value, permuted_among, sample_line, tested_groups
 
-_LEAKS = {
+_LEAKY_DESIGNS = {
     "shuffled_windows": "Windows were shuffled into {folds} folds without regard to their recording, so the scores "
     "overstate the performance on new data.",
     "shared_copies": "The windows and any noisy copies of them were shuffled into {folds} folds without regard to "
@@ -12,94 +12,148 @@ _LEAKS = {
     "unsplit": "The model was scored on the windows that it was fitted to, so the scores are training scores and do "
     "not estimate the performance on new data.",
 }
+_NAMED_REFERENCES = {"average": "the common average", "bipolar": "a longitudinal bipolar montage"}
 
 
 def methods_paragraph(metrics: Metrics, settings: ReportedSettings) -> str:
+    """Return a paragraph that describes the run's data, model, protocol and result, for a paper's methods."""
+    # A part that does not apply to the run is an empty text.
     parts = [
-        _data(metrics, settings),
-        _preprocessing(metrics),
-        _model(metrics, settings),
-        _copies(metrics, settings),
-        _protocol(metrics),
+        _describe_data(metrics, settings),
+        _describe_preprocessing(metrics),
+        _describe_model(metrics, settings),
+        _describe_augmentation(metrics, settings),
+        _describe_protocol(metrics),
         sample_line(metrics),
-        _scores(metrics),
-        _permutation(metrics),
-        "The final model was fitted to all windows." * (metrics["protocol"]["name"] != "unsplit"),
+        _describe_scores(metrics),
+        _describe_permutation_test(metrics),
     ]
+    if metrics["protocol"]["name"] != "unsplit":
+        parts.append("The final model was fitted to all windows.")
     return " ".join(part for part in parts if part)
 
 
-def _joined(items: list[str]) -> str:
-    return " and ".join(part for part in (", ".join(items[:-1]), *items[-1:]) if part)
+def _join_with_and(items: list[str]) -> str:
+    """Return "a", "a and b" or "a, b and c"."""
+    if len(items) < 2:
+        return "".join(items)
+    return f"{', '.join(items[:-1])} and {items[-1]}"
 
 
-def _data(metrics: Metrics, settings: ReportedSettings) -> str:
-    data, by_subject = metrics["data"], metrics["protocol"]["grouped_by"] == "subject"
-    seconds, step_s = data["window_samples"] / data["sfreq"], settings.step_s
-    classes = _joined([f"{count} of “{name}”" for name, count in zip(data["classes"], data["windows"], strict=True)])
-    step = f", cut at a step of {step_s:g} s," if step_s else ""
-    copies = " The counts include any copies." * (metrics["protocol"]["name"] == "shared_copies")
-    subjects = f" of {counted(data['groups'], 'subject')}" * by_subject
-    return (
-        f"The data ({data['source']}) comprised {sum(data['windows'])} windows of {seconds:.3g} s{step} from "
-        f"{counted(data['recordings'], 'recording')}{subjects}, with {counted(len(data['channels']), 'channel')} at "
-        f"{data['sfreq']:g} Hz, in {len(data['classes'])} classes ({classes}).{copies}"
+def _describe_data(metrics: Metrics, settings: ReportedSettings) -> str:
+    """Return the sentence on the windows, recordings, channels and classes."""
+    data = metrics["data"]
+    window_s = data["window_samples"] / data["sfreq"]
+    windows = f"{sum(data['windows'])} windows of {window_s:.3g} s"
+    if settings.step_s:
+        windows += f", cut at a step of {settings.step_s:g} s,"
+    recordings = counted(data["recordings"], "recording")
+    if metrics["protocol"]["grouped_by"] == "subject":
+        recordings += f" of {counted(data['groups'], 'subject')}"
+    channels = counted(len(data["channels"]), "channel")
+    class_sizes = [f"{count} of “{name}”" for name, count in zip(data["classes"], data["windows"], strict=True)]
+    text = (
+        f"The data ({data['source']}) comprised {windows} from {recordings}, with {channels} at {data['sfreq']:g} Hz, "
+        f"in {len(data['classes'])} classes ({_join_with_and(class_sizes)})."
     )
+    if metrics["protocol"]["name"] == "shared_copies":
+        text += " The counts include any copies."
+    return text
 
 
-def _preprocessing(metrics: Metrics) -> str:
-    settings, steps = metrics["data"].get("preprocessing", {}), []
-    if reference := settings.get("reference"):
-        named = {"average": "the common average", "bipolar": "a longitudinal bipolar montage"}
-        names = [reference] if isinstance(reference, str) else list(reference)
-        target = f"the mean of {_joined(names)}" if len(names) > 1 else named.get(names[0], names[0])
-        steps.append(f"re-referenced to {target}")
-    if rate := settings.get("resample"):
-        steps.append(f"resampled to {rate:g} Hz where needed")
-    low, high = settings.get("bandpass") or (None, None)
+def _reference_name(reference: str | list[str]) -> str:
+    """Return the value of `preprocess.reference` in words."""
+    names = [reference] if isinstance(reference, str) else list(reference)
+    if len(names) > 1:
+        return f"the mean of {_join_with_and(names)}"
+    return _NAMED_REFERENCES.get(names[0], names[0])
+
+
+def _describe_preprocessing(metrics: Metrics) -> str:
+    """Return the sentence on re-referencing, resampling and filters, or "" if there were none."""
+    options = metrics["data"].get("preprocessing", {})
+    steps = []
+    if options.get("reference"):
+        steps.append(f"re-referenced to {_reference_name(options['reference'])}")
+    if options.get("resample"):
+        steps.append(f"resampled to {options['resample']:g} Hz where needed")
+
+    low, high = options.get("bandpass") or (None, None)
     if low and high:
         steps.append(f"band-pass filtered from {low:g} to {high:g} Hz")
-    elif low or high:
-        steps.append(f"{'high' if low else 'low'}-pass filtered at {low or high:g} Hz")
-    if notch := settings.get("notch"):
-        notches = notch if isinstance(notch, list | tuple) else [notch]
-        steps.append(f"notch filtered at {_joined([f'{hz:g}' for hz in notches])} Hz")
-    if ceiling := settings.get("ceiling_hz"):
-        steps.append(f"limited to a common band below {ceiling:.3g} Hz, as the recordings' rates differed")
-    design = " (zero-phase FIR)" * bool(low or high or notch)
-    return f"Signals were {_joined(steps)}{design}." if steps else ""
+    elif low:
+        steps.append(f"high-pass filtered at {low:g} Hz")
+    elif high:
+        steps.append(f"low-pass filtered at {high:g} Hz")
+
+    notch = options.get("notch")
+    if notch:
+        notches_hz = notch if isinstance(notch, list | tuple) else [notch]
+        listed = _join_with_and([f"{hz:g}" for hz in notches_hz])
+        steps.append(f"notch filtered at {listed} Hz")
+    if options.get("ceiling_hz"):
+        steps.append(
+            f"limited to a common band below {options['ceiling_hz']:.3g} Hz, as the recordings' rates differed"
+        )
+
+    if not steps:
+        return ""
+    filter_design = " (zero-phase FIR)" if low or high or notch else ""
+    return f"Signals were {_join_with_and(steps)}{filter_design}."
 
 
-def _model(metrics: Metrics, settings: ReportedSettings) -> str:
-    stages = []
-    if pca := settings.pca:
-        stages.append("principal component analysis" + (" (Kaiser's criterion)" if pca == "kaiser" else ""))
+def _describe_model(metrics: Metrics, settings: ReportedSettings) -> str:
+    """Return the sentence on the model and its features."""
+    reductions = []
+    if settings.pca == "kaiser":
+        reductions.append("principal component analysis (Kaiser's criterion)")
+    elif settings.pca:
+        reductions.append("principal component analysis")
     if settings.selects_features:
-        stages.append("feature selection")
-    learned = ", with filters learned in each training fold" * settings.learnable
-    reduced = f", reduced by {_joined(stages)}" if stages else ""
+        reductions.append("feature selection")
+
+    features = f"“{metrics['features']}” features"
+    if settings.learnable:
+        features += ", with filters learned in each training fold"
+    if reductions:
+        features += f", reduced by {_join_with_and(reductions)}"
     version = metrics.get("versions", {}).get("glasswave", "")
+    software = f"Glasswave {version}".strip()
     return (
-        f"Windows were classified with the “{metrics['model']}” model of {f'Glasswave {version}'.strip()} "
-        f"(random seed {metrics['seed']}) on its “{metrics['features']}” features{learned}{reduced}."
+        f"Windows were classified with the “{metrics['model']}” model of {software} "
+        f"(random seed {metrics['seed']}) on its {features}."
     )
 
 
-def _copies(metrics: Metrics, settings: ReportedSettings) -> str:
-    augment = settings.augmentation
-    if metrics["protocol"]["name"] == "shared_copies" or augment is None or not (augment.copies or augment.balance):
+def _describe_augmentation(metrics: Metrics, settings: ReportedSettings) -> str:
+    """Return the sentence on copies of the training windows, or "" if there were none."""
+    augmentation = settings.augmentation
+    # The sentence on the protocol "shared_copies" mentions its copies already.
+    if augmentation is None or metrics["protocol"]["name"] == "shared_copies":
         return ""
-    aims = [f"{augment.copies} of each window"] if augment.copies else []
-    aims += ["as many as made the classes equal in size"] * bool(augment.balance)
-    return f"Training windows were augmented with {'noisy ' * bool(augment.noise)}copies ({_joined(aims)})."
+    amounts = []
+    if augmentation.copies:
+        amounts.append(f"{augmentation.copies} of each window")
+    if augmentation.balance:
+        amounts.append("as many as made the classes equal in size")
+    if not amounts:
+        return ""
+    copies = "noisy copies" if augmentation.noise else "copies"
+    return f"Training windows were augmented with {copies} ({_join_with_and(amounts)})."
 
 
-def _protocol(metrics: Metrics) -> str:
+def _describe_protocol(metrics: Metrics) -> str:
+    """Return the sentences on how the windows were split into training and test data."""
     protocol = metrics["protocol"]
-    name, group, folds = protocol["name"], protocol["grouped_by"], protocol["folds"]
+    name = protocol["name"]
+    group = protocol["grouped_by"]
+    folds = protocol["folds"]
     if protocol["leaky"]:
-        return _LEAKS[name].format(folds=folds)
-    parts = "recording where possible and otherwise by" * (group == "subject") or "contiguous"
+        return _LEAKY_DESIGNS[name].format(folds=folds)
+    if group == "subject":
+        split_by = "recording where possible and otherwise by blocks of time"
+    else:
+        split_by = "contiguous blocks of time"
     designs = {
         "grouped": f"Performance was estimated by stratified {folds}-fold cross-validation, with all windows of a "
         f"{group} in the same fold.",
@@ -109,31 +163,35 @@ def _protocol(metrics: Metrics) -> str:
         "fixed": f"A predefined split set {tested_groups(metrics)} aside for testing, and the others were used for "
         "training.",
         "within_subject": f"Performance was estimated by cross-validation within each of {tested_groups(metrics)} "
-        f"({folds} folds in all), split by {parts} blocks of time; each model was trained and tested on one {group}, "
+        f"({folds} folds in all), split by {split_by}; each model was trained and tested on one {group}, "
         "and training windows that overlapped a test window were dropped.",
     }
-    unknown = " Subjects were not identified, so one person may have contributed to both training and test data."
-    return f"{designs[name]} No step of a tested model was fitted to its test windows." + unknown * (
-        group != "subject" and name != "within_subject"
-    )
-
-
-def _scores(metrics: Metrics) -> str:
-    window, group = metrics["window"], metrics["protocol"]["grouped_by"]
-    low, high = window["balanced_accuracy_interval"]
-    pooled = ", pooled over the folds," * (metrics["protocol"]["folds"] > 1)
-    text = (
-        f"Balanced accuracy per window{pooled} was {percent(window['balanced_accuracy'])} "
-        f"(95% interval {percent(low)} to {percent(high)}, from a Bayesian bootstrap over {group}s, with pseudo-"
-        f"observations of half a {group}'s weight, all wrong for the lower limit and all right for the upper)."
-    )
-    if window["coverage"] < 1:
-        text += f" The model abstained on {percent(1 - window['coverage'])} of the windows, which counted as errors."
+    text = f"{designs[name]} No step of a tested model was fitted to its test windows."
+    if group != "subject" and name != "within_subject":
+        text += " Subjects were not identified, so one person may have contributed to both training and test data."
     return text
 
 
-def _permutation(metrics: Metrics) -> str:
-    if not (test := metrics.get("permutation")):
+def _describe_scores(metrics: Metrics) -> str:
+    """Return the sentences on the balanced accuracy, its interval, and any abstentions."""
+    scores = metrics["window"]
+    group = metrics["protocol"]["grouped_by"]
+    low, high = scores["balanced_accuracy_interval"]
+    pooled = ", pooled over the folds," if metrics["protocol"]["folds"] > 1 else ""
+    text = (
+        f"Balanced accuracy per window{pooled} was {percent(scores['balanced_accuracy'])} "
+        f"(95% interval {percent(low)} to {percent(high)}, from a Bayesian bootstrap over {group}s, with pseudo-"
+        f"observations of half a {group}'s weight, all wrong for the lower limit and all right for the upper)."
+    )
+    if scores["coverage"] < 1:
+        text += f" The model abstained on {percent(1 - scores['coverage'])} of the windows, which counted as errors."
+    return text
+
+
+def _describe_permutation_test(metrics: Metrics) -> str:
+    """Return the sentence on the permutation test, or "" if there was none."""
+    test = metrics.get("permutation")
+    if not test:
         return ""
     times = counted(test["permutations"], "time")
     return (

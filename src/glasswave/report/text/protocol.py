@@ -4,9 +4,10 @@ from typing import Any
 
 from glasswave.report.text.numbers import counted, percent
 
+# The contents of a run's `metrics.json`.
 Metrics = dict[str, Any]
 
-_PERMUTED = {
+_PERMUTED_AMONG = {
     "subjects": "among subjects",
     "recordings": "among recordings",
     "recordings within subjects": "among the recordings of each subject",
@@ -15,28 +16,35 @@ _PERMUTED = {
 
 
 def tested_groups(metrics: Metrics) -> str:
-    """Such as "12 subjects", or "10 of 12 subjects" where not all were tested."""
-    tested, every = len(metrics["groups"]), metrics["data"]["groups"]
-    return f"{tested} of " * (tested < every) + counted(every, metrics["protocol"]["grouped_by"])
+    """Return how many groups were tested: "12 subjects", or "10 of 12 subjects" if not all were."""
+    n_tested = len(metrics["groups"])
+    n_groups = metrics["data"]["groups"]
+    all_groups = counted(n_groups, metrics["protocol"]["grouped_by"])
+    return f"{n_tested} of {all_groups}" if n_tested < n_groups else all_groups
 
 
 def sample_line(metrics: Metrics) -> str:
-    """Empty unless there were more windows than a fit takes."""
-    if not (most := metrics["protocol"].get("sample")):
+    """Return the sentence that says that the models learned from a sample of the windows, or "" if from all."""
+    max_windows = metrics["protocol"].get("sample")
+    if not max_windows:
         return ""
     return (
-        f"Each model learned from a sample of at most {most:,} windows, drawn evenly by class and "
+        f"Each model learned from a sample of at most {max_windows:,} windows, drawn evenly by class and "
         f"{metrics['protocol']['grouped_by']}; the scores use every window."
     )
 
 
 def protocol_line(metrics: Metrics) -> str:
+    """Return the sentences that say how the windows were split, and whether they were sampled."""
     return f"{_split_line(metrics)} {sample_line(metrics)}".rstrip()
 
 
 def _split_line(metrics: Metrics) -> str:
+    """Return the sentence that says how the windows were split into training and test data."""
     protocol = metrics["protocol"]
-    name, group, folds = protocol["name"], protocol["grouped_by"], protocol["folds"]
+    name = protocol["name"]
+    group = protocol["grouped_by"]
+    folds = protocol["folds"]
     if protocol["leaky"]:
         return f"Protocol {name}. {protocol['warning']}"
     if name == "one_group":
@@ -46,15 +54,16 @@ def _split_line(metrics: Metrics) -> str:
     if name == "leave_one_out":
         return f"Leave-one-out cross-validation: each of {counted(folds, group)} is tested in turn."
     if name == "within_subject":
-        parts = "recording or by blocks of time" if group == "subject" else "blocks of time"
+        split_by = "recording or by blocks of time" if group == "subject" else "blocks of time"
         return (
-            f"Cross-validation within each of {tested_groups(metrics)}, split by {parts}: {folds} folds in all. "
+            f"Cross-validation within each of {tested_groups(metrics)}, split by {split_by}: {folds} folds in all. "
             f"The scores do not hold for new {group}s."
         )
     return f"{folds}-fold cross-validation, split by {group}."
 
 
 def tested_on(metrics: Metrics) -> str:
+    """Return the phrase that says what the scores were measured on, such as "on held-out subjects"."""
     protocol = metrics["protocol"]
     if protocol["leaky"]:
         return "under a leaky protocol"
@@ -64,7 +73,8 @@ def tested_on(metrics: Metrics) -> str:
 
 
 def permuted_among(test: dict[str, Any]) -> str:
-    return " and ".join(_PERMUTED[level] for level in test["levels"])
+    """Return the phrase that says how a permutation test shuffled the labels, such as "among subjects"."""
+    return " and ".join(_PERMUTED_AMONG[level] for level in test["levels"])
 
 
 def p_value(test: dict[str, Any]) -> str:
@@ -72,14 +82,16 @@ def p_value(test: dict[str, Any]) -> str:
 
 
 def permutation_lines(metrics: Metrics) -> list[str]:
-    if not (test := metrics.get("permutation")):
+    """Return the sentences on the permutation test. A run without one has none."""
+    test = metrics.get("permutation")
+    if not test:
         return []
-    count = test["permutations"]
+    n_permutations = test["permutations"]
     lines = [
         f"Permutation test: {p_value(test)}. With the labels permuted {permuted_among(test)}, {test['as_good']} of "
-        f"{counted(count, 'refit')} scored at least as well; their mean balanced accuracy was "
+        f"{counted(n_permutations, 'refit')} scored at least as well; their mean balanced accuracy was "
         f"{percent(test['null_mean'])}."
     ]
     if not test["as_good"]:
-        lines.append(f"No lower p is possible with protocol.permutations={count}.")
+        lines.append(f"No lower p is possible with protocol.permutations={n_permutations}.")
     return lines

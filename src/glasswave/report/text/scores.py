@@ -1,13 +1,13 @@
-"""A run's data, protocol and scores in words and rows, for the terminal and the report alike."""
+"""A run's data, protocol and scores in sentences and tables, for the terminal and the report alike."""
 
-from typing import Any
-
-from glasswave.report.text import protocol as protocol_words
 from glasswave.report.text.numbers import counted, percent, with_interval
+from glasswave.report.text.protocol import Metrics, tested_on
+from glasswave.report.text.protocol import protocol_line as protocol_line  # Callers print it with `data_line`.
 
-Metrics = dict[str, Any]
+# A table's rows of cells. The first row is the header.
 Rows = list[list[str]]
 LEVELS = ("window", "recording", "subject")
+# The scores beyond accuracy, by their keys in `metrics.json`.
 FURTHER_SCORES = {
     "auc": "AUC",
     "kappa": "Cohen's kappa",
@@ -18,58 +18,70 @@ FURTHER_SCORES = {
 
 
 def data_line(metrics: Metrics) -> str:
+    """Return the sentence that counts the windows, recordings, subjects and channels."""
     data = metrics["data"]
-    subjects = f" of {counted(data['groups'], 'subject')}" if metrics["protocol"]["grouped_by"] == "subject" else ""
-    channels = f"{len(data['channels'])} channel{'s' * (len(data['channels']) > 1)}"
+    window_s = data["window_samples"] / data["sfreq"]
+    recordings = counted(data["recordings"], "recording")
+    if metrics["protocol"]["grouped_by"] == "subject":
+        recordings += f" of {counted(data['groups'], 'subject')}"
+    channels = counted(len(data["channels"]), "channel")
     return (
-        f"{data['source']}: {sum(data['windows'])} windows of {data['window_samples'] / data['sfreq']:.3g} s from "
-        f"{counted(data['recordings'], 'recording')}{subjects}; {channels} at {data['sfreq']:g} Hz."
+        f"{data['source']}: {sum(data['windows'])} windows of {window_s:.3g} s from {recordings}; "
+        f"{channels} at {data['sfreq']:g} Hz."
     )
 
 
-def protocol_line(metrics: Metrics) -> str:
-    return protocol_words.protocol_line(metrics)
-
-
 def headline(metrics: Metrics) -> str:
+    """Return the sentence that gives the balanced accuracy per window, with its interval."""
     scores = metrics["window"]
-    share = with_interval(scores["balanced_accuracy"], scores["balanced_accuracy_interval"])
-    return f"Balanced accuracy per window {protocol_words.tested_on(metrics)}, with its 95% interval: {share}."
+    accuracy = with_interval(scores["balanced_accuracy"], scores["balanced_accuracy_interval"])
+    return f"Balanced accuracy per window {tested_on(metrics)}, with its 95% interval: {accuracy}."
 
 
 def size_line(metrics: Metrics) -> str:
+    """Return the sentence that names the model, and counts its lines or rules and its parameters."""
     size = metrics["size"]
-    rules = f"{size['rules']} rules, {size['conditions']} conditions, " if size["rules"] else ""
+    counts = []
     if "lines" in size:
-        rules = f"{counted(size['lines'], 'line')}, "
-    return f"{metrics['model']} on {metrics['features']}: {rules}{counted(size['parameters'], 'parameter')}."
+        counts.append(counted(size["lines"], "line"))
+    elif size["rules"]:
+        counts.append(f"{size['rules']} rules, {size['conditions']} conditions")
+    counts.append(counted(size["parameters"], "parameter"))
+    return f"{metrics['model']} on {metrics['features']}: {', '.join(counts)}."
 
 
 def score_rows(metrics: Metrics) -> Rows:
-    """The first row is the header."""
+    """Return the table of scores, with a column each for windows, recordings and subjects, where the run has them."""
     levels = [level for level in LEVELS if level in metrics]
+    columns = [metrics[level] for level in levels]
+    per_window = metrics["window"]
     rows = [["(95% interval)", *(f"per {level}" for level in levels)]]
-    for score in ("accuracy", "balanced_accuracy"):
-        cells = (with_interval(metrics[level][score], metrics[level][f"{score}_interval"]) for level in levels)
-        rows.append([score.replace("_", " "), *cells])
-    for score, name in FURTHER_SCORES.items():
-        if score in metrics["window"]:
-            values = (metrics[level].get(score) for level in levels)
-            rows.append([name, *("–" if value is None else f"{value:.3f}" for value in values)])
-    if metrics["window"]["coverage"] < 1:
-        rows.append(["coverage", *(percent(metrics[level]["coverage"]) for level in levels)])
-        rows.append(["accuracy where covered", *(percent(metrics[level]["accuracy_covered"]) for level in levels)])
-    blank = [""] * (len(levels) - 1)
-    if "printed_agreement" in metrics["window"]:
-        rows.append(["rules as printed agree with the model", percent(metrics["window"]["printed_agreement"]), *blank])
-    if "set_coverage" in metrics["window"]:
-        rows.append(["compatible set holds the class", percent(metrics["window"]["set_coverage"]), *blank])
-        rows.append(["its mean size", f"{metrics['window']['set_size']:.2f}", *blank])
+    for key in ("accuracy", "balanced_accuracy"):
+        cells = [with_interval(scores[key], scores[f"{key}_interval"]) for scores in columns]
+        rows.append([key.replace("_", " "), *cells])
+    for key, name in FURTHER_SCORES.items():
+        if key in per_window:
+            values = [scores.get(key) for scores in columns]
+            cells = ["–" if value is None else f"{value:.3f}" for value in values]
+            rows.append([name, *cells])
+    if per_window["coverage"] < 1:
+        rows.append(["coverage", *(percent(scores["coverage"]) for scores in columns)])
+        rows.append(["accuracy where covered", *(percent(scores["accuracy_covered"]) for scores in columns)])
+
+    # The remaining scores exist only per window.
+    blanks = [""] * (len(levels) - 1)
+    if "printed_agreement" in per_window:
+        rows.append(["rules as printed agree with the model", percent(per_window["printed_agreement"]), *blanks])
+    if "set_coverage" in per_window:
+        rows.append(["compatible set holds the class", percent(per_window["set_coverage"]), *blanks])
+        rows.append(["its mean size", f"{per_window['set_size']:.2f}", *blanks])
     return rows
 
 
 def class_rows(metrics: Metrics) -> Rows:
-    scores, data = metrics["window"], metrics["data"]
+    """Return the table of each class's windows, sensitivity and specificity."""
+    scores = metrics["window"]
+    data = metrics["data"]
     rows = [
         [name, str(count), percent(scores["sensitivity"][name]), percent(scores["specificity"][name])]
         for name, count in zip(data["classes"], data["windows"], strict=True)
@@ -78,6 +90,7 @@ def class_rows(metrics: Metrics) -> Rows:
 
 
 def group_rows(metrics: Metrics) -> Rows:
+    """Return the table of each subject's or recording's accuracy, the worst first."""
     ranked = sorted(metrics["groups"].items(), key=lambda item: item[1]["accuracy"])
     rows = [[name, str(group["windows"]), percent(group["accuracy"])] for name, group in ranked]
     return [[metrics["protocol"]["grouped_by"], "windows", "accuracy"], *rows]
