@@ -26,7 +26,8 @@ def test_a_card_is_printed_whole_and_explains_its_windows(cli, tmp_path, monkeyp
     monkeypatch.setenv("COLUMNS", "40")
     assert cli("explain", run).out == text
 
-    model, windows = load_model(run), load_windows(json.loads((run / "run.json").read_text(encoding="utf-8"))["config"])
+    model = load_model(run)
+    windows = load_windows(json.loads((run / "run.json").read_text(encoding="utf-8"))["config"])
     x = windows.x[[np.flatnonzero(windows.labels == label)[0] for label in range(3)]]
     path = write_edf(tmp_path / "eeg.edf", np.concatenate(x, 1), windows.sfreq, windows.channels)
     values = model.network.values(torch.from_numpy(x))[:, [line["feature"] for line in card["lines"]]]

@@ -35,9 +35,10 @@ return CASES.map((entries) => {
 def page_of(make_card, classes, channels=("C3", "C4"), feature_set="clinical", recording="rec"):
     """The page and description of the card that `make_card` makes of the features, and the windows."""
     x, _, groups = rhythms(5, each=20, channels=len(channels))
-    every = np.arange(len(x))
-    labels, names = every % len(classes), np.array([f"{recording}{number}" for number in every])
-    windows = WindowSet(x, labels, names, groups, 2.0 * every, list(classes), channels, 128, "subject", "test")
+    rows = np.arange(len(x))
+    labels = rows % len(classes)
+    names = np.array([f"{recording}{number}" for number in rows])
+    windows = WindowSet(x, labels, names, groups, 2.0 * rows, list(classes), channels, 128, "subject", "test")
     features = build_features(composed("rule_net", feature_set, {})["features"], windows.layout)
     features.fit(features.extractor(torch.from_numpy(x)), torch.from_numpy(labels))
     columns = [asdict(column) for column in features.columns()]
@@ -48,7 +49,7 @@ def page_of(make_card, classes, channels=("C3", "C4"), feature_set="clinical", r
     metrics["window"] = scores(labels, labels, groups, windows.classes)
     metrics["data"] |= {"classes": windows.classes, "windows": np.bincount(labels).tolist(), "channels": channels}
     sure = np.eye(len(classes))[labels]
-    tested = every, Decisions(sure, sure > 0, labels)
+    tested = rows, Decisions(sure, sure > 0, labels)
     return report_page(metrics, model, features, windows, ReportedSettings(), tested), model, windows
 
 
@@ -104,7 +105,8 @@ def test_an_empty_card_has_no_calculator():
 @pytest.mark.parametrize("classes", [STAGES[:2], STAGES])
 def test_the_calculator_gives_the_cards_answer(classes, tmp_path):
     page, model = random_page(classes, 4)
-    card, rng = model["card"], np.random.default_rng(0)
+    card = model["card"]
+    rng = np.random.default_rng(0)
     near = [[cut + shift for cut in line["cuts"] for shift in (-1e-9, 0, 1e-9)] for line in card["lines"]]
     values = [[float(rng.choice(options)) for options in near] for _ in range(300)]
     bins = [bands_of(card, row) for row in values]
@@ -124,7 +126,8 @@ def test_the_calculator_takes_only_plain_numbers(tmp_path):
     results = calculated(page, tmp_path, [["−0,5"], [0], [" 0,125 "], [1], ["1e4"], [3], ["1,250"], ["0x10"], [""], []])
     assert results[0:6:2] == results[1:6:2]
     assert all(rows for _, rows in results[:6])
-    wrong, empty = ["Line 1 needs a plain number, such as 1250 or -0.5.", []], ["Still to fill in: line 1.", []]
+    wrong = ["Line 1 needs a plain number, such as 1250 or -0.5.", []]
+    empty = ["Still to fill in: line 1.", []]
     assert results[6:] == [wrong, wrong, empty, empty]
 
 

@@ -78,14 +78,17 @@ def test_the_printed_points_of_many_classes_are_the_cards():
 
 def holds(cell, p):
     numbers = [int(number) for number in re.findall(r"\d+", cell)]
-    low, high = 0 if cell[0] in "<≤" else numbers[0], 100 if cell[0] in ">≥" else numbers[-1]
+    low = 0 if cell[0] in "<≤" else numbers[0]
+    high = 100 if cell[0] in ">≥" else numbers[-1]
     return low - 0.5 <= 100 * p <= high + 0.5
 
 
 @pytest.mark.parametrize("classes", ["AB", "ABC", "ABCDE"])
 def test_every_probability_lies_in_the_range_that_the_table_gives(classes):
-    model, checked = random_card(np.random.default_rng(2), classes, 5), 0
-    card, (keys, *_, cells) = model["card"], chance_rows(Sheet.of(model))
+    model = random_card(np.random.default_rng(2), classes, 5)
+    checked = 0
+    card = model["card"]
+    keys, *_, cells = chance_rows(Sheet.of(model))
     ends = [[int(end) for end in key.split("–")] for key in keys[1:]]
     table = {n: cell for end, cell in zip(ends, cells[1:], strict=True) for n in range(end[0], end[-1] + 1)}
     for bins in itertools.product(*(range(len(line["points"])) for line in card["lines"])):
@@ -109,7 +112,8 @@ def test_an_empty_card_says_so():
 
 @pytest.mark.parametrize("classes", ["AB", "ABC", "ABCDE"])
 def test_the_smallest_change_is_that_of_brute_force(classes):
-    rng, sizes = np.random.default_rng(3), set()
+    rng = np.random.default_rng(3)
+    sizes = set()
     for _ in range(150):
         model = random_card(rng, classes, int(rng.integers(1, 5)))
         card = model["card"]

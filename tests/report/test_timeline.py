@@ -31,7 +31,8 @@ def test_a_hypnogram_draws_each_window_at_its_stage():
     [(caption, figure)] = timeline_figures(windows, np.array([2, 0, 1]), np.array([-1, 2, 0]))
     assert caption.startswith("Hypnogram of r0: 66.7%")
     for axes, expected in zip(figure.axes, (["W", "N2", "REM"], ["W", "N2", "no answer"]), strict=True):
-        names, points = [text.get_text() for text in axes.get_yticklabels()], axes.lines[0].get_xydata()[::3]
+        names = [text.get_text() for text in axes.get_yticklabels()]
+        points = axes.lines[0].get_xydata()[::3]
         assert [names[int(y)] for y in points[:, 1]] == expected and points[:, 0].tolist() == [0, 30, 60]
 
 
