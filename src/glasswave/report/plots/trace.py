@@ -33,7 +33,7 @@ def trace_figure(
     """
     with_measurements = [finding for finding in findings if finding.measurements]
     notes = []
-    marked_features = []
+    marked_features: list[tuple[Description, str]] = []
     for finding, colour in zip(with_measurements, FINDING_COLOURS, strict=False):
         notes += [(f"{finding.name}: {words}", colour) for _, words in finding.measurements]
         # The strongest finding is drawn last, so that it lies on top.
