@@ -8,13 +8,16 @@ from glasswave import GlasswaveError
 from glasswave.features import batching
 from glasswave.features.chain import extract
 
-CPU, WINDOWS = torch.device("cpu"), torch.arange(100 * 2 * 8.0).view(100, 2, 8)
+CPU = torch.device("cpu")
+WINDOWS = torch.arange(100 * 2 * 8.0).view(100, 2, 8)
 
 
 class Cramped(nn.Module):
-    def __init__(self, most, error):
+    def __init__(self, max_windows, error):
         super().__init__()
-        self.max_windows, self.error, self.sizes = most, error, []
+        self.max_windows = max_windows
+        self.error = error
+        self.sizes = []
 
     def forward(self, x):
         self.sizes.append(len(x))
@@ -43,11 +46,12 @@ def test_other_errors_are_not_retried():
 
 
 def test_batches_follow_the_free_memory(monkeypatch):
-    window = 16 * batching.BYTES_A_SAMPLE
+    window = 16 * batching.BYTES_PER_SAMPLE
     monkeypatch.setattr(torch.cuda, "mem_get_info", lambda device: (30 * window, 2**34))
     monkeypatch.setattr(torch.cuda, "memory_reserved", lambda device: 15 * window)
     monkeypatch.setattr(torch.cuda, "memory_allocated", lambda device: 5 * window)
-    moves, module = [], Cramped(100, None)
+    moves = []
+    module = Cramped(100, None)
     monkeypatch.setattr(torch.Tensor, "to", lambda self, device: moves.append(device.type) or self)
     assert torch.equal(extract(module, WINDOWS, torch.device("cuda", 1)), WINDOWS.sum(2))
     assert module.sizes == [32, 32, 32, 4]

@@ -1,4 +1,4 @@
-"""The regions of the scalp and the left-right pairs that some channels make up."""
+"""Grouping channels into scalp regions and into left-right pairs."""
 
 import re
 from collections.abc import Sequence
@@ -17,17 +17,20 @@ _LOBES = {
 _SIDES = {"left": r"\D+\d?[13579]", "right": r"\D+\d?[02468]"}
 # On the map of the head, where 0.1 is about 1.5 cm: how far the midline reaches to each side, and how far an electrode
 # may lie from its partner's mirror image.
-MIDLINE_REACH, MIRROR_TOLERANCE = 0.05, 0.1
+MIDLINE_REACH = 0.05
+MIRROR_TOLERANCE = 0.1
 # The row from FC5 to FC6 lies just behind this, and is the last that counts as central.
 CENTRAL_FRONT = 0.33
 
 
 def _named_region(site: Site, patterns: dict[str, str]) -> str | None:
+    """Return the first region whose pattern matches the site's name, or None."""
     first_electrode = site.name.partition("-")[0]
     return next((region for region, pattern in patterns.items() if re.fullmatch(pattern, first_electrode)), None)
 
 
 def _lobe(site: Site) -> str | None:
+    """Return the lobe that a site lies over, or None if it is unknown."""
     lobe = _named_region(site, _LOBES)
     if lobe == "central" and site.position and site.position[1] > CENTRAL_FRONT:
         return "frontal"
@@ -35,6 +38,7 @@ def _lobe(site: Site) -> str | None:
 
 
 def _side(site: Site) -> str | None:
+    """Return "left" or "right", or None for a site that is on the midline or unknown."""
     if site.position is None:
         return _named_region(site, _SIDES)
     x = site.position[0]
@@ -44,14 +48,15 @@ def _side(site: Site) -> str | None:
 
 
 def regions(sites: Sequence[Site]) -> dict[str, list[int]]:
-    """Return the channels of each region that has several but not all, each set once.
+    """Return the channels of each lobe and each side of the head.
 
-    A bipolar channel counts by its first electrode.
+    A region is left out if it has under two channels, all channels, or the same channels as an earlier region. A
+    bipolar channel counts by its first electrode.
     """
     memberships = [(_lobe(site), _side(site)) for site in sites]
     found: dict[str, list[int]] = {}
     for region in (*_LOBES, *_SIDES):
-        members = [index for index, own in enumerate(memberships) if region in own]
+        members = [index for index, lobe_and_side in enumerate(memberships) if region in lobe_and_side]
         if 1 < len(members) < len(sites) and members not in found.values():
             found[region] = members
     return found
@@ -63,9 +68,14 @@ def mirrored_pairs(sites: Sequence[Site]) -> list[tuple[int, int]]:
 
 
 def _pairs_by_name(sites: Sequence[Site]) -> list[tuple[int, int]]:
+    """Pair the channels without a position by their 10-10 names, where odd numbers are left and even ones right."""
     names = ["" if site.position else site.name for site in sites]
-    mirrors = [re.sub(r"\d*[13579]\b", lambda odd: str(int(odd[0]) + 1), name) for name in names]
-    return [(left, names.index(name)) for left, name in enumerate(mirrors) if name != names[left] and name in names]
+    pairs = []
+    for left, name in enumerate(names):
+        right_name = re.sub(r"\d*[13579]\b", lambda odd: str(int(odd[0]) + 1), name)
+        if right_name != name and right_name in names:
+            pairs.append((left, names.index(right_name)))
+    return pairs
 
 
 def _pairs_by_position(sites: Sequence[Site]) -> list[tuple[int, int]]:
@@ -75,7 +85,8 @@ def _pairs_by_position(sites: Sequence[Site]) -> list[tuple[int, int]]:
     if not (left and right):
         return []
     mirror_images = np.array([sites[index].position for index in left]) * [-1, 1]
-    distances = np.linalg.norm(mirror_images[:, None] - np.array([sites[index].position for index in right]), axis=2)
+    right_positions = np.array([sites[index].position for index in right])
+    distances = np.linalg.norm(mirror_images[:, None] - right_positions, axis=2)  # (left, right)
     partners = distances.argmin(1)
     is_mutual = distances.argmin(0)[partners] == np.arange(len(left))
     is_close = distances.min(1) <= MIRROR_TOLERANCE

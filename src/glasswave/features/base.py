@@ -1,4 +1,4 @@
-"""What every feature module has in common."""
+"""The types that all feature code shares: the windows' `Layout`, a feature's `Column`, `Extractor` and `Stage`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -36,31 +36,49 @@ class Layout:
 
     def __repr__(self) -> str:
         # This is part of the digest by which a run knows its data, so it names no sites where there are none.
-        return f"Layout({', '.join(f'{key}={value!r}' for key, value in self.as_dict().items())})"
+        fields = ", ".join(f"{key}={value!r}" for key, value in self.as_dict().items())
+        return f"Layout({fields})"
 
     def channel_sites(self) -> tuple[Site, ...]:
         """Return the site of each channel: as given, or else as its name says."""
-        return self.sites or tuple(Site(electrode(name) if is_electrode(name) else "") for name in self.channels)
+        if self.sites:
+            return self.sites
+        return tuple(Site(electrode(name) if is_electrode(name) else "") for name in self.channels)
 
     def as_dict(self) -> dict[str, Any]:
         """Return the layout as plain values, for JSON or a pickle."""
-        plain = {"channels": self.channels, "sfreq": self.sfreq, "window_samples": self.window_samples}
-        return plain | ({"sites": [site._asdict() for site in self.sites]} if self.sites else {})
+        plain: dict[str, Any] = {"channels": self.channels, "sfreq": self.sfreq, "window_samples": self.window_samples}
+        if self.sites:
+            plain["sites"] = [site._asdict() for site in self.sites]
+        return plain
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Layout":
         """Return the layout that `as_dict` gave. Other keys are ignored."""
-        sites = tuple(
-            Site(site["name"], site["position"] and tuple(site["position"])) for site in stored.get("sites") or ()
-        )
+        sites = []
+        for site in stored.get("sites") or ():
+            # JSON turns a tuple into a list.
+            position = tuple(site["position"]) if site["position"] else site["position"]
+            sites.append(Site(site["name"], position))
         if sites and len(sites) != len(stored["channels"]):
             raise ValueError("it has not one site for each channel")
-        return cls(tuple(stored["channels"]), stored["sfreq"], stored["window_samples"], sites or None)
+        return cls(tuple(stored["channels"]), stored["sfreq"], stored["window_samples"], tuple(sites) or None)
 
 
 @dataclass(frozen=True)
 class Column:
-    """One feature. Its values are in `unit`; with `log`, models compare them on a logarithmic scale."""
+    """The description of one feature, which is one column of a feature module's output.
+
+    Attributes:
+        name: The full name that users read, such as "power of theta (4–8 Hz) on C3".
+        measure: The kind of quantity, a key of `GLOSSARY`.
+        channels: The channels that it is computed from.
+        band_hz: The frequencies that it depends on, if it has such a range.
+        unit: The unit of its values; empty if there is none.
+        log: Whether models compare its values on a logarithmic scale.
+        span_s: The seconds of the window that it depends on, if not all.
+        loadings: For a principal component, each input feature with its weight.
+    """
 
     name: str
     measure: str
@@ -73,23 +91,30 @@ class Column:
 
 
 class Passband(tuple[float, float]):
-    """The range of a filter that passes several `pieces` of it."""
+    """The lowest and highest frequency that a filter passes, in Hz. `pieces` lists each range that it passes."""
 
     pieces: list[tuple[float, float]]
 
 
 def hertz(band: tuple[float, float]) -> str:
+    """Format a frequency range as "4–8 Hz", or a `Passband` of several pieces as "1–2, 6.5–10 Hz"."""
     pieces = band.pieces if isinstance(band, Passband) else [band]
-    return ", ".join("–".join(f"{edge:.1f}".removesuffix(".0") for edge in piece) for piece in pieces) + " Hz"
+    texts = []
+    for piece in pieces:
+        edges = [f"{edge:.1f}".removesuffix(".0") for edge in piece]
+        texts.append("–".join(edges))
+    return ", ".join(texts) + " Hz"
 
 
 class Stage(Resizable):
-    """Maps feature values to feature values, by what it learned from the training fold."""
+    """A step that is fitted on the training fold, and maps `(batch, features)` to `(batch, other features)`."""
 
     def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
+        """Fit to the training `values` `(windows, features)`, which `columns` describe, and their class `labels`."""
         raise NotImplementedError
 
     def columns(self, inputs: list[Column]) -> list[Column]:
+        """Describe the output features, given the description of the input features."""
         raise NotImplementedError
 
 
@@ -97,20 +122,24 @@ class Extractor(FullPrecision):
     """Maps `(batch, channels, samples)` in µV to `(batch, features)`. Fits nothing, so folds can share its output."""
 
     def columns(self) -> list[Column]:
+        """Describe the output features, in order."""
         raise NotImplementedError
 
     def stages(self) -> list[Stage]:
-        """The fitted steps that always follow this extractor."""
+        """Return the fitted steps that always follow this extractor."""
         return []
 
     def needs_whole_windows(self) -> bool:
-        """Whether a cropped window would give other columns, or none."""
+        """Return whether a cropped window would give other columns, or could not be processed."""
         return False
 
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
-        """Each bank of filters that can be learned, with what it is applied to: a density, or signals."""
+        """Return each learnable filter bank with its input for the windows `x`: a density, or signals."""
         return []
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        """A module for inference that may put any finite value into the columns where `wanted` is false."""
+        """Return a module for inference that need only compute the columns where the mask `wanted` is true.
+
+        The other columns may hold any finite value.
+        """
         return self

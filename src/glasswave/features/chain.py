@@ -1,4 +1,4 @@
-"""An extractor and the fitted stages behind it."""
+"""The whole feature module, an extractor followed by fitted stages, and how to build it from the config."""
 
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -14,8 +14,8 @@ from glasswave.features.stages.selection import Choice, Selector
 from glasswave.options import Count, checked
 from glasswave.tensors.precision import FullPrecision, in_float32
 
-STAGE_RULES = {"pca": "kaiser", "select": "reduct"}
-STAGE_KEYS = tuple(STAGE_RULES)
+# The keys of a `features` config section that add a stage, and the rule that `true` stands for in each.
+DEFAULT_STAGE_RULES = {"pca": "kaiser", "select": "reduct"}
 
 
 class Features(FullPrecision):
@@ -31,13 +31,16 @@ class Features(FullPrecision):
 
     @torch.no_grad()
     def fit(self, extracted: Tensor, labels: Tensor) -> None:
+        """Fit the stages in turn. `extracted` is the extractor's output on the training windows."""
         columns = self.extractor.columns()
         for stage in self._stages():
             extracted = extracted.to(labels.device)
             stage.fit(extracted, labels, columns)
-            extracted, columns = stage(extracted), stage.columns(columns)
+            extracted = stage(extracted)
+            columns = stage.columns(columns)
 
     def columns(self) -> list[Column]:
+        """Describe the output features, in order."""
         columns = self.extractor.columns()
         for stage in self._stages():
             columns = stage.columns(columns)
@@ -45,10 +48,11 @@ class Features(FullPrecision):
 
     @in_float32()
     def narrowed(self, read: Tensor | None) -> nn.Module:
-        """A module that gets the columns `read` right, or all of them, and may save itself the others."""
+        """Return a module for inference that need only compute the columns with the indices `read`. None is all."""
         if read is None or self._stages():
             return self
-        return self.extractor.narrowed(torch.isin(torch.arange(len(self.columns()), device=read.device), read))
+        all_columns = torch.arange(len(self.columns()), device=read.device)
+        return self.extractor.narrowed(torch.isin(all_columns, read))
 
     def _stages(self) -> list[Stage]:
         return [stage for stage in self.stages if isinstance(stage, Stage)]
@@ -56,16 +60,24 @@ class Features(FullPrecision):
 
 @in_float32()
 def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
-    """The feature module that a `features` config section describes, not yet fitted."""
+    """Build the feature module that a `features` config section describes, not yet fitted."""
     stages: list[Stage] = []
-    # `true` would otherwise count as 1.
-    asked = {key: rule if section.get(key) is True else section.get(key) for key, rule in STAGE_RULES.items()}
-    if pca := checked("features.pca", asked["pca"], Literal["kaiser", False] | Count | None):
+    pca = checked("features.pca", _stage_option(section, "pca"), Literal["kaiser", False] | Count | None)
+    if pca:
         stages.append(PCA(None if pca == "kaiser" else pca))
-    if select := checked("features.select", asked["select"], Choice | Literal[False] | None):
+    select = checked("features.select", _stage_option(section, "select"), Choice | Literal[False] | None)
+    if select:
         stages.append(Selector(select))
-    return Features(construct("features", extractor_options(section), layout=layout), stages)
+    extractor = construct("features", extractor_options(section), layout=layout)
+    return Features(extractor, stages)
+
+
+def _stage_option(section: Mapping[str, Any], key: str) -> Any:
+    """Return a stage's option, with the default rule in place of `true`, which would otherwise count as 1."""
+    value = section.get(key)
+    return DEFAULT_STAGE_RULES[key] if value is True else value
 
 
 def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in section.items() if key not in STAGE_KEYS}
+    """Return a `features` config section without the keys of the stages."""
+    return {key: value for key, value in section.items() if key not in DEFAULT_STAGE_RULES}

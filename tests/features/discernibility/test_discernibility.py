@@ -41,7 +41,8 @@ def is_reduct(x, y, attributes):
 @many_tables
 def test_each_cut_discerns_the_most_pairs_left(seed):
     x, y = random_table(seed)
-    cuts, left = find_cuts(torch.tensor(x).float(), torch.tensor(y)), conflicts(x, y)
+    cuts = find_cuts(torch.tensor(x).float(), torch.tensor(y))
+    left = conflicts(x, y)
     for feature, value, pairs in zip(cuts.feature.tolist(), cuts.value.tolist(), cuts.pairs.tolist(), strict=True):
         gained = separated(left, x[:, feature], value)
         assert len(gained) == pairs == max(most_separated(left, column) for column in x.T)
@@ -59,8 +60,10 @@ def test_ranking(seed):
 
 def test_redundant_cuts_follow_the_needed_ones_and_are_distinct():
     rng = np.random.default_rng(0)
-    x, y = torch.tensor(rng.normal(size=(200, 30))).float(), torch.tensor(rng.integers(0, 2, 200))
-    needed, wide = find_cuts(x, y), find_cuts(x, y, redundant=100)
+    x = torch.tensor(rng.normal(size=(200, 30))).float()
+    y = torch.tensor(rng.integers(0, 2, 200))
+    needed = find_cuts(x, y)
+    wide = find_cuts(x, y, redundant=100)
     assert len(set(zip(wide.feature.tolist(), wide.value.tolist(), strict=True))) == len(wide) == len(needed) + 100
     assert torch.equal(wide.value[: len(needed)], needed.value)
 
@@ -75,15 +78,14 @@ def test_johnson_gives_a_reduct(seed):
 @many_tables
 def test_dynamic_reducts(seed):
     x, y = random_table(seed)
-    rng, attributes = np.random.default_rng(seed), range(x.shape[1])
+    rng = np.random.default_rng(seed)
+    attributes = range(x.shape[1])
     subtables = [np.sort(rng.permutation(len(y))[: len(y) * 3 // 4]) for _ in range(4)]
     subsets = [subset for size in attributes for subset in combinations(attributes, size + 1)]
     expected = {subset: np.mean([is_reduct(x[rows], y[rows], subset) for rows in subtables]) for subset in subsets}
     table = torch.tensor(x), torch.tensor(y)
-    masks, rows = (
-        torch.tensor([[a in subset for a in attributes] for subset in subsets]),
-        list(map(torch.tensor, subtables)),
-    )
+    masks = torch.tensor([[a in subset for a in attributes] for subset in subsets])
+    rows = list(map(torch.tensor, subtables))
     assert reduct_stability(*table, masks, rows).tolist() == list(expected.values())
     rivals = [tuple(sorted(johnson_reduct(table[0][part], table[1][part]).tolist())) for part in rows]
     assert expected[tuple(dynamic_reduct(*table, rows).tolist())] >= max(expected.get(rival, 0) for rival in rivals)

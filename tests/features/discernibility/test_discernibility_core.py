@@ -27,6 +27,7 @@ def test_johnson_starts_from_the_attribute_that_discerns_the_most():
 
 def test_of_equally_stable_reducts_the_best_on_the_whole_table_wins():
     # Each attribute is a reduct of the subtable, but the first leaves a pair of the whole table undiscerned.
-    table, labels = torch.tensor([[0, 0], [1, 1], [0, 1]]), torch.tensor([0, 1, 1])
+    table = torch.tensor([[0, 0], [1, 1], [0, 1]])
+    labels = torch.tensor([0, 1, 1])
     assert johnson_reduct(table[:2], labels[:2]).tolist() == [0]
     assert dynamic_reduct(table, labels, [torch.tensor([0, 1])]).tolist() == [1]

@@ -45,10 +45,12 @@ def test_envelope_quantiles_equal_those_of_the_hilbert_transform(sfreq):
 
 
 def test_the_aperiodic_line_equals_a_fit_to_scipys_spectrum_and_a_rhythm_stands_out():
-    rng, hz = np.random.default_rng(0), np.fft.rfftfreq(8192, 1 / 128)
+    rng = np.random.default_rng(0)
+    hz = np.fft.rfftfreq(8192, 1 / 128)
     x = np.fft.irfft(np.fft.rfft(rng.normal(0, 100, 8192)) / np.maximum(hz, 0.5) ** 0.75)
     x += 15 * np.sin(2 * np.pi * 11 * np.arange(8192) / 128)
-    values, (hz, density) = named(x[None, None]), scipy.signal.welch(x, 128, nperseg=256)
+    values = named(x[None, None])
+    hz, density = scipy.signal.welch(x, 128, nperseg=256)
     inside = (hz >= 2) & (hz <= 40)
     line = np.polyfit(np.log10(hz[inside]), np.log10(density[inside]), 1)
     expected = {
@@ -92,7 +94,8 @@ def test_regions_and_their_means():
 @pytest.mark.parametrize("hz", [50, 60])
 def test_the_mains_and_an_offset_are_not_seen(hz):
     x = rhythms(2, 20, channels=1, samples=1024, sfreq=256)[0]
-    clean, spoiled = named(x, 256.0), named(x + 900 + 10 * np.sin(2 * np.pi * hz * np.arange(1024) / 256), 256.0)
+    clean = named(x, 256.0)
+    spoiled = named(x + 900 + 10 * np.sin(2 * np.pi * hz * np.arange(1024) / 256), 256.0)
     assert max(abs((spoiled[name] - clean[name]).mean()) / clean[name].std() for name in clean) < 0.25
 
 
@@ -100,14 +103,16 @@ def test_every_feature_has_a_gradient_even_on_a_flat_window():
     x = torch.from_numpy(rhythms(2, 1)[0]).requires_grad_()
     module = module_for(x, 128.0, ("C3", "C4"), learnable=True)
     assert torch.autograd.functional.jacobian(module, x[:1], vectorize=True)[0].flatten(1).any(1).all()
-    module(flat := torch.zeros(1, 2, 256, requires_grad=True)).sum().backward()
+    flat = torch.zeros(1, 2, 256, requires_grad=True)
+    module(flat).sum().backward()
     assert flat.grad.isfinite().all()
 
 
 @pytest.mark.parametrize("channels", [("Cz",), CHANNELS])
 @pytest.mark.parametrize("samples", [16, 256])
 def test_narrowed_features_keep_the_columns_that_are_read(channels, samples):
-    x, rng = torch.from_numpy(rhythms(2, 3, channels=len(channels), samples=samples)[0]), np.random.default_rng(0)
+    x = torch.from_numpy(rhythms(2, 3, channels=len(channels), samples=samples)[0])
+    rng = np.random.default_rng(0)
     module = module_for(x, 128.0, channels)
     whole = module(x)
     for count in (0, *[1] * 20, 5, 12, 12, whole.shape[1]):

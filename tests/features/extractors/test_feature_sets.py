@@ -43,7 +43,8 @@ def test_every_set_names_its_columns_and_scripts(name, sfreq, samples):
 
 def test_dwt_stats_equal_pywavelets():
     x = rhythms(2, 3)[0]
-    values, d4 = named("dwt_stats", x, 173.61), pywt.wavedec(x[:, 1], "db2", level=4)[1]
+    values = named("dwt_stats", x, 173.61)
+    d4 = pywt.wavedec(x[:, 1], "db2", level=4)[1]
     expected = {"max": d4.max(1), "min": d4.min(1), "mean": d4.mean(1), "std": d4.std(1, ddof=1)}
     assert len(values) == 40
     for measure, column in expected.items():
@@ -107,7 +108,8 @@ def test_selectors_keep_the_informative_features():
 
 
 def test_clinical_measures_of_known_signals():
-    alpha, hiss = sine(11, 20, samples=4096), np.random.default_rng(0).normal(0, 10, 4096)
+    alpha = sine(11, 20, samples=4096)
+    hiss = np.random.default_rng(0).normal(0, 10, 4096)
     x = np.array([[alpha, -alpha / 2, hiss]] * 2)
     values = {name: column[0] for name, column in named("clinical", x, channels=("C3", "C4", "Cz")).items()}
     expected = {
@@ -151,7 +153,8 @@ def test_clinical_features_ignore_the_mains(hz):
 @pytest.mark.parametrize("channels", [("Cz",), ("C3", "C4", "Cz"), tuple(f"P{number}" for number in range(1, 27))])
 @pytest.mark.parametrize("options", [{}, {"correlations": False}, {"learnable": True}, {"select": 40}])
 def test_narrowed_clinical_features_keep_the_columns_that_are_read(channels, options):
-    x, rng = torch.from_numpy(rhythms(2, 3, channels=len(channels), samples=512)[0]), np.random.default_rng(0)
+    x = torch.from_numpy(rhythms(2, 3, channels=len(channels), samples=512)[0])
+    rng = np.random.default_rng(0)
     module = fitted("clinical", x, channels=channels, **options)
     whole = module(x)
     for count in (0, 1, 1, 2, 2, 5, 5, 20, 40, whole.shape[1]):

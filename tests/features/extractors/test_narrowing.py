@@ -27,19 +27,28 @@ def test_every_column_equals_that_of_the_whole_set(name):
 
 def test_only_the_channels_and_transforms_that_are_read_are_computed(monkeypatch):
     module, x = features()
-    names, clinical, seen = [column.name for column in module.columns()], module.extractor.clinical, []
+    names = [column.name for column in module.columns()]
+    clinical = module.extractor.clinical
+    seen = []
 
     def watch(owner, method):
-        work = getattr(owner, method)
-        monkeypatch.setattr(owner, method, lambda x: seen.append((method, x.shape[1])) or work(x))
+        original = getattr(owner, method)
 
-    watch(clinical, "spectrum"), watch(clinical.waveform, "lowered"), watch(clinical.waveform.dwt, "forward")
+        def recording(x):
+            seen.append((method, x.shape[1]))
+            return original(x)
+
+        monkeypatch.setattr(owner, method, recording)
+
+    watch(clinical, "spectrum")
+    watch(clinical.waveform, "lowpassed")
+    watch(clinical.waveform.dwt, "forward")
     wanted = ["line length (0–45 Hz) over frontal channels", "burstiness of theta (4–8 Hz) on F4"]
     module.narrowed(torch.tensor([names.index(name) for name in wanted]))(x)
-    assert seen == [("lowered", 2)]
+    assert seen == [("lowpassed", 2)]
     seen.clear()
     module(x)
-    assert [method for method, _ in seen] == ["spectrum", "lowered", "forward"]
+    assert [method for method, _ in seen] == ["spectrum", "lowpassed", "forward"]
 
 
 def test_no_tensor_is_made_on_the_default_device():

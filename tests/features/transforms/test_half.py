@@ -27,7 +27,8 @@ def assert_bands(bands, x, tolerance):
 @shapes
 @pytest.mark.parametrize("learnable", [False, True])
 def test_autocast_leaves_the_dwt_exact(half, shape, learnable):
-    dwt, x = DWT("db2", 3, learnable=learnable), eeg(shape)
+    dwt = DWT("db2", 3, learnable=learnable)
+    x = eeg(shape)
     with torch.autocast("cpu", half):
         bands = dwt(x)
         torch.testing.assert_close(dwt.inverse(bands), x, rtol=0, atol=2e-3)

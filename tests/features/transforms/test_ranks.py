@@ -3,7 +3,8 @@ import torch
 
 from glasswave.features.transforms.ranks import ranked
 
-VALUES, RANKS = torch.tensor([[3.0, 1.0, 2.0, 9.0], [0.0, -4.0, 7.0, 5.0]]), torch.tensor([0, 2])
+VALUES = torch.tensor([[3.0, 1.0, 2.0, 9.0], [0.0, -4.0, 7.0, 5.0]])
+RANKS = torch.tensor([0, 2])
 EXPECTED = [[1.0, 3.0], [-4.0, 5.0]]
 
 

@@ -1,5 +1,9 @@
-"""One module for each kind of `features=`: from windows to named values, with nothing fitted.
+"""The feature sets that `features=` chooses from. Each maps windows to named values, and fits nothing.
 
-They are `clinical`, `clinical_plus`, `band_power`, `spectrum`, `dwt_stats` and `dwt_coeffs`, and share `bands` and
-`sub_bands`.
+- `clinical` and `clinical_plus`: the measures of clinical EEG reading.
+- `band_power`: absolute and relative power in frequency bands.
+- `spectrum`: Welch's density, bin by bin.
+- `dwt_stats` and `dwt_coeffs`: statistics of wavelet sub-bands, and single wavelet coefficients.
+
+They share `bands`, for the bands of a spectrum, and `sub_bands`, for the sub-bands of a wavelet transform.
 """

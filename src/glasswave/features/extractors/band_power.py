@@ -1,5 +1,7 @@
 """Absolute and relative power in frequency bands."""
 
+from itertools import product
+
 import torch
 from torch import Tensor, nn
 
@@ -19,7 +21,7 @@ class BandPower(Extractor):
 
     Args:
         layout: The windows' channels, rate and length.
-        bands: `{name: (low, high)}` in Hz. Those above half the rate are left out, with a warning.
+        bands: `{name: (low, high)}` in Hz. Bands above half the rate are left out, with a warning.
         channels: The names of the channels to use. None takes all.
         summed: Count the sum of the chosen channels' signals as one more channel, if there are several.
         relative: Add the relative powers.
@@ -47,8 +49,10 @@ class BandPower(Extractor):
         learnable: bool,
     ) -> None:
         super().__init__()
-        picks = locate(channels, layout.channels, "features.channels") if channels else range(len(layout.channels))
-        self.picks = nn.Buffer(torch.tensor(list(picks)))
+        picks = list(range(len(layout.channels)))
+        if channels:
+            picks = list(locate(channels, layout.channels, "features.channels"))
+        self.picks = nn.Buffer(torch.tensor(picks))
         self.names = [layout.channels[pick] for pick in picks]
         self.summed = summed and len(picks) > 1
         self.relative = relative
@@ -57,6 +61,7 @@ class BandPower(Extractor):
         self.bands = Bands(bands, self.welch, learnable)
 
     def _density(self, x: Tensor) -> Tensor:
+        """Return `(batch, channels, bins)`: Welch's density of the chosen channels, and of their sum if `summed`."""
         x = x.index_select(1, self.picks)
         if self.summed:
             x = torch.cat([x, x.sum(1, keepdim=True)], 1)
@@ -66,17 +71,22 @@ class BandPower(Extractor):
         return [(self.bands, self._density(x))]
 
     def forward(self, x: Tensor) -> Tensor:
-        power = self._density(x) @ self.bands()
+        power = self._density(x) @ self.bands()  # (batch, channels, bands)
         if self.relative:
-            power = torch.cat([power, 100 * power / power.sum(-1, keepdim=True).clamp_min(1e-12)], -1)
+            relative = 100 * power / power.sum(-1, keepdim=True).clamp_min(1e-12)
+            power = torch.cat([power, relative], -1)
         return power.flatten(1)
 
     def columns(self) -> list[Column]:
-        sources = [(name,) for name in self.names] + ([tuple(self.names)] if self.summed else [])
-        measures = [("power", "µV²"), ("relative power", "%")][: 1 + self.relative]
-        return [
-            Column(f"{measure} of {name} ({hertz(band)}) on {'+'.join(source)}", measure, source, band, unit, self.log)
-            for source in sources
-            for measure, unit in measures
-            for name, band in self.bands.ranges()
-        ]
+        sources: list[tuple[str, ...]] = [(name,) for name in self.names]
+        if self.summed:
+            sources.append(tuple(self.names))
+        units = {"power": "µV²"}
+        if self.relative:
+            units["relative power"] = "%"
+
+        columns = []
+        for channels, (measure, unit), (band_name, band) in product(sources, units.items(), self.bands.ranges()):
+            name = f"{measure} of {band_name} ({hertz(band)}) on {'+'.join(channels)}"
+            columns.append(Column(name, measure, channels, band, unit, self.log))
+        return columns

@@ -8,19 +8,30 @@ from glasswave.features.base import Layout
 from glasswave.features.transforms.welch import Welch
 from glasswave.options import NonNegative, Positive
 
-# An edge moves by less than half its band, so that the two never cross.
+# A learned edge moves by at most this share of its band's width. It is under a half, so the two edges never cross.
 REACH = 0.45
 BandTable = dict[str, tuple[NonNegative, Positive]]
 
 
 def welch_for(layout: Layout, segment_s: float) -> Welch:
-    return Welch(layout.sfreq, max(2, min(layout.window_samples, round(segment_s * layout.sfreq))))
+    """Return a Welch estimator with segments of `segment_s` seconds, or of the whole window if that is shorter."""
+    nperseg = min(layout.window_samples, round(segment_s * layout.sfreq))
+    return Welch(layout.sfreq, max(2, nperseg))
 
 
 class Bands(nn.Module):
-    """Returns `(bins, bands)`: how many Hz of each bin lie in each band, so that `density @ bands()` is band power.
+    """Frequency bands, whose edges can be learned. `density @ bands()` is the power in each band.
 
-    A bin that an edge cuts counts in part. That makes the power differentiable in the edges, which can be learned.
+    A bin that an edge cuts counts in part. That makes the power differentiable in the edges, which lie at
+    `start + reach · tanh(shift)`.
+
+    Attributes:
+        names: The names of the bands that lie below half the sampling rate.
+        given: Their edges as configured, in Hz, cut off at half the sampling rate.
+        centres: `(bins,)`, the frequency of each bin of the spectrum.
+        start: `(bands, 2)`, the edges at a shift of 0.
+        reach: `(bands, 1)`, how far in Hz the edges can move from `start`; 0 unless `learnable`.
+        shift: `(bands, 2)`, the learned parameter.
     """
 
     def __init__(self, bands: BandTable, welch: Welch, learnable: bool) -> None:
@@ -32,45 +43,56 @@ class Bands(nn.Module):
         self.names = [name for name, (low, _) in bands.items() if low < self.nyquist - self.resolution]
         if not self.names:
             raise GlasswaveError(f"No band of features.bands fits below {self.nyquist:g} Hz, half the sampling rate.")
-        if beyond := [name for name in bands if name not in self.names]:
-            warn(f"Left out the bands {listing(beyond)}: the signal ends at {self.nyquist:g} Hz.")
-        self.start = nn.Buffer(torch.tensor([bands[name] for name in self.names]).float().clamp_max(self.nyquist))
+        if too_high := [name for name in bands if name not in self.names]:
+            warn(f"Left out the bands {listing(too_high)}: the signal ends at {self.nyquist:g} Hz.")
+
+        edges = torch.tensor([bands[name] for name in self.names]).float()
+        self.start = nn.Buffer(edges.clamp_max(self.nyquist))
         self.given: list[list[float]] = self.start.tolist()
         self.centres = nn.Buffer(torch.arange(welch.nperseg // 2 + 1) * self.resolution)
-        self.reach = nn.Buffer(REACH * learnable * self.start.diff())
+        reach_share = REACH if learnable else 0.0
+        self.reach = nn.Buffer(reach_share * self.start.diff())
         shift = torch.zeros(len(self.names), 2)
         self.shift = nn.Parameter(shift) if learnable else nn.Buffer(shift)
-
-    def edges(self) -> Tensor:
-        """`(bands, 2)` in Hz."""
-        return self.shifted(self.shift)
-
-    def shifted(self, shift: Tensor) -> Tensor:
-        return (self.start + self.reach * shift.tanh()).clamp(0.0, self.nyquist)
-
-    def weights(self, edges: Tensor) -> Tensor:
-        centres, half = self.centres[:, None], self.resolution / 2
-        return (torch.minimum(centres + half, edges[:, 1]) - torch.maximum(centres - half, edges[:, 0])).clamp_min(0)
 
     def forward(self) -> Tensor:
         return self.weights(self.edges())
 
+    def edges(self) -> Tensor:
+        """Return the current edges in Hz, as `(bands, 2)`."""
+        return self.edges_at(self.shift)
+
+    def edges_at(self, shift: Tensor) -> Tensor:
+        """Return the edges in Hz that this `shift` would give, as `(bands, 2)`."""
+        return (self.start + self.reach * shift.tanh()).clamp(0.0, self.nyquist)
+
+    def weights(self, edges: Tensor) -> Tensor:
+        """Return `(bins, bands)`: how many Hz of each bin lie in each band with these `(bands, 2)` edges."""
+        centres = self.centres[:, None]
+        half_bin = self.resolution / 2
+        overlap_top = torch.minimum(centres + half_bin, edges[:, 1])
+        overlap_bottom = torch.maximum(centres - half_bin, edges[:, 0])
+        return (overlap_top - overlap_bottom).clamp_min(0)
+
     def limits(self) -> Tensor:
-        """`(bands, 2)`: what a learned band may cover."""
+        """Return `(bands, 2)`: the lowest and the highest frequency that each learned band may cover."""
         given = self.start.new_tensor(self.given)
         return given + REACH * given.diff() * given.new_tensor([-1, 1])
 
     def restart(self, edges: Tensor) -> None:
-        """Let gradients go on from these edges, within the limits."""
-        self.reach.copy_(torch.minimum(REACH * edges.diff(), (self.limits() - edges).abs().amin(1, keepdim=True)))
+        """Make these edges the `start` for further learning, with a `reach` that stays within the `limits`."""
+        distance_to_limits = (self.limits() - edges).abs().amin(1, keepdim=True)
+        self.reach.copy_(torch.minimum(REACH * edges.diff(), distance_to_limits))
         self.start.copy_(edges)
 
     def ranges(self) -> list[tuple[str, tuple[float, float]]]:
+        """Return each band's name and current edges in Hz."""
         return [(name, (low, high)) for name, (low, high) in zip(self.names, self.edges().tolist(), strict=True)]
 
-    def spans(self) -> list[tuple[int, int]]:
-        """For each band, the first bin that it can ever reach, and the one after the last."""
-        reach = self.reach[:, 0]
-        first = ((self.start[:, 0] - reach) / self.resolution + 0.5).floor().clamp_min(0).long()
-        stop = ((self.start[:, 1] + reach) / self.resolution + 0.5).ceil().clamp_max(len(self.centres)).long()
+    def reachable_bins(self) -> list[tuple[int, int]]:
+        """Return for each band the first bin that it can reach at any `shift`, and the bin after the last."""
+        lowest_hz = self.start[:, 0] - self.reach[:, 0]
+        highest_hz = self.start[:, 1] + self.reach[:, 0]
+        first = (lowest_hz / self.resolution + 0.5).floor().clamp_min(0).long()
+        stop = (highest_hz / self.resolution + 0.5).ceil().clamp_max(len(self.centres)).long()
         return list(zip(first.tolist(), stop.tolist(), strict=True))

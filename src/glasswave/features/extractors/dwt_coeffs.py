@@ -7,17 +7,20 @@ from torch import Tensor, nn
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Column, Extractor, Layout, Stage, hertz
 from glasswave.features.extractors.sub_bands import dwt_for, passed_bands
-from glasswave.features.transforms.extension import extension
+from glasswave.features.transforms.extension import extension, margin
 from glasswave.options import Count, NonNegative, Share
 
 
 def hard_threshold(values: Tensor, threshold: Tensor) -> Tensor:
-    """Zero what lies below the threshold in size.
+    """Set the values whose magnitude is below the threshold to zero.
 
     The gradient is that of a smooth gate, so a coefficient just under the threshold can still be pushed over it.
     """
-    gated = values * torch.sigmoid((values.abs() - threshold) / (0.25 * threshold).clamp_min(1e-12))
-    return torch.where(values.abs() >= threshold, values, 0.0).detach() + (gated - gated.detach())
+    gate_width = (0.25 * threshold).clamp_min(1e-12)
+    soft = values * torch.sigmoid((values.abs() - threshold) / gate_width)
+    hard = torch.where(values.abs() >= threshold, values, 0.0)
+    # The second term is zero, and only carries the gradient.
+    return hard.detach() + (soft - soft.detach())
 
 
 class FrequentialSelection(Stage):
@@ -38,7 +41,7 @@ class FrequentialSelection(Stage):
 
     Attributes:
         threshold: The θ in use.
-        chosen: The numbers of the kept columns.
+        chosen: The indices of the kept columns.
 
     Source:
         Szczuka and Wojdyłło, "Neuro-Wavelet Classifiers for EEG Signals Based on Rough Set Methods".
@@ -49,7 +52,7 @@ class FrequentialSelection(Stage):
     ) -> None:
         super().__init__()
         self.channels = channels
-        self.absolute = threshold
+        self.given_threshold = threshold
         self.keep = keep
         self.min_count = min_count
         self.max_places = max(1, max_features // channels)
@@ -57,22 +60,27 @@ class FrequentialSelection(Stage):
         self.chosen = nn.Buffer(torch.empty(0, dtype=torch.long))
 
     def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
-        sizes = values.abs().flatten()
-        if self.absolute is None:
-            threshold = sizes.kthvalue(min(len(sizes), 1 + round((1 - self.keep) * len(sizes)))).values
+        magnitudes = values.abs().flatten()
+        if self.given_threshold is None:
+            rank = min(len(magnitudes), 1 + round((1 - self.keep) * len(magnitudes)))
+            threshold = magnitudes.kthvalue(rank).values
         else:
-            threshold = values.new_tensor(self.absolute)
-        places = values.shape[1] // self.channels
-        counts = (sizes >= threshold).view(-1, places).sum(0)
-        kept = counts.argsort(descending=True, stable=True)[: None if self.min_count else self.max_places]
-        kept = kept[counts[kept] >= (self.min_count or 1)].sort().values
+            threshold = values.new_tensor(self.given_threshold)
+
+        n_places = values.shape[1] // self.channels
+        counts = (magnitudes >= threshold).view(-1, n_places).sum(0)  # (places,)
+        kept = counts.argsort(descending=True, stable=True)
+        if not self.min_count:
+            kept = kept[: self.max_places]
+        is_frequent = counts[kept] >= (self.min_count or 1)
+        kept = kept[is_frequent].sort().values
         if not len(kept):
             raise GlasswaveError(
                 f"No wavelet coefficient passes often enough (at most {int(counts.max())} times). "
                 "Lower features.threshold or features.min_count."
             )
-        starts = torch.arange(self.channels, device=values.device) * places
-        self.assign(threshold=threshold, chosen=(starts[:, None] + kept).flatten())
+        channel_starts = torch.arange(self.channels, device=values.device) * n_places
+        self.assign(threshold=threshold, chosen=(channel_starts[:, None] + kept).flatten())
 
     def forward(self, values: Tensor) -> Tensor:
         return hard_threshold(values.index_select(1, self.chosen), self.threshold)
@@ -123,7 +131,7 @@ class DWTCoefficients(Extractor):
         super().__init__()
         self.layout = layout
         self.dwt = dwt_for(layout.sfreq, layout.window_samples, wavelet, level, mode, learnable, grows=False)
-        self.selection = (threshold, keep, min_count, max_features)
+        self.selection_options = (threshold, keep, min_count, max_features)
 
     def forward(self, x: Tensor) -> Tensor:
         return torch.cat(self.dwt(x - x.mean(-1, keepdim=True)), -1).flatten(1)
@@ -135,15 +143,16 @@ class DWTCoefficients(Extractor):
         return [(self.dwt, x)]
 
     def stages(self) -> list[Stage]:
-        return [FrequentialSelection(len(self.layout.channels), *self.selection)]
+        return [FrequentialSelection(len(self.layout.channels), *self.selection_options)]
 
     def columns(self) -> list[Column]:
+        # The level of each sub-band: the approximation, and then the details from the deepest on.
         levels = [self.dwt.level, *range(self.dwt.level, 0, -1)]
-        places = [
-            (f"coefficient {shift} of {name} ({hertz(band)}, {span[0]:.2f}–{span[1]:.2f} s)", band, span)
-            for level, (name, band) in zip(levels, passed_bands(self.dwt, self.layout.sfreq), strict=True)
-            for shift, span in enumerate(self._spans(level))
-        ]
+        places = []
+        for level, (band_name, band) in zip(levels, passed_bands(self.dwt, self.layout.sfreq), strict=True):
+            for shift, span in enumerate(self._spans(level)):
+                name = f"coefficient {shift} of {band_name} ({hertz(band)}, {span[0]:.2f}–{span[1]:.2f} s)"
+                places.append((name, band, span))
         return [
             Column(f"{name} on {channel}", "coefficient", (channel,), band, "µV", span_s=span)
             for channel in self.layout.channels
@@ -151,17 +160,24 @@ class DWTCoefficients(Extractor):
         ]
 
     def _spans(self, level: int) -> list[tuple[float, float]]:
-        """The seconds of the window that each coefficient of a level depends on, its ends' extension included."""
-        taps, mode, samples = self.dwt.taps, self.dwt.mode, self.layout.window_samples
-        margin = taps // 2 - 1 if mode == "periodization" else taps - 2
-        first = torch.arange(samples, device="cpu")
+        """Return the start and end, in seconds, of the samples that each coefficient of a level depends on.
+
+        Samples that are read through the extension past the window's ends count too.
+        """
+        taps = self.dwt.taps
+        mode = self.dwt.mode
+        n_before = margin(taps, mode)
+        # What is extended here are sample indices, where padding with zeros would point to the first sample.
+        index_mode = "constant" if mode == "zero" else mode
+        # The first and the last sample that each value depends on, followed through the levels.
+        first = torch.arange(self.layout.window_samples, device="cpu")
         last = first
         for _ in range(level):
-            length = len(first)
-            outputs = pywt.dwt_coeff_len(length, taps, mode)
-            rows = torch.stack([first, last])
-            rows = extension(rows, -margin, 2 * outputs + taps - 2 - margin, "constant" if mode == "zero" else mode)
-            reach = rows.unfold(1, taps, 2)
-            first, last = reach[0].amin(1), reach[1].amax(1)
-        rate = self.layout.sfreq
-        return [(a / rate, (b + 1) / rate) for a, b in zip(first.tolist(), last.tolist(), strict=True)]
+            n_outputs = pywt.dwt_coeff_len(len(first), taps, mode)
+            n_read = 2 * n_outputs + taps - 2
+            extended = extension(torch.stack([first, last]), -n_before, n_read - n_before, index_mode)
+            under_filter = extended.unfold(1, taps, 2)  # (2, outputs, taps)
+            first = under_filter[0].amin(1)
+            last = under_filter[1].amax(1)
+        sfreq = self.layout.sfreq
+        return [(start / sfreq, (end + 1) / sfreq) for start, end in zip(first.tolist(), last.tolist(), strict=True)]

@@ -1,5 +1,7 @@
 """Statistics of wavelet sub-bands, as in Revett et al., "Attribute Selection for EEG Signal Classification"."""
 
+from itertools import product
+
 import torch
 from torch import Tensor, nn
 
@@ -43,7 +45,8 @@ class DWTStats(Extractor):
             mean = band.mean(-1, keepdim=True)
             variance = (band - mean).square().sum(-1) / (band.shape[-1] - 1)
             # The floor keeps the root's gradient finite on a flat channel.
-            statistics += [band.amax(-1), band.amin(-1), mean.squeeze(-1), variance.clamp_min(1e-24).sqrt()]
+            std = variance.clamp_min(1e-24).sqrt()
+            statistics += [band.amax(-1), band.amin(-1), mean.squeeze(-1), std]
         return torch.stack(statistics, -1).flatten(1)
 
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
@@ -51,11 +54,8 @@ class DWTStats(Extractor):
 
     def columns(self) -> list[Column]:
         bands = passed_bands(self.dwt, self.layout.sfreq)
-        return [
-            Column(
-                f"{measure} of {name} ({hertz(band)}) on {channel}", measure, (channel,), band, "µV", measure == "std"
-            )
-            for channel in self.layout.channels
-            for name, band in bands
-            for measure in ("max", "min", "mean", "std")
-        ]
+        columns = []
+        for channel, (band_name, band), measure in product(self.layout.channels, bands, ("max", "min", "mean", "std")):
+            name = f"{measure} of {band_name} ({hertz(band)}) on {channel}"
+            columns.append(Column(name, measure, (channel,), band, "µV", log=measure == "std"))
+        return columns

@@ -34,11 +34,20 @@ class Spectrum(Extractor):
         super().__init__()
         self.layout = layout
         self.log = log
-        self.welch = Welch(layout.sfreq, min(nperseg, layout.window_samples)) if nperseg else welch_for(layout, 1)
+        if nperseg:
+            self.welch = Welch(layout.sfreq, min(nperseg, layout.window_samples))
+        else:
+            self.welch = welch_for(layout, segment_s=1)
         self.resolution = layout.sfreq / self.welch.nperseg
+
+        # The features are the bins `first:stop`.
+        self.first = round(low_hz / self.resolution)
+        if low_hz > 0:
+            self.first = max(self.first, 1)
         last = self.welch.nperseg // 2
-        self.first = max(round(low_hz / self.resolution), int(low_hz > 0))
-        self.stop = 1 + (last if high_hz is None else min(last, round(high_hz / self.resolution)))
+        if high_hz is not None:
+            last = min(last, round(high_hz / self.resolution))
+        self.stop = last + 1
         if self.first >= self.stop:
             raise GlasswaveError(
                 f"No frequency lies between features.low_hz and features.high_hz; the signal ends at "
@@ -49,17 +58,12 @@ class Spectrum(Extractor):
         return torch.flatten(self.welch(x)[..., self.first : self.stop], 1)
 
     def columns(self) -> list[Column]:
-        half = self.resolution / 2
-        centres = [step * self.resolution for step in range(self.first, self.stop)]
-        return [
-            Column(
-                f"power at {hz:.3g} Hz on {channel}",
-                "power density",
-                (channel,),
-                (max(0.0, hz - half), hz + half),
-                "µV²/Hz",
-                self.log,
-            )
-            for channel in self.layout.channels
-            for hz in centres
-        ]
+        half_bin = self.resolution / 2
+        columns = []
+        for channel in self.layout.channels:
+            for index in range(self.first, self.stop):
+                hz = index * self.resolution
+                name = f"power at {hz:.3g} Hz on {channel}"
+                band = (max(0.0, hz - half_bin), hz + half_bin)
+                columns.append(Column(name, "power density", (channel,), band, "µV²/Hz", self.log))
+        return columns

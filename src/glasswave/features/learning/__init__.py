@@ -1,5 +1,6 @@
-"""Learning an extractor's filters from labelled windows, before any model's structure rests on them.
+"""Learning an extractor's filters from labelled windows, before a model is fitted to its features.
 
-`filters` is the entry. `bands` and `wavelets` move their kind of filter until its power tells the classes apart, as
-`separation` measures it.
+- `filters`: the entry point, `learn_filters`.
+- `bands` and `wavelets`: move band edges and wavelet filters until their power tells the classes apart.
+- `separation`: the measure of how well it does, and the gradient ascent that both use.
 """

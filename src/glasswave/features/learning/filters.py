@@ -13,9 +13,12 @@ from glasswave.features.transforms.dwt.learned import LearnedDWT
 
 @torch.no_grad()
 def learn_filters(extractor: Extractor, x: Tensor, evidence: Evidence) -> None:
-    """`x` holds raw training windows, on the extractor's device."""
+    """Learn the extractor's band edges and wavelet filters, in place.
+
+    `x` holds the training windows `(windows, channels, samples)`, on the extractor's device.
+    """
     for bank, source in extractor.filter_inputs(x):
         if isinstance(bank, Bands):
             learn_bands(bank, source, evidence)
         elif isinstance(bank, LearnedDWT):
-            learn_wavelet(bank, source, bank.used, evidence)
+            learn_wavelet(bank, source, evidence)

@@ -1,4 +1,9 @@
-"""Learning a wavelet's filters, a pair for each level, by gradient on the windows' spectra."""
+"""Learning a wavelet's filters, a pair for each level, by gradient on the windows' spectra.
+
+1. Aim: for each sub-band, a separate search moves long filters toward the frequencies that tell the classes apart.
+2. Search: each search then maximises the separation of its sub-band. The best is kept if held-out windows confirm it.
+3. Tune: small steps on all windows improve all sub-bands together.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,93 +15,170 @@ from torch.nn import functional
 from glasswave.features.learning.separation import TINY, Evidence, Labels, ascend
 from glasswave.features.transforms.dwt.learned import LearnedDWT
 
+# Spectra are averaged down to at most this many bins.
 MAX_BINS = 256
-AIM_STEPS, AIM_RATE, AIM_PULL = 25, 0.18, 0.3
+# A sub-band aims at frequencies up to this multiple of its nominal upper edge.
 OVERSHOOT = 1.15
-FAR_STEPS, FAR_RATE = 20, 0.1
-NEAR_STEPS, NEAR_RATE = 10, 0.05
-# On the mean squared change in the responses, which keeps a sub-band in few pieces.
-PULL, NEAR_PULL = 0.3, 1.0
+
+# The steps, the learning rate and the penalty of each phase. The penalty weighs the mean squared change in the
+# responses, and keeps a sub-band from breaking up into many pieces.
+AIM_STEPS = 25
+AIM_RATE = 0.18
+AIM_PENALTY = 0.3
+SEARCH_STEPS = 20
+SEARCH_RATE = 0.1
+SEARCH_PENALTY = 0.3
+TUNE_STEPS = 10
+TUNE_RATE = 0.05
+TUNE_PENALTY = 1.0
+
+
+def learn_wavelet(dwt: LearnedDWT, signals: Tensor, evidence: Evidence) -> None:
+    """Learn the filters of `dwt`, in place, so that the power of its measured sub-bands separates the classes.
+
+    `signals` is `(windows, channels, samples)`.
+    """
+    power, omega = _spectra(signals)
+    samples = signals.shape[2]
+    objectives = _Objectives(dwt, dwt.rotation_counts(grown=False), omega, samples)
+    offsets = objectives.zero_offsets
+
+    if evidence.halves is not None:
+        search_rows, check_rows = evidence.halves
+        grown = _Objectives(dwt, dwt.rotation_counts(grown=True), omega, samples)
+        proposals = _search(grown, power[search_rows], evidence.labels.take(search_rows))
+
+        check_signals = signals[check_rows]
+        check_labels = evidence.labels.take(check_rows)
+        scores = torch.stack(
+            [_exact_separation(dwt, proposal, grown.rotations, check_signals, check_labels) for proposal in proposals]
+        )
+        wavelet_score = _exact_separation(dwt, offsets, objectives.rotations, check_signals, check_labels)
+        if check_labels.confirms(scores.max(), wavelet_score):
+            objectives = grown
+            offsets = proposals[scores.argmax()]
+
+    dwt.untie(_tune(objectives, offsets, power, evidence.labels), objectives.rotations)
 
 
 def _spectra(signals: Tensor) -> tuple[Tensor, Tensor]:
-    """The power of the mirrored signals, whose ends leak as in the transform, and each bin's angular frequency."""
-    signals, length = signals - signals.mean(2, keepdim=True), signals.shape[2]
-    power = torch.view_as_real(torch.fft.rfft(torch.cat([signals, signals.flip(2)], 2))[..., :length]).square()
-    power, width = (power[..., 0] + power[..., 1]) / length**2, math.ceil(length / MAX_BINS)
+    """Return the power spectra `(windows, channels, bins)`, and each bin's frequency in radians per sample.
+
+    The signals are mirrored first, so that their ends leak as they do in the transform.
+    """
+    length = signals.shape[2]
+    signals = signals - signals.mean(2, keepdim=True)
+    spectra = torch.fft.rfft(torch.cat([signals, signals.flip(2)], 2))[..., :length]
+    squares = torch.view_as_real(spectra).square()
+    del spectra  # The largest tensor here.
+    power = (squares[..., 0] + squares[..., 1]) / length**2
     omega = torch.arange(length, device=signals.device) * math.pi / length
-    return tuple(functional.avg_pool1d(x, width, ceil_mode=True) for x in (power, omega[None, None]))  # type: ignore[return-value]
+
+    pooled_bins = math.ceil(length / MAX_BINS)
+    power = functional.avg_pool1d(power, pooled_bins, ceil_mode=True)
+    omega = functional.avg_pool1d(omega[None, None], pooled_bins, ceil_mode=True)[0, 0]
+    return power, omega
 
 
-class _Objective:
-    def __init__(self, dwt: LearnedDWT, stages: list[int], omega: Tensor, used: int, length: int) -> None:
-        self.dwt, self.stages, self.omega, self.used = dwt, stages, omega, used
-        self.start = omega.new_zeros(len(stages), max(stages))
-        self.before = dwt.responses(self.start, stages, omega)
-        # Halving the rate turns a rhythm at these frequencies into a constant, or its size into a matter of phase.
-        period = math.pi / 2.0 ** torch.tensor([dwt.level, *range(dwt.level, 0, -1)], device=omega.device)[:, None]
-        self.tops = period * torch.tensor([1] + [2] * dwt.level, device=omega.device)[:, None]
-        nearest = (omega / period).round() * period
-        self.steady = ((omega - nearest).abs() > 2 * math.pi / length) | (nearest == 0)
+class _Objectives:
+    """What the three phases maximise, as functions of the offsets to the wavelet's angles.
 
-    def separation(self, responses: Tensor, power: Tensor, labels: Labels) -> Tensor:
-        """Of the sub-bands that are used. `responses` has one for each, or all of them."""
-        return labels.separation(power @ (responses * self.steady[: self.used]).T)
+    A sub-band's power is estimated as the spectrum times the sub-band's response, so no transform is run. Throughout,
+    `power` is `(windows, channels, bins)`.
 
-    def change(self, responses: Tensor, anchor: Tensor) -> Tensor:
-        """Summed over the sub-bands, each by its own width."""
-        return ((responses - anchor).square().mean(-1) / self.before.mean(-1)).sum(-1)
+    Args:
+        dwt: The transform whose filters are learned.
+        rotations: The number of rotations at each level.
+        omega: `(bins,)`, the frequencies of the spectra in radians per sample.
+        samples: The length of a window.
+    """
+
+    def __init__(self, dwt: LearnedDWT, rotations: list[int], omega: Tensor, samples: int) -> None:
+        self.dwt = dwt
+        self.rotations = rotations
+        self.omega = omega
+        self.zero_offsets = omega.new_zeros(len(rotations), max(rotations))
+        self.wavelet_responses = self.responses(self.zero_offsets)
+
+        # These have a row for each sub-band, from the approximation up.
+        levels = torch.tensor([dwt.level, *range(dwt.level, 0, -1)], device=omega.device)[:, None]
+        nominal_width = math.pi / 2.0**levels
+        upper_edges = nominal_width * torch.tensor([1] + [2] * dwt.level, device=omega.device)[:, None]
+        # Decimation turns a rhythm at a multiple of the width into a constant, or makes its size depend on its phase.
+        nearest_multiple = (omega / nominal_width).round() * nominal_width
+        is_steady = ((omega - nearest_multiple).abs() > 2 * math.pi / samples) | (nearest_multiple == 0)
+        # A filter for higher frequencies than its own would have to be in many pieces.
+        is_reachable = omega < OVERSHOOT * upper_edges
+        # (measured sub-bands, bins)
+        self.is_steady = is_steady[: dwt.used]
+        self.is_reachable = is_reachable[: dwt.used]
+
+    def responses(self, offsets: Tensor) -> Tensor:
+        """Map `(..., levels, rotations)` to the power responses `(..., sub-bands, bins)`."""
+        return self.dwt.responses(offsets, self.rotations, self.omega)
+
+    def _separation(self, responses: Tensor, power: Tensor, labels: Labels) -> Tensor:
+        """Return the class separation of each measured sub-band, from its response `(measured sub-bands, bins)`."""
+        return labels.separation(power @ (responses * self.is_steady).T)
+
+    def _change(self, responses: Tensor, reference: Tensor) -> Tensor:
+        """Return the mean squared change of the responses, relative to each sub-band's width and summed over them."""
+        widths = self.wavelet_responses.mean(-1)
+        return ((responses - reference).square().mean(-1) / widths).sum(-1)
 
     def aim(self, power: Tensor, labels: Labels) -> Callable[[Tensor], Tensor]:
-        """For each search, the share of its sub-band's power that comes from the frequencies which tell.
+        """Return the first phase's objective: the share of a sub-band's power that is at informative frequencies.
 
-        Unlike the separation, this has a clear gradient while stronger rhythms still drown them.
+        Unlike the separation, this has a clear gradient while stronger rhythms still drown those frequencies. The
+        objective takes `(searches, levels, rotations)`, where search k works for sub-band k.
         """
-        usual, telling = labels.shares.sum(0) @ power.mean(1), labels.separation(power).square()
-        # A filter for higher frequencies than its own would have to be in many pieces.
-        reachable = self.omega < OVERSHOOT * self.tops[: self.used]
-        wanted = usual * telling * (reachable & self.steady[: self.used])
+        mean_power = labels.shares.sum(0) @ power.mean(1)  # (bins,)
+        informativeness = labels.separation(power).square()
+        informative_power = mean_power * informativeness * (self.is_reachable & self.is_steady)
 
         def objective(offsets: Tensor) -> Tensor:
-            responses = self.dwt.responses(offsets, self.stages, self.omega)
-            own = responses.diagonal().T
-            share = ((own * wanted).sum(1) + TINY) / (own @ usual + TINY)
-            return share.log() - AIM_PULL * self.change(responses, self.before)
+            responses = self.responses(offsets)  # (searches, sub-bands, bins)
+            targeted = responses.diagonal().T  # (searches, bins)
+            share = ((targeted * informative_power).sum(1) + TINY) / (targeted @ mean_power + TINY)
+            return share.log() - AIM_PENALTY * self._change(responses, self.wavelet_responses)
 
         return objective
 
-    def of_each(self, offsets: Tensor, power: Tensor, labels: Labels) -> Tensor:
-        """Search k works for sub-band k alone."""
-        responses = self.dwt.responses(offsets, self.stages, self.omega)
-        return self.separation(responses.diagonal().T, power, labels) - PULL * self.change(responses, self.before)
+    def search(self, offsets: Tensor, power: Tensor, labels: Labels) -> Tensor:
+        """Return the second phase's objective for `(searches, levels, rotations)`: search k's score of sub-band k."""
+        responses = self.responses(offsets)
+        separation = self._separation(responses.diagonal().T, power, labels)
+        return separation - SEARCH_PENALTY * self._change(responses, self.wavelet_responses)
 
-    def of_all(self, offsets: Tensor, power: Tensor, labels: Labels, anchor: Tensor) -> Tensor:
-        responses = self.dwt.responses(offsets, self.stages, self.omega)
-        return self.separation(responses[: self.used], power, labels).sum() - NEAR_PULL * self.change(responses, anchor)
-
-
-def _exact(dwt: LearnedDWT, offsets: Tensor, stages: list[int], signals: Tensor, labels: Labels, used: int) -> Tensor:
-    dwt.untie(offsets, stages)
-    return labels.separation(torch.stack([band.var(-1, correction=0) for band in dwt(signals)[:used]], 2)).max()
+    def tune(self, offsets: Tensor, power: Tensor, labels: Labels, start_responses: Tensor) -> Tensor:
+        """Return the third phase's objective for `(levels, rotations)`: the sum over all measured sub-bands."""
+        responses = self.responses(offsets)
+        separation = self._separation(responses[: self.dwt.used], power, labels).sum()
+        return separation - TUNE_PENALTY * self._change(responses, start_responses)
 
 
-def learn_wavelet(dwt: LearnedDWT, signals: Tensor, used: int, evidence: Evidence) -> None:
-    """`signals` is `(windows, channels, samples)`. The first `used` sub-bands are measured."""
-    (power, omega), length = _spectra(signals), signals.shape[2]
-    objective = _Objective(dwt, dwt.stages(grown=False), omega[0, 0], used, length)
-    offsets = objective.start
-    if evidence.halves is not None:
-        far = _Objective(dwt, dwt.stages(grown=True), omega[0, 0], used, length)
-        first, second = evidence.halves
-        own, proposing, checking = power[first], evidence.labels.take(first), evidence.labels.take(second)
-        starts = ascend(far.start.expand(used, -1, -1), far.aim(own, proposing), AIM_STEPS, AIM_RATE)
-        found = ascend(starts, lambda point: far.of_each(point, own, proposing), FAR_STEPS, FAR_RATE)
-        trial = signals[second], checking, used
-        scores = torch.stack([_exact(dwt, point, far.stages, *trial) for point in found])
-        if checking.confirms(scores.max(), _exact(dwt, offsets, objective.stages, *trial)):
-            objective, offsets = far, found[scores.argmax()]
-    anchor = dwt.responses(offsets, objective.stages, objective.omega)
-    near = ascend(
-        offsets[None], lambda point: objective.of_all(point[0], power, evidence.labels, anchor), NEAR_STEPS, NEAR_RATE
-    )
-    dwt.untie(near[0], objective.stages)
+def _search(objectives: _Objectives, power: Tensor, labels: Labels) -> Tensor:
+    """Aim and search, and return `(measured sub-bands, levels, rotations)`: the best offsets for each sub-band."""
+    starts = objectives.zero_offsets.expand(objectives.dwt.used, -1, -1)
+    aimed = ascend(starts, objectives.aim(power, labels), AIM_STEPS, AIM_RATE)
+    return ascend(aimed, lambda offsets: objectives.search(offsets, power, labels), SEARCH_STEPS, SEARCH_RATE)
+
+
+def _tune(objectives: _Objectives, offsets: Tensor, power: Tensor, labels: Labels) -> Tensor:
+    """Fine-tune the offsets `(levels, rotations)` for all measured sub-bands together."""
+    start_responses = objectives.responses(offsets)
+
+    def objective(searches: Tensor) -> Tensor:
+        return objectives.tune(searches[0], power, labels, start_responses)
+
+    # All levels move in a single search.
+    return ascend(offsets[None], objective, TUNE_STEPS, TUNE_RATE)[0]
+
+
+def _exact_separation(
+    dwt: LearnedDWT, offsets: Tensor, rotations: list[int], signals: Tensor, labels: Labels
+) -> Tensor:
+    """Give `dwt` these filters, transform the signals, and return the separation of the best measured sub-band."""
+    dwt.untie(offsets, rotations)
+    variances = [band.var(-1, correction=0) for band in dwt(signals)[: dwt.used]]
+    return labels.separation(torch.stack(variances, 2)).max()

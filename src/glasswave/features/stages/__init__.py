@@ -1,1 +1,6 @@
-"""Steps behind an extractor that are fitted on the training fold: `scaling`, `pca` and `selection`."""
+"""Steps that follow an extractor, and are fitted on the training fold.
+
+- `scaling`: the standard scores on which models work.
+- `pca`: principal components.
+- `selection`: keeping some features, by rough sets or by name.
+"""

@@ -10,6 +10,16 @@ from glasswave.features.stages.scaling import Scaler
 MAX_PCA_INPUTS = 20_000
 
 
+def _principal_axes(z: Tensor) -> tuple[Tensor, Tensor]:
+    """Return the eigenvalues of ZᵀZ, the largest first, and its eigenvectors as `(features, axes)`."""
+    n_windows, n_features = z.shape
+    if n_windows < n_features:
+        _, singular_values, transposed_axes = torch.linalg.svd(z, full_matrices=False)
+        return singular_values.square(), transposed_axes.T
+    variances, axes = torch.linalg.eigh(z.T @ z)
+    return variances.flip(-1), axes.flip(-1)
+
+
 class PCA(Stage):
     """Principal components of standardised features.
 
@@ -22,7 +32,7 @@ class PCA(Stage):
         components: The most axes to keep. None is Kaiser's criterion, `λ_j > Σ λ / features`, with one axis at least.
 
     Attributes:
-        scaler: What gives the standard scores z.
+        scaler: The module that gives the standard scores z.
         axes: `(features, components)`, each v_j with its largest loading positive.
 
     Source:
@@ -42,14 +52,13 @@ class PCA(Stage):
             )
         self.scaler.fit(values, columns)
         z = self.scaler(values).double()
-        if len(z) < z.shape[1]:
-            _, singular, transposed = torch.linalg.svd(z, full_matrices=False)
-            variances, axes = singular.square(), transposed.T
-        else:
-            variances, axes = (part.flip(-1) for part in torch.linalg.eigh(z.T @ z))
-        axes = axes[:, : self.components or max(1, int((variances > variances.sum() / z.shape[1]).sum()))]
+        variances, axes = _principal_axes(z)
+        n_above_average = int((variances > variances.sum() / z.shape[1]).sum())
+        n_components = self.components or max(1, n_above_average)
+        axes = axes[:, :n_components]
         # An axis has no sign of its own; fix one, so that every solver gives the same components.
-        self.assign(axes=(axes * axes.gather(0, axes.abs().argmax(0, keepdim=True)).sign()).float())
+        largest_loadings = axes.gather(0, axes.abs().argmax(0, keepdim=True))
+        self.assign(axes=(axes * largest_loadings.sign()).float())
 
     def forward(self, values: Tensor) -> Tensor:
         return self.scaler(values) @ self.axes
@@ -58,9 +67,8 @@ class PCA(Stage):
         channels = tuple(dict.fromkeys(channel for column in inputs for channel in column.channels))
         edges = [edge for column in inputs for edge in column.band_hz or ()]
         band = (min(edges), max(edges)) if edges else None
-        return [
-            Column(
-                f"component {number}", "component", channels, band, "", loadings=tuple(zip(inputs, axis, strict=True))
-            )
-            for number, axis in enumerate(self.axes.T.tolist(), 1)
-        ]
+        columns = []
+        for number, axis in enumerate(self.axes.T.tolist(), 1):
+            loadings = tuple(zip(inputs, axis, strict=True))
+            columns.append(Column(f"component {number}", "component", channels, band, "", loadings=loadings))
+        return columns

@@ -21,6 +21,14 @@ def _columns_named(text: str, columns: list[Column]) -> list[int]:
     return literal or [index for index, column in enumerate(columns) if holds_padded(column.name, text)]
 
 
+def _select_by_name(texts: list[str], columns: list[Column]) -> list[int]:
+    """Return the sorted indices of the columns whose names hold any of the texts. Each text must match a column."""
+    matches = {text: _columns_named(text, columns) for text in texts}
+    if absent := [text for text, indices in matches.items() if not indices]:
+        raise GlasswaveError(f"features.select: no name holds {listing(absent)}. One is {columns[0].name!r}.")
+    return sorted({index for indices in matches.values() for index in indices})
+
+
 class Selector(Stage):
     """Keeps some of the features, by the pairs of samples that they discern or by name.
 
@@ -35,7 +43,7 @@ class Selector(Stage):
             of its texts.
 
     Attributes:
-        chosen: The numbers of the kept columns, one at least.
+        chosen: The indices of the kept columns, one at least.
 
     Source:
         Revett, Szczuka, Jahankhani and Kodogiannis, "Attribute Selection for EEG Signal Classification Using Rough
@@ -49,14 +57,12 @@ class Selector(Stage):
 
     def fit(self, values: Tensor, labels: Tensor, columns: list[Column]) -> None:
         if isinstance(self.choice, list):
-            named = {text: _columns_named(text, columns) for text in self.choice}
-            if absent := [text for text, indices in named.items() if not indices]:
-                raise GlasswaveError(f"features.select: no name holds {listing(absent)}. One is {columns[0].name!r}.")
-            chosen = labels.new_tensor(sorted({index for indices in named.values() for index in indices}))
+            chosen = labels.new_tensor(_select_by_name(self.choice, columns))
         elif isinstance(self.choice, int):
             chosen = rank_attributes(values, labels).feature[: self.choice]
         else:
-            chosen = johnson_reduct(find_cuts(values, labels).discretise(values), labels).sort().values
+            table = find_cuts(values, labels).discretise(values)
+            chosen = johnson_reduct(table, labels).sort().values
         # Where nothing discerns anything the reduct is empty, but a head needs an input.
         self.assign(chosen=chosen if len(chosen) else labels.new_zeros(1))
 

@@ -1,5 +1,8 @@
 """Signal transforms that know nothing of EEG.
 
-`dwt` and `welch` are public. `filters` designs and applies the preprocessing's filters, `banded` is FIR filtering as
-matrix products, and `extension` continues a signal past its ends.
+- `dwt` and `welch`: the wavelet transform and the power spectral density, which are public.
+- `filters`: the FIR filters and the resampling that preprocessing uses.
+- `banded`: fast FIR filtering, as products with banded matrices.
+- `extension`: continuing a signal past its ends.
+- `ranks`: order statistics, for quantiles.
 """

@@ -7,12 +7,15 @@ MODES = ("symmetric", "reflect", "zero", "constant", "periodic", "periodization"
 
 
 def margin(taps: int, mode: str) -> int:
-    """Samples that one level of the DWT adds before the signal."""
+    """Return the number of samples that one level of the DWT adds before the signal."""
     return taps // 2 - 1 if mode == "periodization" else taps - 2
 
 
-def sources(index: Tensor, length: int, mode: str) -> Tensor:
-    """The sample that the extended signal repeats at each index. Mode `zero` repeats none, and gets the nearest."""
+def source_indices(index: Tensor, length: int, mode: str) -> Tensor:
+    """Return which sample of a signal of this `length` its extension repeats at each `index`.
+
+    Mode `zero` repeats no sample, and gets the nearest one.
+    """
     if mode == "symmetric":
         index = index % (2 * length)
         index = torch.minimum(index, 2 * length - 1 - index)
@@ -28,7 +31,11 @@ def sources(index: Tensor, length: int, mode: str) -> Tensor:
 
 
 def extension(x: Tensor, start: int, stop: int, mode: str) -> Tensor:
-    """Samples `start` to `stop` of each row of `x`, continued past its ends as `mode` says."""
+    """Return the samples `start:stop` of each row of `x`, continued past its ends as `mode` says.
+
+    A negative index lies before the signal. Mode `zero` gives only zeros, so ask it only for samples outside.
+    """
     if mode == "zero":
         return x.new_zeros([x.shape[0], stop - start])
-    return x.index_select(1, sources(torch.arange(start, stop, device=x.device), x.shape[1], mode))
+    index = torch.arange(start, stop, device=x.device)
+    return x.index_select(1, source_indices(index, x.shape[1], mode))

@@ -12,17 +12,22 @@ from torch import Tensor
 from glasswave.errors import GlasswaveError
 from glasswave.features.transforms.banded import correlate, correlate_long
 
-# Zero crossings and roll-off. The gentle resampler is flat to 0.82 of half the rate, and the steep one to 0.97.
-RESAMPLERS = {False: (32, 0.95), True: (160, 1.0)}
-# Of the lowest rate: what all recordings keep where rates differ, and where nothing is left of them.
-SHARED_BAND, SHARED_STOP = 0.45, 0.48
+# The zero crossings and the roll-off of the resampler's sinc, by whether it is steep. The steep resampler is flat up to
+# 0.97 of half the rate. The gentle one has a kernel a fifth as long, and is flat up to 0.82.
+RESAMPLERS = {True: (160, 1.0), False: (32, 0.95)}
+# Where the recordings' rates differ, all keep the frequencies up to SHARED_BAND of the lowest rate, and lose those
+# above SHARED_STOP of it by STOP_DB.
+SHARED_BAND = 0.45
+SHARED_STOP = 0.48
 STOP_DB = 130
 NOTCH_WIDTH_HZ = 2.0
+NOTCH_TRANSITION_HZ = 1.0
 # With fewer phases than this, torchaudio's convolution is ten times slower than banded matrices.
 MANY_PHASES = 8
 
 
 def _torchaudio() -> ModuleType:
+    """Import torchaudio, or explain how to repair its installation."""
     try:
         import torchaudio
     except (OSError, ImportError) as error:
@@ -34,34 +39,59 @@ def _torchaudio() -> ModuleType:
 
 
 def _impulse(taps: int) -> np.ndarray:
+    """Return the kernel that passes everything unchanged."""
     return (np.arange(taps) == taps // 2).astype(float)
+
+
+def _low_pass(rate: float, cutoff: float, transition: float) -> np.ndarray:
+    """Return a Hamming-windowed low-pass kernel of odd length. All three arguments are in Hz."""
+    from scipy.signal import firwin
+
+    taps = math.ceil(3.3 * rate / transition) | 1
+    if 0 < cutoff < rate / 2:
+        return firwin(taps, cutoff, fs=rate)
+    # A cutoff outside the signal's range passes everything, or nothing.
+    return _impulse(taps) if cutoff > 0 else np.zeros(taps)
 
 
 @cache
 def design(rate: float, low: float | None, high: float | None, notches: tuple[float, ...]) -> np.ndarray:
-    """One kernel for the band-pass and all notches. The band's edges get MNE's default transitions."""
-    from scipy.signal import fftconvolve, firwin
+    """Design one FIR kernel for a band-pass and all notches. The band's edges get MNE's default transitions.
 
-    def low_pass(cutoff: float, transition: float) -> np.ndarray:
-        taps = math.ceil(3.3 * rate / transition) | 1
-        return firwin(taps, cutoff, fs=rate) if 0 < cutoff < rate / 2 else _impulse(taps) * (cutoff > 0)
+    Args:
+        rate: The sampling rate in Hz.
+        low: The lower edge of the pass band in Hz, or None for no high-pass.
+        high: Its upper edge in Hz, or None for no low-pass.
+        notches: The frequencies to remove, in Hz.
+    """
+    from scipy.signal import fftconvolve
 
-    stopped = [low_pass(hz + NOTCH_WIDTH_HZ / 2, 1.0) - low_pass(hz - NOTCH_WIDTH_HZ / 2, 1.0) for hz in notches]
+    # Each of these kernels passes what is to be removed.
+    stop_bands = []
+    for hz in notches:
+        below_top = _low_pass(rate, hz + NOTCH_WIDTH_HZ / 2, NOTCH_TRANSITION_HZ)
+        below_bottom = _low_pass(rate, hz - NOTCH_WIDTH_HZ / 2, NOTCH_TRANSITION_HZ)
+        stop_bands.append(below_top - below_bottom)
     if low:
         transition = min(max(low / 4, 2), low)
-        stopped.append(low_pass(low - transition / 2, transition))
+        stop_bands.append(_low_pass(rate, low - transition / 2, transition))
+
     kernel = np.ones(1)
     if high:
         transition = min(max(high / 4, 2), rate / 2 - high)
-        kernel = low_pass(high + transition / 2, transition)
-    for band in stopped:
-        kernel = fftconvolve(kernel, _impulse(len(band)) - band)
+        kernel = _low_pass(rate, high + transition / 2, transition)
+    for stop_band in stop_bands:
+        kernel = fftconvolve(kernel, _impulse(len(stop_band)) - stop_band)
     return kernel
 
 
 @cache
 def ceiling(rate: float, top_hz: float) -> np.ndarray:
-    """A low-pass so deep that what it leaves of the band that resampling bends drowns in any feature's leakage."""
+    """Design the low-pass kernel that gives recordings of different rates the same bandwidth, up to `top_hz`.
+
+    Resampling distorts the frequencies above. The stop band is so deep that what remains of them is less than any
+    feature's own leakage.
+    """
     from scipy.signal import firwin, kaiserord
 
     stop_hz = top_hz * SHARED_STOP / SHARED_BAND
@@ -70,35 +100,52 @@ def ceiling(rate: float, top_hz: float) -> np.ndarray:
 
 
 def convolve(x: Tensor, kernel: np.ndarray) -> Tensor:
-    """Along the last axis, without a delay. torchaudio's biquads are no option: they clamp microvolts to ±1."""
+    """Filter `x` along its last axis with an FIR kernel, without a delay.
+
+    torchaudio's biquad filters are no alternative, as they clamp microvolts to ±1.
+    """
     from scipy.fft import next_fast_len
 
-    length, full = x.shape[-1], x.shape[-1] + len(kernel) - 1
-    x = torch.nn.functional.pad(x, [0, next_fast_len(full, real=True) - full])
-    taps = torch.from_numpy(kernel).to(x.dtype).view([1] * (x.dim() - 1) + [-1])
+    length = x.shape[-1]
+    full_length = length + len(kernel) - 1
+    x = torch.nn.functional.pad(x, [0, next_fast_len(full_length, real=True) - full_length])
+    broadcast_shape = [1] * (x.dim() - 1) + [-1]
+    taps = torch.from_numpy(kernel).to(x.dtype).view(broadcast_shape)
     return _torchaudio().functional.fftconvolve(x, taps, "same")[..., :length]
 
 
-def resampling_reach(up: int, down: int, steep: bool = False) -> float:
-    """How many input samples on each side an output sample depends on."""
+def resampling_reach(up: int, down: int, steep: bool = True) -> float:
+    """Return how many input samples on each side an output sample of `resample` depends on."""
     crossings, rolloff = RESAMPLERS[steep]
     return crossings / rolloff * max(1, down / up) + 1
 
 
 @cache
 def resampler_for(up: int, down: int, steep: bool) -> Any:
-    return _torchaudio().transforms.Resample(down, up, "sinc_interp_kaiser", *RESAMPLERS[steep])
+    """Return torchaudio's Kaiser-windowed sinc resampler that changes the rate by `up / down`."""
+    crossings, rolloff = RESAMPLERS[steep]
+    return _torchaudio().transforms.Resample(down, up, "sinc_interp_kaiser", crossings, rolloff)
 
 
-def resample(x: Tensor, up: int, down: int, steep: bool = False, quick: bool = False) -> Tensor:
-    """`quick` rounds differently, so it is not for windows whose digest a stored run may hold."""
+def resample(x: Tensor, up: int, down: int, steep: bool = True, quick: bool = False) -> Tensor:
+    """Change the sampling rate along the last axis by the factor `up / down`.
+
+    Args:
+        x: `(..., samples)`.
+        up: The factor's numerator, which is also the number of the filter's phases.
+        down: The factor's denominator, with no divisor in common with `up`.
+        steep: Keep the frequencies up to 0.97 of half the lower rate unchanged, and not only those up to 0.82.
+        quick: Use a faster method that differs in rounding. It is not for windows that are known by their digest.
+    """
     resampler = resampler_for(up, down, steep)
     if up >= MANY_PHASES:
         return resampler(x)
     rows = x.reshape(-1, x.shape[-1])
-    before, after = (rows.new_zeros(len(rows), resampler.width + extra) for extra in (0, down))
+    before = rows.new_zeros(len(rows), resampler.width)
+    after = rows.new_zeros(len(rows), resampler.width + down)
     if quick:
         phases = [correlate_long([before, rows, after], taps, down) for taps in resampler.kernel]
     else:
         phases = correlate([before, rows, after], resampler.kernel[:, 0], down)
-    return torch.stack(phases, 2).view(*x.shape[:-1], -1)[..., : math.ceil(x.shape[-1] * up / down)]
+    interleaved = torch.stack(phases, 2).view(*x.shape[:-1], -1)
+    return interleaved[..., : math.ceil(x.shape[-1] * up / down)]

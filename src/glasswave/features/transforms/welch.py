@@ -14,7 +14,7 @@ CHUNK_SAMPLES = 2**18
 
 
 def summed_power(spectra: Tensor) -> Tensor:
-    """From `(rows, segments, bins, 2)` to `(rows, bins)`."""
+    """Sum the squared magnitudes over the segments: from `(rows, segments, bins, 2)` to `(rows, bins)`."""
     if spectra.shape[1] > 8:
         squares = (spectra * spectra).sum(1)
     else:
@@ -55,7 +55,9 @@ class Welch(NoAutocast):
             raise GlasswaveError(f"noverlap must lie from 0 to nperseg − 1 = {nperseg - 1}, not at {noverlap}.")
         self.sfreq = float(sfreq)
         self.nperseg = int(nperseg)
-        self.step = int(nperseg - (nperseg // 2 if noverlap is None else noverlap))
+        if noverlap is None:
+            noverlap = nperseg // 2
+        self.step = int(nperseg - noverlap)
         self.chunk_samples = CHUNK_SAMPLES
 
     def forward(self, x: Tensor) -> Tensor:
@@ -66,7 +68,8 @@ class Welch(NoAutocast):
         shape.append(min(self.nperseg, x.shape[-1]) // 2 + 1)
         if exporting() or not x.is_cpu:
             return self._density(rows).reshape(shape)
-        chunks = rows.split(max(1, self.chunk_samples // rows.shape[1]))
+        rows_per_chunk = max(1, self.chunk_samples // rows.shape[1])
+        chunks = rows.split(rows_per_chunk)
         return torch.cat([self._density(chunk) for chunk in chunks]).reshape(shape)
 
     def _density(self, rows: Tensor) -> Tensor:
@@ -74,27 +77,35 @@ class Welch(NoAutocast):
         return summed_power(spectra) * (self.bin_scale(rows) / spectra.shape[1])
 
     def segment_spectra(self, rows: Tensor) -> Tensor:
-        """`(rows, segments, bins, 2)`: real and imaginary part of the windowed segments' transforms."""
+        """Return the Fourier transforms of the windowed segments of `(rows, samples)`.
+
+        The result is `(rows, segments, bins, 2)`, with the real and the imaginary part on the last axis.
+        """
         size = min(self.nperseg, rows.shape[1])
-        segments = rows.unfold(1, size, self.step)
+        n_bins = size // 2 + 1
+        segments = rows.unfold(1, size, self.step)  # (rows, segments, size)
         segments = segments - segments.mean(-1, keepdim=True)
-        # Apple's MPS has no float64.
-        home = rows.device if rows.is_cuda else torch.device("cpu")
-        ticks = torch.arange(size, device=home, dtype=torch.float64) * (2 * math.pi / size)
-        window = 0.5 - 0.5 * ticks.cos()
+        # The window is computed in float64, which Apple's MPS lacks.
+        float64_device = rows.device if rows.is_cuda else torch.device("cpu")
+        angles = torch.arange(size, device=float64_device, dtype=torch.float64) * (2 * math.pi / size)
+        window = 0.5 - 0.5 * angles.cos()
         if exporting():
             # ONNX Runtime's DFT loses digits at lengths that are no power of two; a matrix product does not.
-            phase = ticks[:, None] * torch.arange(size // 2 + 1, device=home)
-            basis = torch.stack([phase.cos(), -phase.sin()], -1) * window[:, None, None]
-            return (segments @ basis.flatten(1).to(rows.dtype).to(rows.device)).unflatten(-1, [size // 2 + 1, 2])
+            phase = angles[:, None] * torch.arange(n_bins, device=float64_device)
+            basis = torch.stack([phase.cos(), -phase.sin()], -1) * window[:, None, None]  # (size, bins, 2)
+            basis = basis.flatten(1).to(rows.dtype).to(rows.device)
+            return (segments @ basis).unflatten(-1, [n_bins, 2])
         if rows.shape[0] == 0:
-            return rows.new_zeros([0, segments.shape[1], size // 2 + 1, 2])
-        return torch.view_as_real(torch.fft.rfft(segments.mul_(window.to(rows.dtype).to(rows.device))))
+            return rows.new_zeros([0, segments.shape[1], n_bins, 2])
+        windowed = segments.mul_(window.to(rows.dtype).to(rows.device))
+        return torch.view_as_real(torch.fft.rfft(windowed))
 
     def bin_scale(self, rows: Tensor) -> Tensor:
-        """What turns a segment's squared magnitudes into a one-sided density."""
+        """Return `(bins,)`: the factors that turn a segment's squared magnitudes into a one-sided density."""
         size = min(self.nperseg, rows.shape[1])
         bins = torch.arange(size // 2 + 1, device=rows.device)
-        sides = 1 + ((bins > 0) & (2 * bins < size)).to(rows.dtype)
+        has_negative_twin = (bins > 0) & (2 * bins < size)
+        sides = 1 + has_negative_twin.to(rows.dtype)
+        # The sum of the squares of a Hann window.
         window_energy = 1.0 if size == 2 else 0.375 * size
         return sides / (self.sfreq * window_energy)

@@ -33,7 +33,7 @@ def along_rows(monkeypatch):
     if not torch.backends.mkldnn.is_available():
         pytest.skip("this build of torch has no oneDNN")
     monkeypatch.setattr(by_rows, "MIN_SAMPLES", 1)
-    monkeypatch.delattr(by_columns, "analysed")
+    monkeypatch.delattr(by_columns, "decompose")
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -55,7 +55,8 @@ def test_any_wavelet_and_length_equals_pywavelets(mode, way, dtype, tolerance, r
 @pytest.mark.parametrize(("wavelet", "length"), [("db2", 3), ("db2", 37), ("db3", 3), ("db3", 37)])
 @pytest.mark.slow
 def test_derivatives_equal_finite_differences(mode, wavelet, length, at_any_size):
-    dwt, x = DWT(wavelet, 3, mode), signal(2, length).requires_grad_()
+    dwt = DWT(wavelet, 3, mode)
+    x = signal(2, length).requires_grad_()
     assert "Analysis" in dwt(x)[0].grad_fn.next_functions[0][0].name()
     assert torch.autograd.gradcheck(
         lambda x: tuple(dwt(x)), x, check_forward_ad=True, check_batched_grad=True, fast_mode=True
@@ -76,7 +77,8 @@ def test_derivatives_equal_finite_differences(mode, wavelet, length, at_any_size
 )
 @pytest.mark.parametrize("level", [0, 4])
 def test_inputs_of_any_layout(view, level):
-    x, dwt = view(signal(300, 500)), DWT("db4", level)
+    x = view(signal(300, 500))
+    dwt = DWT("db4", level)
     assert dispatch.suits(x.reshape(-1, x.shape[-1]), dwt.filters())
     assert_equal_to_pywavelets(dwt(x), x, "db4", level, tolerance=1e-5)
     assert level == 0 or all(band.is_contiguous() for band in dwt(x))
@@ -108,8 +110,9 @@ def test_the_gradient_by_columns_equals_that_of_the_general_way(at_any_size):
 
 
 def test_a_few_long_signals_go_along_rows(monkeypatch):
-    monkeypatch.delattr(by_columns, "analysed")
-    x, dwt = signal(4, 2**18).float(), DWT("db2", 3)
+    monkeypatch.delattr(by_columns, "decompose")
+    x = signal(4, 2**18).float()
+    dwt = DWT("db2", 3)
     assert dispatch.suits(x, dwt.filters()) == torch.backends.mkldnn.is_available()
     assert_equal_to_pywavelets(dwt(x), x, "db2", 3, tolerance=1e-5)
     x[1] = torch.nan
@@ -144,7 +147,8 @@ def test_a_band_can_be_changed_in_place():
 @pytest.mark.filterwarnings("ignore::torch.jit.TracerWarning", "ignore:There is a performance drop")
 @pytest.mark.slow
 def test_tracers_and_function_transforms_still_work():
-    dwt, x = DWT("db2", 2), signal(2, 300, 256)
+    dwt = DWT("db2", 2)
+    x = signal(2, 300, 256)
     assert_equal_to_pywavelets(torch.vmap(dwt)(x), x, "db2", 2)
     assert_equal_to_pywavelets(torch.jit.trace(dwt, x[0], strict=False)(x[1]), x[1], "db2", 2)
     assert_equal_to_pywavelets(torch.compile(dwt, backend="eager")(x), x, "db2", 2)

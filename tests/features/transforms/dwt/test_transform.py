@@ -15,7 +15,8 @@ def signal(*shape, dtype=np.float64):
 
 
 def assert_equal_to_pywavelets(dwt, x, wavelet, level, mode, tolerance):
-    expected, got = pywt.wavedec(x, wavelet, mode, level), dwt(torch.from_numpy(x))
+    expected = pywt.wavedec(x, wavelet, mode, level)
+    got = dwt(torch.from_numpy(x))
     for ours, theirs in zip(got, expected, strict=True):
         np.testing.assert_allclose(ours.detach().numpy(), theirs, atol=tolerance, strict=True)
     restored = dwt.inverse(got).detach().numpy()
@@ -40,7 +41,8 @@ def test_any_length_and_level(mode, dtype, tolerance):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_gradcheck_and_script(mode):
-    dwt, x = DWT("db3", 2, mode), torch.from_numpy(signal(2, 21))
+    dwt = DWT("db3", 2, mode)
+    x = torch.from_numpy(signal(2, 21))
     assert torch.autograd.gradcheck(lambda x: (*dwt(x), dwt.inverse(dwt(x))), x.clone().requires_grad_())
     assert_equal_to_pywavelets(torch.jit.script(dwt), signal(70), "db3", 2, mode, 1e-11)
 
@@ -53,9 +55,11 @@ def test_nan_stays_in_its_row():
 
 @pytest.mark.parametrize("wavelet", ["haar", "db2", "db5", "db10", "sym4", "sym8", "coif2"])
 def test_learnable_filters_start_as_the_wavelet_and_stay_orthogonal(wavelet):
-    dwt, x = DWT(wavelet, 3, "periodization", learnable=True), torch.from_numpy(signal(4, 128))
+    dwt = DWT(wavelet, 3, "periodization", learnable=True)
+    x = torch.from_numpy(signal(4, 128))
     assert_equal_to_pywavelets(torch.jit.script(dwt), x.numpy(), wavelet, 3, "periodization", 1e-6)
-    start, optimizer = dwt.filters().detach(), torch.optim.Adam(dwt.parameters(), 0.1)
+    start = dwt.filters().detach()
+    optimizer = torch.optim.Adam(dwt.parameters(), 0.1)
     for _ in range(5):
         optimizer.zero_grad()
         dwt(x)[-1].abs().sum().backward()

@@ -1,5 +1,9 @@
-"""`features=clinical`.
+"""The feature set `features=clinical`.
 
-`extractor` joins the measures of `spectral`, `waveform` (on the signal of `low_passed`) and `pairs`. With `narrowing`
-and `some_pairs`, prediction computes only those that a model reads.
+- `extractor`: the module that joins all measures.
+- `spectral`: measures of one channel's spectrum.
+- `waveform`: measures of one channel's waveform, taken on the signal of `low_passed`.
+- `pairs`: asymmetries and correlations between two channels.
+- `measure`: the name and unit of a measure, before it is tied to a channel.
+- `narrowing`: computes only the features that a trained model reads, to speed up prediction.
 """

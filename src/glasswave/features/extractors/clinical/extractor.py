@@ -9,16 +9,26 @@ from torch import Tensor, nn
 from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import Bands, BandTable, welch_for
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.clinical.narrowing import Family, Narrowed, Sums
+from glasswave.features.extractors.clinical.narrowing import ChannelSums, MeasureFamily, narrow
 from glasswave.features.extractors.clinical.pairs import PairMeasures
 from glasswave.features.extractors.clinical.spectral import SpectralMeasures
 from glasswave.features.extractors.clinical.waveform import WaveformMeasures
 from glasswave.features.transforms.welch import summed_power
 from glasswave.options import Positive
 
+# Whole-spectrum and waveform measures end this far below the lowest mains frequency.
 MAINS_CLEARANCE_HZ = 5.0
-# Wider than the main lobe of a Hann window, which is two bins.
+# Bins this near to a mains harmonic are left out. The main lobe of a Hann window reaches two bins to each side.
 MASKED_BINS = 2.5
+
+
+def _clear_of_mains(bands: Bands, mains: list[float]) -> Tensor:
+    """Return `(bins,)`: 0 for the bins around each harmonic of the mains, and 1 for the others."""
+    clear = torch.ones_like(bands.centres)
+    for hz in mains:
+        nearest_harmonic = hz * (bands.centres / hz).round().clamp_min(1)
+        clear *= (bands.centres - nearest_harmonic).abs() > MASKED_BINS * bands.resolution
+    return clear
 
 
 class Clinical(Extractor):
@@ -67,78 +77,109 @@ class Clinical(Extractor):
         learnable: bool,
     ) -> None:
         super().__init__()
-        self.layout, self.tiny = layout, TINY
+        self.layout = layout
+        self.tiny = TINY  # TorchScript reads no global constants.
+
         # At least three segments where a window has two seconds, so that its ends count too.
-        self.welch = welch_for(layout, min(segment_s, max(0.5, layout.window_samples / layout.sfreq / 2)))
-        # The default bands reach past what slow recordings hold, which is no news to the user.
-        fitting = {name: band for name, band in bands.items() if band[0] < 0.45 * layout.sfreq}
-        self.bands = Bands(fitting or bands, self.welch, learnable)
+        window_s = layout.window_samples / layout.sfreq
+        max_segment_s = max(0.5, window_s / 2)
+        self.welch = welch_for(layout, min(segment_s, max_segment_s))
+        # The default bands reach past what slow recordings hold. Dropping them here spares the user a warning.
+        fitting_bands = {name: band for name, band in bands.items() if band[0] < 0.45 * layout.sfreq}
+        self.bands = Bands(fitting_bands or bands, self.welch, learnable)
+        self.clear = nn.Buffer(_clear_of_mains(self.bands, mains))
+
         top_hz = min([layout.sfreq / 2, *(hz - MAINS_CLEARANCE_HZ for hz in mains)])
-        centres, clear = self.bands.centres, torch.ones_like(self.bands.centres)
-        for hz in mains:
-            clear *= (centres - hz * (centres / hz).round().clamp_min(1)).abs() > MASKED_BINS * self.bands.resolution
-        self.clear = nn.Buffer(clear)
         self.spectral = SpectralMeasures(self.bands, top_hz)
         self.waveform = WaveformMeasures(layout, top_hz, wavelet, learnable)
         self.pairs = PairMeasures(layout, self.bands, correlations)
-        # No measure looks at the spectrum above these.
-        self.bins = max(self.spectral.stop + 1, *(stop for _, stop in self.pairs.spans))
+        # No measure reads a higher bin of the spectrum.
+        self.n_bins = max(self.spectral.stop + 1, *(stop for _, stop in self.pairs.band_bins))
         self.log = nn.Buffer(torch.tensor([measure.log for measure in self.measures()]))
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.with_sources(x)[0]
+        return self.features_and_sources(x)[0]
 
-    def with_sources(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The features, and what further measures can share with them: the low-passed rows and the density."""
+    def features_and_sources(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        """Return the features, and two intermediate results that further measures can reuse.
+
+        Returns:
+            features: `(batch, features)`.
+            lowpassed: `(batch · channels, fewer samples)`, the signal below the mains.
+            density: `(batch, channels, bins)`, Welch's density.
+        """
         x = x.contiguous()
-        spectra, density, weights, power = self.spectrum(x)
-        lowered = self.waveform.lowered(x)
-        own = torch.cat([self.spectral(density, power), self.waveform(lowered).unflatten(0, [-1, x.shape[1]])], 2)
-        if x.shape[1] == 1:
-            return own[:, 0], lowered, density
-        typical = torch.where(self.log, own.clamp_min(self.tiny).log().mean(1).exp(), own.mean(1))
-        return torch.cat([own.flatten(1), typical, self.pairs(spectra, weights, power)], 1), lowered, density
+        n_channels = x.shape[1]
+        spectra, density, band_weights, power = self.spectrum(x)
+        lowpassed = self.waveform.lowpassed(x)
+        spectral = self.spectral(density, power)
+        waveform = self.waveform(lowpassed).unflatten(0, [-1, n_channels])
+        per_channel = torch.cat([spectral, waveform], 2)  # (batch, channels, measures)
+        if n_channels == 1:
+            return per_channel[:, 0], lowpassed, density
+
+        geometric_means = per_channel.clamp_min(self.tiny).log().mean(1).exp()
+        means = torch.where(self.log, geometric_means, per_channel.mean(1))  # (batch, measures)
+        features = torch.cat([per_channel.flatten(1), means, self.pairs(spectra, band_weights, power)], 1)
+        return features, lowpassed, density
 
     def spectrum(self, x: Tensor) -> tuple[Tensor, Tensor, Tensor, Tensor]:
-        """The segments' spectra, the density, the weights of a spectrum's squares in each band, and the band powers."""
+        """Return the spectral quantities that the measures of `(batch, channels, samples)` are computed from.
+
+        Returns:
+            spectra: `(batch, channels, segments, bins, 2)`, the real and imaginary parts of Welch's segments.
+            density: `(batch, channels, bins)`, Welch's density.
+            band_weights: `(bins, bands)`, what turns squared spectra into band powers, without the mains.
+            power: `(batch, channels, bands)`, the band powers.
+        """
+        n_channels = x.shape[1]
         rows = x.flatten(0, 1)
-        spectra = self.welch.segment_spectra(rows)[:, :, : self.bins]
+        spectra = self.welch.segment_spectra(rows)[:, :, : self.n_bins]  # (rows, segments, bins, 2)
         scale = self.welch.bin_scale(rows) / spectra.shape[1]
-        energy = summed_power(spectra).unflatten(0, [-1, x.shape[1]])
-        weights = (self.bands() * (self.clear * scale)[:, None])[: self.bins]
-        density = energy * scale[: self.bins]
-        return spectra.unflatten(0, [-1, x.shape[1]]), density, weights, energy @ weights + self.tiny
+        energy = summed_power(spectra).unflatten(0, [-1, n_channels])  # (batch, channels, bins)
+        band_weights = (self.bands() * (self.clear * scale)[:, None])[: self.n_bins]
+        density = energy * scale[: self.n_bins]
+        spectra = spectra.unflatten(0, [-1, n_channels])
+        power = energy @ band_weights + self.tiny
+        return spectra, density, band_weights, power
 
     def filter_inputs(self, x: Tensor) -> list[tuple[nn.Module, Tensor]]:
-        density, lowered = self.spectrum(x)[1], self.waveform.lowered(x).unflatten(0, x.shape[:2])
-        return [(self.bands, density * self.clear[: self.bins]), (self.waveform.dwt, lowered)]
+        density = self.spectrum(x)[1]
+        lowpassed = self.waveform.lowpassed(x).unflatten(0, x.shape[:2])
+        return [(self.bands, density * self.clear[: self.n_bins]), (self.waveform.dwt, lowpassed)]
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        return Narrowed.of(self, self, self.families(), self.sums(), wanted)
+        return narrow(self, self, self.measure_families(), self.channel_sums(), wanted)
 
-    def families(self) -> list[Family]:
-        """How to compute `measures` a few at a time."""
-        spectral, waveform = self.spectral, self.waveform
-        powers = 2 * len(self.bands.names) + len(spectral.ratios)
+    def measure_families(self) -> list[MeasureFamily]:
+        """Describe how to compute a few of the `measures` without the others."""
+        # Each band has an absolute and a relative power.
+        n_powers = 2 * len(self.bands.names) + len(self.spectral.ratios)
+        n_shapes = len(self.spectral.measures(self.bands)) - n_powers
         return [
-            Family("power", [powers], lambda power, _: spectral.powers(power)),
-            Family("density", [len(spectral.measures(self.bands)) - powers], lambda rows, _: spectral.shape(rows)),
-            Family("lowered", waveform.widths(), waveform.some),
+            MeasureFamily("power", [n_powers], lambda power, _: self.spectral.powers(power)),
+            MeasureFamily("density", [n_shapes], lambda density, _: self.spectral.shape(density)),
+            MeasureFamily("lowpassed", self.waveform.group_sizes(), self.waveform.measure_groups),
         ]
 
-    def sums(self) -> list[Sums]:
-        """How the columns before those of the pairs follow from `measures`."""
-        count, measures = len(self.layout.channels), range(len(self.log))
-        means = [Sums(measures, self.log, self.clear.new_full([1, count], 1 / count))] * (count > 1)
-        return [Sums.on_each(measures, count, self.log.device), *means]
+    def channel_sums(self) -> list[ChannelSums]:
+        """Describe the columns before those of the pairs, as sums of the `measures` over the channels."""
+        n_channels = len(self.layout.channels)
+        measures = range(len(self.log))
+        sums = [ChannelSums.single_channels(measures, n_channels, self.log.device)]
+        if n_channels > 1:
+            equal_weights = self.clear.new_full([1, n_channels], 1 / n_channels)
+            sums.append(ChannelSums(measures, self.log, equal_weights))
+        return sums
 
     def measures(self) -> list[Measure]:
-        """What is measured on each channel."""
+        """List what is measured on each channel."""
         return self.spectral.measures(self.bands) + self.waveform.measures()
 
     def columns(self) -> list[Column]:
-        channels, measures = self.layout.channels, self.measures()
-        places = [(f"on {name}", (name,)) for name in channels] + [("over all channels", channels)] * (
-            len(channels) > 1
-        )
-        return [measure.on(*place) for place in places for measure in measures] + self.pairs.columns(self.bands)
+        channels = self.layout.channels
+        measures = self.measures()
+        columns = [measure.column(f"on {name}", (name,)) for name in channels for measure in measures]
+        if len(channels) > 1:
+            columns += [measure.column("over all channels", channels) for measure in measures]
+        return columns + self.pairs.columns(self.bands)

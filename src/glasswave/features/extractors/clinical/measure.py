@@ -1,4 +1,4 @@
-"""A feature before it is tied to a channel."""
+"""The description of a measure, before it is tied to a channel."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ TINY = 1e-8
 
 
 class Measure(NamedTuple):
+    """A quantity that can be measured on any channel. The fields are those of `Column`."""
+
     name: str
     measure: str
     band_hz: tuple[float, float] | None
@@ -16,5 +18,6 @@ class Measure(NamedTuple):
     log: bool
     span_s: tuple[float, float] | None = None
 
-    def on(self, place: str, channels: tuple[str, ...]) -> Column:
+    def column(self, place: str, channels: tuple[str, ...]) -> Column:
+        """Return the feature that is this measure on `channels`. `place` ends its name, as in "on C3"."""
         return Column(f"{self.name} {place}", self.measure, channels, self.band_hz, self.unit, self.log, self.span_s)

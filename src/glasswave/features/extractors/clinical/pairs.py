@@ -14,46 +14,78 @@ from glasswave.features.extractors.clinical.measure import Measure
 MAX_FULLY_PAIRED = 24
 
 
+def _pairs_to_correlate(n_channels: int, mirrored: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Return all pairs of channels or, of many channels, only the consecutive and the mirrored ones."""
+    if n_channels <= MAX_FULLY_PAIRED:
+        return list(combinations(range(n_channels), 2))
+    consecutive = set(pairwise(range(n_channels)))
+    return sorted(consecutive | {(min(pair), max(pair)) for pair in mirrored})
+
+
 class PairMeasures(nn.Module):
+    """In each band, the asymmetry of the `mirrored` channels, and then the correlation of the `paired` ones."""
+
     def __init__(self, layout: Layout, bands: Bands, correlations: bool) -> None:
         super().__init__()
-        self.channels = channels = list(layout.channels)
-        every, mirrored = range(len(channels)), mirrored_pairs(layout.channel_sites())
-        near = sorted({*pairwise(every), *((min(pair), max(pair)) for pair in mirrored)})
-        paired = list(combinations(every, 2)) if len(channels) <= MAX_FULLY_PAIRED else near
+        self.channels = list(layout.channels)
+        mirrored = mirrored_pairs(layout.channel_sites())
+        paired = _pairs_to_correlate(len(self.channels), mirrored) if correlations else []
         self.mirrored = nn.Buffer(torch.tensor(mirrored, dtype=torch.long).view(-1, 2))
-        self.paired = nn.Buffer(torch.tensor(paired if correlations else [], dtype=torch.long).view(-1, 2))
-        self.spans = bands.spans()
+        self.paired = nn.Buffer(torch.tensor(paired, dtype=torch.long).view(-1, 2))
+        self.band_bins = bands.reachable_bins()
 
-    def forward(self, spectra: Tensor, weights: Tensor, power: Tensor) -> Tensor:
-        """From `(batch, channels, segments, bins, 2)`, `(bins, bands)` and `(batch, channels, bands)`."""
-        found = [self.asymmetries(power)]
+    def forward(self, spectra: Tensor, band_weights: Tensor, power: Tensor) -> Tensor:
+        """Return the measures of all pairs, as `(batch, pairs · bands)`.
+
+        Args:
+            spectra: `(batch, channels, segments, bins, 2)`, the real and imaginary parts of Welch's segments.
+            band_weights: `(bins, bands)`, what turns squared spectra into band powers.
+            power: `(batch, channels, bands)`, the band powers.
+        """
+        measured = [self._asymmetries(power)]
         if self.paired.shape[0] > 0:
-            a, b, count = self.paired[:, 0], self.paired[:, 1], power.shape[1]
-            covariances: list[Tensor] = []
-            for band, (first, stop) in enumerate(self.spans):
-                part = spectra[:, :, :, first:stop].flatten(2)
-                weighted = part * weights[first:stop, band, None].expand(spectra.shape[2], -1, 2).flatten()
-                covariances.append((weighted @ part.transpose(1, 2)).flatten(1).index_select(1, a * count + b))
-            spread = power.sqrt()
-            found.append(
-                (torch.stack(covariances, 2) / (spread.index_select(1, a) * spread.index_select(1, b))).flatten(1)
-            )
-        return torch.cat(found, 1)
+            measured.append(self._correlations(spectra, band_weights, power))
+        return torch.cat(measured, 1)
 
-    def asymmetries(self, power: Tensor) -> Tensor:
+    def _asymmetries(self, power: Tensor) -> Tensor:
+        """Return `(batch, mirrored pairs · bands)`: the left channel's power over the right channel's."""
         if self.mirrored.shape[0] == 0:
             return power[:, :0].flatten(1)
-        return (power.index_select(1, self.mirrored[:, 0]) / power.index_select(1, self.mirrored[:, 1])).flatten(1)
+        left = power.index_select(1, self.mirrored[:, 0])
+        right = power.index_select(1, self.mirrored[:, 1])
+        return (left / right).flatten(1)
+
+    def _correlations(self, spectra: Tensor, band_weights: Tensor, power: Tensor) -> Tensor:
+        """Return `(batch, pairs · bands)`: the correlation of the two channels' signals within each band."""
+        left = self.paired[:, 0]
+        right = self.paired[:, 1]
+        n_segments = spectra.shape[2]
+        # Where each pair lies in a flattened (channels, channels) matrix.
+        cells = left * power.shape[1] + right
+        covariances: list[Tensor] = []
+        for band, (first, stop) in enumerate(self.band_bins):
+            in_band = spectra[:, :, :, first:stop].flatten(2)  # (batch, channels, segments · bins · 2)
+            weights = band_weights[first:stop, band, None].expand(n_segments, -1, 2).flatten()
+            weighted = in_band * weights
+            covariances.append((weighted @ in_band.transpose(1, 2)).flatten(1).index_select(1, cells))
+        std = power.sqrt()
+        correlations = torch.stack(covariances, 2) / (std.index_select(1, left) * std.index_select(1, right))
+        return correlations.flatten(1)
+
+    def n_columns(self) -> int:
+        return (len(self.mirrored) + len(self.paired)) * len(self.band_bins)
 
     def columns(self, bands: Bands) -> list[Column]:
+        """Describe the outputs of `forward`, in order."""
+        ranges = bands.ranges()
         kinds = [
             (self.mirrored, "asymmetry", "on {} over {}", True),
             (self.paired, "correlation", "between {} and {}", False),
         ]
-        return [
-            Measure(f"{measure} of {name} ({hertz(band)})", measure, band, "", log).on(place.format(*pair), pair)
-            for pairs, measure, place, log in kinds
-            for pair in ((self.channels[a], self.channels[b]) for a, b in pairs.tolist())
-            for name, band in bands.ranges()
-        ]
+        columns = []
+        for pairs, kind, place, log in kinds:
+            measures = [Measure(f"{kind} of {name} ({hertz(band)})", kind, band, "", log) for name, band in ranges]
+            for left, right in pairs.tolist():
+                names = (self.channels[left], self.channels[right])
+                columns += [measure.column(place.format(*names), names) for measure in measures]
+        return columns

@@ -1,4 +1,7 @@
-"""`features=clinical_plus`: all of `clinical`, and more for a scorecard to choose from.
+"""The feature set `features=clinical_plus`: all of `clinical`, and more measures for a scorecard to choose from.
 
-`extractor` adds the measures of `dynamics`, `aperiodic` and `time_locked`, and takes means over the scalp's regions.
+- `extractor`: the module that joins all measures, and takes their means over the scalp's regions.
+- `dynamics`: the envelopes of the bands, and the waveform's shape at several time scales.
+- `aperiodic`: the spectrum's 1/f background, and the rhythm that stands above it.
+- `time_locked`: mean amplitudes at fixed times after the window's start.
 """

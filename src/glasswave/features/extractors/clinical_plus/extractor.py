@@ -1,4 +1,4 @@
-"""The clinical measures and those that a scorecard gains from, as one feature module."""
+"""The clinical measures, further ones and their means over scalp regions, as one feature module."""
 
 from dataclasses import replace
 from typing import Annotated
@@ -12,15 +12,15 @@ from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import BandTable
 from glasswave.features.extractors.clinical.extractor import Clinical
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.clinical.narrowing import Family, Narrowed, Sums
+from glasswave.features.extractors.clinical.narrowing import ChannelSums, MeasureFamily, narrow
 from glasswave.features.extractors.clinical_plus.aperiodic import Aperiodic
-from glasswave.features.extractors.clinical_plus.dynamics import QUANTILES, Dynamics
+from glasswave.features.extractors.clinical_plus.dynamics import Dynamics
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.options import Positive
 
 
 class ClinicalPlus(Extractor):
-    """All of `clinical`; envelopes, the aperiodic background, waveform shape and time-locked amplitudes; and regions.
+    """The `clinical` features, plus envelopes, 1/f background, waveform shape, time-locked amplitudes and region means.
 
     With y the signal below the mains, S Welch's density, and d the change over τ of y's moving mean of length τ:
 
@@ -36,7 +36,7 @@ class ClinicalPlus(Extractor):
 
     Args:
         layout: The windows' channels, rate and length.
-        bands: `{name: (low, high)}` in Hz, as in `clinical`. Those below the mains also get an envelope.
+        bands: `{name: (low, high)}` in Hz, as in `clinical`. Bands below the mains also get an envelope.
         mains: The line frequencies to leave out, in Hz.
         segment_s: Seconds in a Welch segment; at most half the window, unless that is under 0.5 s.
         wavelet: The wavelet of the sub-bands.
@@ -62,8 +62,9 @@ class ClinicalPlus(Extractor):
         learnable: bool,
     ) -> None:
         super().__init__()
-        self.layout, self.tiny = layout, TINY
-        self.clinical = clinical = Clinical(
+        self.layout = layout
+        self.tiny = TINY  # TorchScript reads no global constants.
+        self.clinical = Clinical(
             layout,
             bands=bands,
             mains=mains,
@@ -72,59 +73,98 @@ class ClinicalPlus(Extractor):
             correlations=correlations,
             learnable=learnable,
         )
-        self.dynamics = Dynamics(layout, clinical.bands, clinical.waveform.top_hz)
-        self.aperiodic = Aperiodic(clinical.welch, clinical.clear, clinical.waveform.top_hz)
+        top_hz = self.clinical.waveform.top_hz
+        self.dynamics = Dynamics(layout, self.clinical.bands, top_hz)
+        self.aperiodic = Aperiodic(self.clinical.welch, self.clinical.clear, top_hz)
         self.time_locked = TimeLocked(layout)
-        self.n_clinical, self.n_spans = len(clinical.measures()), len(self.time_locked.spans)
-        self.log = nn.Buffer(torch.tensor([measure.log for measure in clinical.measures() + self._added()]))
-        places = [members for _, members in self._places()]
-        shares = [
-            [(channel in members) / len(members) for channel in range(len(layout.channels))] for members in places
-        ]
-        self.shares = nn.Buffer(torch.tensor(shares).view(len(places), len(layout.channels)))
-        self.mirrored = nn.Buffer(clinical.pairs.mirrored.clone())
 
-    def _added(self) -> list[Measure]:
+        # A channel's measures start with `n_clinical` clinical ones, and end with `n_spans` time-locked ones.
+        clinical_measures = self.clinical.measures()
+        self.n_clinical = len(clinical_measures)
+        self.n_spans = len(self.time_locked.spans)
+        self.log = nn.Buffer(torch.tensor([measure.log for measure in clinical_measures + self._added_measures()]))
+        self.shares = nn.Buffer(self._region_weights())
+        self.mirrored = nn.Buffer(self.clinical.pairs.mirrored.clone())
+
+    def _added_measures(self) -> list[Measure]:
+        """List what is measured on each channel besides the clinical measures."""
         return self.dynamics.measures() + self.aperiodic.measures() + self.time_locked.measures()
 
-    def _places(self) -> list[tuple[str, list[int]]]:
+    def _regions(self) -> dict[str, list[int]]:
+        """Return the channels of each region, starting with "all". A single channel has no regions."""
         sites = self.layout.channel_sites()
-        return [("all", list(range(len(sites)))), *regions(sites).items()] if len(sites) > 1 else []
+        if len(sites) <= 1:
+            return {}
+        return {"all": list(range(len(sites)))} | regions(sites)
+
+    def _region_weights(self) -> Tensor:
+        """Return `(regions, channels)`: each channel's weight in the mean of each region."""
+        memberships = self._regions().values()
+        weights = torch.zeros(len(memberships), len(self.layout.channels))
+        for region, members in enumerate(memberships):
+            weights[region, members] = 1 / len(members)
+        return weights
 
     def forward(self, x: Tensor) -> Tensor:
         x = x.contiguous()
-        clinical, lowered, density = self.clinical.with_sources(x)
-        parts, count = [self.dynamics(lowered), self.aperiodic(density.flatten(0, 1))], x.shape[1]
+        n_channels = x.shape[1]
+        clinical, lowpassed, density = self.clinical.features_and_sources(x)
+
+        parts = [self.dynamics(lowpassed), self.aperiodic(density.flatten(0, 1))]
         if self.n_spans > 0:
             parts.append(self.time_locked(x.flatten(0, 1)))
-        added = torch.cat(parts, 1).unflatten(0, [-1, count])
-        found = [clinical, added.flatten(1)]
-        if count > 1:
-            own = torch.cat([clinical[:, : count * self.n_clinical].unflatten(1, [count, -1]), added], 2)
-            means = self.shares @ torch.where(self.log, own.clamp_min(self.tiny).log(), own)
-            means = torch.where(self.log, torch.where(self.log, means, 0.0).exp(), means)
-            # `clinical` has its own means over all channels.
-            found.append(means.flatten(1)[:, self.n_clinical :])
+        added = torch.cat(parts, 1).unflatten(0, [-1, n_channels])  # (batch, channels, added measures)
+
+        features = [clinical, added.flatten(1)]
+        if n_channels > 1:
+            features.append(self._region_means(clinical, added))
         if self.n_spans > 0 and self.mirrored.shape[0] > 0:
-            spans = added[:, :, -self.n_spans :]
-            left, right = spans.index_select(1, self.mirrored[:, 0]), spans.index_select(1, self.mirrored[:, 1])
-            found.append((left - right).flatten(1))
-        return torch.cat(found, 1)
+            features.append(self._left_minus_right(added))
+        return torch.cat(features, 1)
+
+    def _region_means(self, clinical: Tensor, added: Tensor) -> Tensor:
+        """Return the mean of every measure over every region, as `(batch, columns)`.
+
+        Args:
+            clinical: `(batch, features)`, the clinical features, which start with the measures of each channel.
+            added: `(batch, channels, added measures)`.
+        """
+        n_channels = added.shape[1]
+        clinical_per_channel = clinical[:, : n_channels * self.n_clinical].unflatten(1, [n_channels, -1])
+        values = torch.cat([clinical_per_channel, added], 2)  # (batch, channels, measures)
+        values = torch.where(self.log, values.clamp_min(self.tiny).log(), values)
+        means = self.shares @ values  # (batch, regions, measures)
+        # The mean of a linear measure could overflow `exp`, which would make the gradient NaN.
+        geometric_means = torch.where(self.log, means, 0.0).exp()
+        means = torch.where(self.log, geometric_means, means)
+        # The clinical features already hold their own means over all channels.
+        return means.flatten(1)[:, self.n_clinical :]
+
+    def _left_minus_right(self, added: Tensor) -> Tensor:
+        """Return the differences of the time-locked amplitudes between mirrored channels, `(batch, pairs · spans)`."""
+        amplitudes = added[:, :, -self.n_spans :]
+        left = amplitudes.index_select(1, self.mirrored[:, 0])
+        right = amplitudes.index_select(1, self.mirrored[:, 1])
+        return (left - right).flatten(1)
 
     def columns(self) -> list[Column]:
-        channels, added = self.layout.channels, self._added()
-        means = [
-            measure.on(f"over {place} channels", tuple(channels[index] for index in members))
-            for place, members in self._places()
-            for measure in self.clinical.measures() + added
-        ]
-        differences = [
-            replace(measure.on(f"on {left} minus {right}", (left, right)), measure="left minus right")
-            for left, right in ((channels[a], channels[b]) for a, b in self.mirrored.tolist())
-            for measure in self.time_locked.measures()
-        ]
-        own = [measure.on(f"on {name}", (name,)) for name in channels for measure in added]
-        return self.clinical.columns() + own + means[self.n_clinical :] + differences
+        channels = self.layout.channels
+        added = self._added_measures()
+        per_channel = [measure.column(f"on {name}", (name,)) for name in channels for measure in added]
+
+        all_measures = self.clinical.measures() + added
+        means = []
+        for region, members in self._regions().items():
+            names = tuple(channels[index] for index in members)
+            means += [measure.column(f"over {region} channels", names) for measure in all_measures]
+
+        differences = []
+        for left, right in self.mirrored.tolist():
+            pair = (channels[left], channels[right])
+            for measure in self.time_locked.measures():
+                column = measure.column(f"on {pair[0]} minus {pair[1]}", pair)
+                differences.append(replace(column, measure="left minus right"))
+        return self.clinical.columns() + per_channel + means[self.n_clinical :] + differences
 
     def needs_whole_windows(self) -> bool:
         return True
@@ -133,17 +173,28 @@ class ClinicalPlus(Extractor):
         return self.clinical.filter_inputs(x)
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        dynamics, bands, lags = self.dynamics, self.dynamics.chosen, self.dynamics.measured
-        families = [
-            *self.clinical.families(),
-            Family("lowered", [len(QUANTILES) + 1] * len(bands), lambda x, some: dynamics.envelopes(x, bands[some])),
-            Family("lowered", [2] * len(lags), lambda x, some: dynamics.shapes(x, [lags[index] for index in some])),
-            Family("density", [len(self.aperiodic.measures())], lambda density, _: self.aperiodic(density)),
-            Family("signal", [self.n_spans], lambda x, _: self.time_locked(x)),
+        return narrow(self, self.clinical, self._measure_families(), self._channel_sums(), wanted)
+
+    def _measure_families(self) -> list[MeasureFamily]:
+        """Describe how to compute a few measures without the others."""
+        n_aperiodic = len(self.aperiodic.measures())
+        return [
+            *self.clinical.measure_families(),
+            *self.dynamics.measure_families(),
+            MeasureFamily("density", [n_aperiodic], lambda density, _: self.aperiodic(density)),
+            MeasureFamily("signal", [self.n_spans], lambda rows, _: self.time_locked(rows)),
         ]
-        every, old = range(len(self.log)), self.n_clinical
-        own, spans = Sums.on_each(every[old:], len(self.layout.channels), wanted.device), len(every) - self.n_spans
-        left, right = own.weights[self.mirrored.T]
-        means = [Sums(every[old:], self.log[old:], self.shares[:1]), Sums(every, self.log, self.shares[1:])]
-        sums = [*self.clinical.sums(), own, *means, Sums(every[spans:], self.log[spans:], left - right)]
-        return Narrowed.of(self, self.clinical, families, sums, wanted)
+
+    def _channel_sums(self) -> list[ChannelSums]:
+        """Describe all columns but those of the clinical pairs, as sums of the measures over the channels."""
+        n_measures = len(self.log)
+        added = range(self.n_clinical, n_measures)
+        time_locked = range(n_measures - self.n_spans, n_measures)
+
+        per_channel = ChannelSums.single_channels(added, len(self.layout.channels), self.log.device)
+        # The first region is that of all channels, where `clinical` already has the means of its measures.
+        over_all = ChannelSums(added, self.log[added.start :], self.shares[:1])
+        over_regions = ChannelSums(range(n_measures), self.log, self.shares[1:])
+        left, right = per_channel.weights[self.mirrored.T]  # Each (pairs, channels), with a single 1 in a row.
+        differences = ChannelSums(time_locked, self.log[time_locked.start :], left - right)
+        return [*self.clinical.channel_sums(), per_channel, over_all, over_regions, differences]

@@ -14,28 +14,40 @@ SPANS_S += [(0.25, 0.5), (0.5, 1.0), (1.0, 2.0), (2.0, 4.0)]
 
 
 class TimeLocked(nn.Module):
-    """The mean of each span that fits the window, less that of the first 0.2 s, which removes an amplifier's offset."""
+    """The mean amplitude in each span that fits the window, relative to the mean of the window's first 0.2 s.
+
+    Subtracting that baseline removes an amplifier's offset.
+    """
 
     def __init__(self, layout: Layout) -> None:
         super().__init__()
-        edges = {span: (round(span[0] * layout.sfreq), round(span[1] * layout.sfreq)) for span in SPANS_S}
-        edges = {span: (first, stop) for span, (first, stop) in edges.items() if first < stop <= layout.window_samples}
-        self.spans, self.edges = list(edges), list(edges.values())
-        self.baseline = max(1, round(BASELINE_S * layout.sfreq))
-        weights = torch.zeros(max([1, *(stop for _, stop in edges.values())]), len(edges))
-        for column, (first, stop) in enumerate(edges.values()):
+        # The spans in seconds, and the same in samples.
+        self.spans = []
+        self.edges = []
+        for start_s, stop_s in SPANS_S:
+            first = round(start_s * layout.sfreq)
+            stop = round(stop_s * layout.sfreq)
+            if first < stop <= layout.window_samples:
+                self.spans.append((start_s, stop_s))
+                self.edges.append((first, stop))
+        self.baseline_samples = max(1, round(BASELINE_S * layout.sfreq))
+
+        samples = max((stop for _, stop in self.edges), default=1)
+        weights = torch.zeros(samples, len(self.edges))
+        for column, (first, stop) in enumerate(self.edges):
             weights[first:stop, column] = 1 / (stop - first)
         self.weights = nn.Buffer(weights)
 
     def forward(self, rows: Tensor) -> Tensor:
-        """From `(rows, samples)` to `(rows, spans)`."""
-        rows = rows[:, : self.weights.shape[0]] - rows[:, : self.baseline].mean(1, keepdim=True)
+        """Map `(rows, samples)` to `(rows, spans)`."""
+        rows = rows[:, : self.weights.shape[0]] - rows[:, : self.baseline_samples].mean(1, keepdim=True)
         if exporting() or not rows.is_cpu:
             return rows @ self.weights
         # The weights are mostly zeros, which only a GPU multiplies for free.
         return torch.stack([rows[:, first:stop].mean(1) for first, stop in self.edges], 1)
 
     def measures(self) -> list[Measure]:
+        """Describe the outputs of `forward`, in order."""
         return [
             Measure(f"mean amplitude ({first:g}–{last:g} s)", "mean amplitude", None, "µV", False, (first, last))
             for first, last in self.spans

@@ -1,5 +1,7 @@
 """The discrete wavelet transform.
 
-`transform` is the module, with the general path that runs anywhere. `filter_bank` has its fixed and learnable filters,
-and `cpu` its faster paths for large inputs. `learned` gives each level its own filters, for feature sets that learn.
+- `transform`: the module `DWT`, with the general algorithm that runs on any device.
+- `filter_bank`: its fixed and its learnable filters.
+- `learned`: a `DWT` with separate filters at each level, for feature sets that learn their filters.
+- `cpu`: faster algorithms for large inputs on a CPU.
 """

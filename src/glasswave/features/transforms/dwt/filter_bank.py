@@ -15,18 +15,25 @@ from glasswave.tensors.resizable import Resizable
 
 
 class _Float64Filters(nn.Module):
-    """Its float64 buffers stay behind when it moves to a device that has no such type."""
+    """A module whose float64 buffers stay where they are when it moves to a device without float64."""
 
     def _apply(self, fn: Callable[[Tensor], Tensor], recurse: bool = True) -> Self:
         def move(tensor: Tensor) -> Tensor:
-            stays = tensor.dtype == torch.float64 and not has_float64(fn(tensor.new_empty(0, dtype=torch.int32)).device)
-            return tensor if stays else fn(tensor)
+            if tensor.dtype == torch.float64:
+                # An empty tensor of integers shows where `fn` sends tensors, and fits any device.
+                target = fn(tensor.new_empty(0, dtype=torch.int32)).device
+                if not has_float64(target):
+                    return tensor
+            return fn(tensor)
 
         return super()._apply(move, recurse)
 
 
 class FixedFilters(_Float64Filters):
-    """Returns `(4, taps)`: analysis low and high pass in the order of correlation, then synthesis low and high pass."""
+    """The four filters of a wavelet, which calling the module returns as `(4, taps)`.
+
+    The first two are the analysis low-pass and high-pass, reversed for correlation. The synthesis pair follows.
+    """
 
     def __init__(self, wavelet: pywt.Wavelet) -> None:
         super().__init__()
@@ -38,7 +45,7 @@ class FixedFilters(_Float64Filters):
 
 
 class LatticeFilters(_Float64Filters, Resizable):
-    """The same four filters as a product of plane rotations, which is orthogonal for any angles.
+    """Learnable filters in the format of `FixedFilters`, made of plane rotations, and so orthogonal at any angles.
 
     The learned offsets sum to zero, so that the high-pass filter keeps its zero at 0 Hz.
     """
@@ -59,23 +66,39 @@ class LatticeFilters(_Float64Filters, Resizable):
 
 
 def lattice(angles: Tensor) -> Tensor:
-    """From `(..., rotations)` to `(..., 2, taps)`: a low-pass and a high-pass filter, with two taps a rotation."""
-    cos, sin = angles.cos().unsqueeze(-1).unbind(-2), angles.sin().unsqueeze(-1).unbind(-2)
-    low, high = torch.cat([cos[0], sin[0]], -1), torch.cat([-sin[0], cos[0]], -1)
+    """Build an orthogonal low-pass and high-pass filter from rotation angles.
+
+    Maps `(..., rotations)` to `(..., 2, taps)`, with two taps for each rotation.
+    """
+    # One (..., 1) tensor for each rotation.
+    cos = angles.cos().unsqueeze(-1).unbind(-2)
+    sin = angles.sin().unsqueeze(-1).unbind(-2)
+    low = torch.cat([cos[0], sin[0]], -1)
+    high = torch.cat([-sin[0], cos[0]], -1)
     for step in range(1, angles.shape[-1]):
-        early, late = functional.pad(low, [0, 2]), functional.pad(high, [2, 0])
-        low, high = cos[step] * early + sin[step] * late, cos[step] * late - sin[step] * early
+        # Delay the high-pass by two taps, and rotate the pair.
+        early = functional.pad(low, [0, 2])
+        late = functional.pad(high, [2, 0])
+        low = cos[step] * early + sin[step] * late
+        high = cos[step] * late - sin[step] * early
     return torch.stack([low, -high], -2)
 
 
 def _lattice_angles(low: np.ndarray) -> np.ndarray:
-    """Undo the rotations one at a time: each is the one that makes both filters two taps shorter."""
+    """Return the angles from which `lattice` builds this low-pass filter.
+
+    The rotations are undone from the last to the first: each is the one that makes both filters two taps shorter.
+    """
     high = low[::-1] * (-1.0) ** np.arange(1, len(low) + 1)
     angles = []
     while len(low) > 2:
-        end = int(np.argmax(np.hypot(low[:2], high[:2])))
-        angle = np.arctan2(-high[end], low[end])
-        cos, sin = np.cos(angle), np.sin(angle)
-        low, high = (cos * low - sin * high)[:-2], (sin * low + cos * high)[2:]
+        # Either of the first two taps gives the angle; the larger gives it more precisely.
+        tap = int(np.argmax(np.hypot(low[:2], high[:2])))
+        angle = np.arctan2(-high[tap], low[tap])
+        early = np.cos(angle) * low - np.sin(angle) * high
+        late = np.sin(angle) * low + np.cos(angle) * high
+        low = early[:-2]
+        high = late[2:]
         angles.append(angle)
-    return np.array([np.arctan2(low[1], low[0]), *reversed(angles)])
+    first_angle = np.arctan2(low[1], low[0])
+    return np.array([first_angle, *reversed(angles)])

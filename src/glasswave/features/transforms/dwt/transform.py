@@ -59,11 +59,13 @@ class DWT(NoAutocast):
         if not x.is_floating_point() or x.dim() == 0 or x.shape[-1] == 0:
             raise ValueError("DWT takes a floating-point tensor with at least one sample on its last axis.")
         rows = widened(x).reshape(-1, x.shape[-1])
-        # In this order, as the device may have no float64.
+        # The dtype changes first, as the device may have no float64.
         filters = self.filters()[:2].to(rows.dtype).to(x.device)
-        return [with_leading_axes(band, x) for band in self._bands(rows, filters, self._levels(x.shape[-1]))]
+        bands = self._bands(rows, filters, self._levels(x.shape[-1]))
+        return [with_leading_axes(band, x) for band in bands]
 
     def _bands(self, rows: Tensor, filters: Tensor, levels: int) -> list[Tensor]:
+        """Return `[A_levels, D_levels, ..., D_1]` of `(rows, samples)`, by the fastest algorithm that applies."""
         if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
             if dispatch.suits(rows, filters):
                 return dispatch.wavedec(rows, filters, levels, self.mode)
@@ -75,22 +77,26 @@ class DWT(NoAutocast):
         return bands
 
     def _step(self, rows: Tensor, filters: Tensor) -> list[Tensor]:
-        length, added = rows.shape[1], margin(filters.shape[1], self.mode)
+        """Return the approximation and the detail of one level."""
+        length = rows.shape[1]
+        added = margin(filters.shape[1], self.mode)
         before = extension(rows, -added, 0, self.mode)
         after = extension(rows, length, length + added + length % 2, self.mode)
         return correlate([before, rows, after], filters, 2)
 
     def _levels(self, length: int) -> int:
+        """Return the number of levels: as given, or else the most that a signal of this length allows."""
         if self.level >= 0:
             return self.level
         levels = 0
         while length >= 2 * (self.taps - 1):
-            levels, length = levels + 1, length // 2
+            levels += 1
+            length = length // 2
         return levels
 
     @torch.jit.export
     def inverse(self, coefficients: list[Tensor]) -> Tensor:
-        """The signal that has these coefficients, equal to `pywt.waverec`: an odd length comes back one longer."""
+        """Reconstruct the signal from its coefficients, as `pywt.waverec` does. An odd length comes back one longer."""
         if not torch.jit.is_scripting():  # noqa: SIM102
             if autocasting():
                 with no_autocast():
@@ -102,19 +108,24 @@ class DWT(NoAutocast):
             length = detail.shape[-1]
             if signal.shape[-1] != length and signal.shape[-1] != length + 1:
                 raise ValueError("The coefficients' lengths do not belong to one decomposition.")
+            # (2 · rows, length): each approximation, followed by its detail.
             pair = torch.stack([signal[..., :length], detail], -2).reshape(-1, length)
             if self.mode == "periodization":
                 wrapped = self.taps // 2
                 pair = extension(pair, -wrapped, length + wrapped, "periodic")
-                start, size = 3 * wrapped - 1, 2 * length
+                start = 3 * wrapped - 1
+                size = 2 * length
             else:
-                start, size = self.taps - 2, 2 * length - self.taps + 2
+                start = self.taps - 2
+                size = 2 * length - self.taps + 2
             full = functional.conv_transpose1d(pair.view(-1, 2, pair.shape[1]), filters[:, None], stride=2)
             signal = with_leading_axes(full[:, 0, start : start + size], detail)
         return signal.to(coefficients[0].dtype)
 
 
 def with_leading_axes(rows: Tensor, like: Tensor) -> Tensor:
+    """Reshape `(rows, samples)` to the leading axes of `like`, and give it the dtype of `like`."""
     shape = list(like.shape[:-1])
     shape.append(rows.shape[1])
-    return rows.reshape(shape) if rows.dtype == like.dtype else rows.reshape(shape).to(like.dtype)
+    reshaped = rows.reshape(shape)
+    return reshaped if rows.dtype == like.dtype else reshaped.to(like.dtype)

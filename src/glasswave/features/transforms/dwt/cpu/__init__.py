@@ -1,4 +1,4 @@
-"""The DWT's faster paths for large inputs on a CPU. `dispatch` takes the first that applies.
+"""The DWT's faster paths for large inputs on a CPU. `dispatch` takes the first path that applies.
 
 | Path | Runs for |
 | --- | --- |
@@ -6,6 +6,6 @@
 | `by_rows` | fewer or longer signals in float32, 2²⁰ samples in all, without a gradient; needs oneDNN |
 | the general path of `DWT` | all else, and learnable filters, CUDA, TorchScript, `torch.compile` and `torch.func` |
 
-Both run the matrix products of `plan`, and differ from the general path only by rounding. A path stays only while it
-saves a fifth of the time on its inputs.
+Both run the matrix products of `plan`, and differ from the general path only by rounding. A path is worth keeping
+only if it saves a fifth of the time on its inputs.
 """

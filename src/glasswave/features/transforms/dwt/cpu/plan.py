@@ -1,5 +1,10 @@
-"""The DWT as a few matrix products for each step of one or two levels, with the signal's extension folded in."""
+"""Planning the DWT as a few matrix products, which `by_columns` and `by_rows` then run.
 
+A `Step` covers one or two levels. Away from the signal's ends, every block of its coefficients is the same small matrix
+times a block of samples. Each end has its own matrices, which have the signal's extension folded in.
+"""
+
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from glasswave.features.transforms.extension import margin, sources
+from glasswave.features.transforms.extension import margin, source_indices
 
 # Samples in, and coefficients out, of one block. Larger blocks multiply more zeros; smaller ones leave BLAS idle.
 BLOCK = 8
@@ -18,9 +23,9 @@ Filters = tuple[tuple[float, ...], ...]
 
 
 class Product(NamedTuple):
-    """`matrix` times the samples from `source` on gives the coefficients from `target` on.
+    """One matrix product: `matrix` times the samples from `source` on gives the coefficients from `target` on.
 
-    It is done `repeats` times, each a block further. With `adds`, an earlier product has the same target.
+    It is done `repeats` times, each a block further. With `adds`, the result is added to an earlier product's.
     """
 
     matrix: np.ndarray
@@ -32,7 +37,10 @@ class Product(NamedTuple):
 
 @dataclass(frozen=True)
 class Step:
-    """Turns `samples` into `height` interleaved coefficients. The slices say where each band lies among them."""
+    """One or two levels of the DWT, which turn `samples` into `height` interleaved coefficients.
+
+    The slices say where each sub-band lies among the coefficients.
+    """
 
     samples: int
     height: int
@@ -42,65 +50,102 @@ class Step:
 
 
 class _Level:
-    """Its coefficients come in pairs: approximation, detail, approximation, and so on."""
+    """One level of the DWT on `samples` inputs. Its coefficients alternate: approximation, detail, and so on."""
 
     def __init__(self, filters: Filters, samples: int, mode: str) -> None:
-        self.filters, self.samples, self.mode = np.array(filters), samples, mode
+        self.filters = np.array(filters)
+        self.samples = samples
+        self.mode = mode
         self.taps = len(filters[0])
-        self.before = margin(self.taps, mode)
-        self.pairs = (samples + 1 + 2 * self.before - self.taps) // 2 + 1
+        self.margin = margin(self.taps, mode)
+        self.n_pairs = (samples + 1 + 2 * self.margin - self.taps) // 2 + 1
 
     def terms(self, coefficients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The samples that each coefficient sums, and their weights. One past the end repeats the last."""
-        coefficients = np.minimum(coefficients, 2 * self.pairs - 1)
-        places = (coefficients // 2 * 2 - self.before)[..., None] + np.arange(self.taps)
-        index = sources(torch.from_numpy(places), self.samples, self.mode).numpy()
-        return index, self.filters[coefficients % 2] * ((index == places) | (self.mode != "zero"))
+        """Return the indices of the samples that each coefficient sums, and their weights, both `(..., taps)`.
+
+        A coefficient past the end is taken as the last one.
+        """
+        coefficients = np.minimum(coefficients, 2 * self.n_pairs - 1)
+        first_position = coefficients // 2 * 2 - self.margin
+        positions = first_position[..., None] + np.arange(self.taps)
+        index = source_indices(torch.from_numpy(positions), self.samples, self.mode).numpy()
+        weights = self.filters[coefficients % 2]
+        if self.mode == "zero":
+            is_inside = index == positions
+            weights = weights * is_inside
+        return index, weights
 
 
 def _terms(levels: list[_Level], rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of two levels, the second's coefficients take the even rows, where the first's approximation would be."""
+    """Return the samples that each of a step's coefficients `rows` sums, and their weights, both `(rows, terms)`.
+
+    With two levels, the second level's coefficients take the even rows, in place of the first level's approximation.
+    """
     index, weights = levels[0].terms(rows)
     if len(levels) == 1:
         return index, weights
-    approximations, outer = levels[1].terms(rows // 2)
-    deep_index, inner = levels[0].terms(2 * approximations)
-    deep_weights = outer[..., None] * inner
-    deep_index[rows % 2 == 1], deep_weights[rows % 2 == 1] = index[rows % 2 == 1, None], 0
-    deep_weights[rows % 2 == 1, 0] = weights[rows % 2 == 1]
-    return deep_index.reshape(len(rows), -1), deep_weights.reshape(len(rows), -1)
+    # A second-level coefficient sums first-level approximations, each of which sums samples.
+    approximations, outer_weights = levels[1].terms(rows // 2)
+    fused_index, inner_weights = levels[0].terms(2 * approximations)  # (rows, taps, taps)
+    fused_weights = outer_weights[..., None] * inner_weights
+    # The odd rows stay the first level's details, which need only one set of taps.
+    is_odd = rows % 2 == 1
+    fused_index[is_odd] = index[is_odd, None]
+    fused_weights[is_odd] = 0
+    fused_weights[is_odd, 0] = weights[is_odd]
+    return fused_index.reshape(len(rows), -1), fused_weights.reshape(len(rows), -1)
 
 
 def _products(levels: list[_Level], start: int, stop: int, repeats: int) -> list[Product]:
-    """One product for each run of samples that the rows read: the periodic modes have a run at each end."""
+    """Return the products that give the coefficients `start:stop`, one for each run of consecutive samples they read.
+
+    In the periodic modes, coefficients at an end read a run at each end of the signal.
+    """
     if start == stop or not repeats:
         return []
     index, weights = _terms(levels, np.arange(start, stop))
-    read = np.unique(index)
-    runs = np.split(read, np.flatnonzero(np.diff(read) > 1) + 1)
-    return [
-        Product(np.einsum("rt,rts->rs", weights, index[..., None] == run), int(run[0]), start, repeats, number > 0)
-        for number, run in enumerate(runs)
-    ]
+    samples_read = np.unique(index)
+    run_starts = np.flatnonzero(np.diff(samples_read) > 1) + 1
+    products = []
+    for number, run in enumerate(np.split(samples_read, run_starts)):
+        # Add up the weights of the terms that read the same sample, to give (rows, samples of the run).
+        matrix = np.einsum("rt,rts->rs", weights, index[..., None] == run)
+        products.append(Product(matrix, source=int(run[0]), target=start, repeats=repeats, adds=number > 0))
+    return products
 
 
 def _step(levels: list[_Level]) -> Step:
-    first, last, stride = levels[0], levels[-1], 2 ** len(levels)
-    before, after = (reach * (stride - 1) for reach in (first.before, first.taps - 2 - first.before))
-    height = max(2 * first.pairs, stride * last.pairs)
-    # The inner blocks meet neither end, and so share one matrix.
-    start = min(height, -(-before // stride) * stride)
-    inner = max(0, (first.samples - after - start) // BLOCK)
-    parts = [(start, start + BLOCK, inner), (0, start, 1), (start + inner * BLOCK, height, 1)]
-    details = [slice(2**depth, 2 ** (depth + 1) * level.pairs, 2 ** (depth + 1)) for depth, level in enumerate(levels)]
-    products = tuple(product for part in parts for product in _products(levels, *part))
-    return Step(first.samples, height, slice(0, stride * last.pairs, stride), tuple(details), products)
+    """Plan one level, or two consecutive levels, as one step."""
+    first = levels[0]
+    last = levels[-1]
+    stride = 2 ** len(levels)
+    height = max(2 * first.n_pairs, stride * last.n_pairs)
+
+    # The inner blocks read past neither end of the signal, and so share one matrix.
+    reach_before = first.margin * (stride - 1)
+    reach_after = (first.taps - 2 - first.margin) * (stride - 1)
+    inner_start = min(height, math.ceil(reach_before / stride) * stride)
+    n_inner = max(0, (first.samples - reach_after - inner_start) // BLOCK)
+    inner_stop = inner_start + n_inner * BLOCK
+    products = (
+        *_products(levels, inner_start, inner_start + BLOCK, repeats=n_inner),
+        *_products(levels, 0, inner_start, repeats=1),
+        *_products(levels, inner_stop, height, repeats=1),
+    )
+
+    approximation = slice(0, stride * last.n_pairs, stride)
+    details = []
+    for depth, level in enumerate(levels):
+        spacing = 2 ** (depth + 1)
+        details.append(slice(spacing // 2, spacing * level.n_pairs, spacing))
+    return Step(first.samples, height, approximation, tuple(details), products)
 
 
 @lru_cache(64)
 def plan(filters: Filters, samples: int, depth: int, mode: str) -> tuple[Step, ...]:
+    """Return the steps of a DWT of `depth` levels, with these analysis filters, on signals of this many samples."""
     levels = [_Level(filters, samples, mode)]
     while len(levels) < depth:
-        levels.append(_Level(filters, levels[-1].pairs, mode))
-    each = 2 if levels[0].taps <= MAX_FUSED_TAPS else 1
-    return tuple(_step(levels[first : first + each]) for first in range(0, depth, each))
+        levels.append(_Level(filters, levels[-1].n_pairs, mode))
+    levels_per_step = 2 if levels[0].taps <= MAX_FUSED_TAPS else 1
+    return tuple(_step(levels[first : first + levels_per_step]) for first in range(0, depth, levels_per_step))
