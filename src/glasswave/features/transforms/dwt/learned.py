@@ -109,9 +109,9 @@ class LearnedDWT(DWT):
 
     def _level_filters(self, level: int, count: int) -> Tensor:
         """Return `(2, taps)`: the low-pass and the high-pass filter of a level that has `count` rotations."""
-        angles = self.filters.angles
-        offsets = self.filters.offsets[level, :count].to(angles.device).to(angles.dtype)
-        angles = functional.pad(angles, [0, count - angles.shape[0]])
+        wavelet_angles = self.filters.angles
+        offsets = self.filters.offsets[level, :count].to(wavelet_angles.device).to(wavelet_angles.dtype)
+        angles = functional.pad(wavelet_angles, [0, count - wavelet_angles.shape[0]])
         return lattice(angles + offsets - offsets.mean())
 
     def responses(self, offsets: Tensor, rotations: list[int], omega: Tensor) -> Tensor:
