@@ -1,5 +1,11 @@
-"""One module for each file format, whose `read` returns the file's `Contents`, and which has a line in `registry`.
+"""The readers of recording files.
 
-`matlab` hands on to `fieldtrip`, `eeglab` and `bbci`; `other_mne` has the formats that need nothing beyond MNE.
-The formats share `through_mne`, `companions`, `epochs`, `stated`, `structs`, `variables` and `columns`.
+Each format has a module or a package whose `read(path, sfreq)` returns the file's `Contents`. `sfreq` is the sampling
+rate that the user gave, if any; a rate that the file states takes precedence.
+
+- `registry` chooses the reader for a file. Start there.
+- `edf`, `xdf` and `text` (CSV, TSV and TXT) are packages. The other formats have one module each.
+- `matlab` passes a file on to `fieldtrip`, `eeglab` or `bbci`, depending on its variables.
+- `other_mne` reads the formats that need nothing beyond MNE.
+- `shared` holds the helpers that several readers use.
 """

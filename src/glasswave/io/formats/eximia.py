@@ -1,4 +1,4 @@
-"""Nexstim's eXimia `.nxe`."""
+"""Read Nexstim's eXimia `.nxe`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,17 +11,18 @@ from glasswave.io.recording import Contents
 
 
 def read(path: Path, sfreq: float | None) -> Contents:
-    steps: list[float] = []
+    """Return the contents of an `.nxe` file, with MNE's scale corrected."""
+    calibrations: list[float] = []
 
-    def opener(**options: Any) -> Any:
-        raw = mne.io.read_raw_eximia(path, **options)
-        steps.extend(channel["cal"] for channel in raw.info["chs"])
+    def read_raw(file: Path, **options: Any) -> Any:
+        raw = mne.io.read_raw_eximia(file, **options)
+        calibrations.extend(channel["cal"] for channel in raw.info["chs"])
         return raw
 
-    contents = from_mne("eXimia", path, opener)
+    contents = from_mne("eXimia", path, read_raw)
     # One step of the converter is about 0.08 µV, which MNE takes for as many volts.
     channels = [
-        replace(channel, unit="µV", scale=1.0) if channel.scale and step > 1e-3 else channel
-        for channel, step in zip(contents.channels, steps, strict=True)
+        replace(channel, unit="µV", scale=1.0) if channel.scale and calibration > 1e-3 else channel
+        for channel, calibration in zip(contents.channels, calibrations, strict=True)
     ]
     return replace(contents, channels=channels)

@@ -1,4 +1,4 @@
-"""Nihon Kohden: an `.eeg` with its `.21e` names, `.log` events and `.pnt` details."""
+"""Read Nihon Kohden: an `.eeg` with its `.21e` channel names, `.log` events and `.pnt` details."""
 
 import re
 from dataclasses import replace
@@ -10,30 +10,40 @@ import mne
 import numpy as np
 
 from glasswave.io.decoding import decode
-from glasswave.io.formats.shared.through_mne import family, from_staged
-from glasswave.io.recording import Channel, Contents
+from glasswave.io.formats.shared.through_mne import from_staged, sibling_spellings
+from glasswave.io.recording import Annotation, Channel, Contents
 
 
-def _retyped(channel: Channel) -> Channel:
-    """The file has no types. MNE guesses them from letters anywhere in the name, and so calls FZ, CZ and PZ no EEG."""
+def _without_guessed_type(channel: Channel) -> Channel:
+    """Return the channel without the type that MNE guessed, and with a reason if it is an auxiliary input.
+
+    The file states no types. MNE guesses them from letters anywhere in the name, and so calls FZ, CZ and PZ no EEG.
+    """
     if channel.kind == "stim":
         return channel
-    other = re.fullmatch(r"(DC|NA|X|BN)\d+(/.*)?|[EZ]|\$.*", channel.name)
-    return replace(channel, unit="V", scale=1e6, kind="", reason="an auxiliary input" if other else None)
+    is_auxiliary = re.fullmatch(r"(DC|NA|X|BN)\d+(/.*)?|[EZ]|\$.*", channel.name)
+    return replace(channel, unit="V", scale=1e6, kind="", reason="an auxiliary input" if is_auxiliary else None)
+
+
+def _decoded_again(event: Annotation, path: Path) -> Annotation:
+    """Return an event that was read as Latin-1 with its text decoded in its real encoding."""
+    stored_bytes = event.description.encode("latin-1").replace(b"\0", b"")
+    return event._replace(description=decode(stored_bytes, path).strip())
 
 
 def read(path: Path, sfreq: float | None) -> Contents:
+    """Return the contents of a Nihon Kohden recording, with a break between each two of its blocks."""
     # Latin-1 keeps the bytes of the events, which may be in any encoding.
-    contents = from_staged("Nihon Kohden", path, family(path), partial(mne.io.read_raw_nihon, encoding="latin-1"))
-    blocks = [round(at * contents.channels[0].sfreq) for at, _ in contents.breaks]
+    read_raw = partial(mne.io.read_raw_nihon, encoding="latin-1")
+    contents = from_staged("Nihon Kohden", path, sibling_spellings(path), read_raw)
+    block_starts = [round(seconds * contents.channels[0].sfreq) for seconds, _ in contents.breaks]
 
-    def by_block(indices: list[int], start: int, stop: int) -> np.ndarray:
-        """MNE goes astray in a read that starts within one block and ends in another."""
-        edges = [start, *(edge for edge in blocks if start < edge < stop), stop]
-        return np.hstack([contents.read(indices, first, last) for first, last in pairwise(edges)])
+    def read_samples(indices: list[int], start: int, stop: int) -> np.ndarray:
+        # MNE returns wrong samples for a read that starts within one block and ends in another.
+        inner_edges = [edge for edge in block_starts if start < edge < stop]
+        pieces = pairwise([start, *inner_edges, stop])
+        return np.hstack([contents.read(indices, piece_start, piece_stop) for piece_start, piece_stop in pieces])
 
-    annotations = [
-        event._replace(description=decode(event.description.encode("latin-1").replace(b"\0", b""), path).strip())
-        for event in contents.annotations
-    ]
-    return replace(contents, channels=list(map(_retyped, contents.channels)), read=by_block, annotations=annotations)
+    annotations = [_decoded_again(event, path) for event in contents.annotations]
+    channels = [_without_guessed_type(channel) for channel in contents.channels]
+    return replace(contents, channels=channels, read=read_samples, annotations=annotations)

@@ -1,15 +1,16 @@
-"""NumPy's `.npy` and `.npz`, without pickled objects."""
+"""Read NumPy's `.npy` and `.npz`. Pickled objects are never loaded."""
 
 from pathlib import Path
 
 import numpy as np
 
 from glasswave.errors import GlasswaveError
-from glasswave.io.formats.shared.variables import from_variables, leaves
+from glasswave.io.formats.shared.variables import from_variables, walk_arrays
 from glasswave.io.recording import Contents
 
 
 def read(path: Path, sfreq: float | None) -> Contents:
+    """Return the contents of a file with one array, or of an archive with a signal among its named arrays."""
     try:
         loaded = np.load(path, mmap_mode="r", allow_pickle=False)
         if isinstance(loaded, np.ndarray):
@@ -23,4 +24,4 @@ def read(path: Path, sfreq: float | None) -> Contents:
         raise GlasswaveError(
             f"{path} is no plain NumPy array. Pickled objects are never loaded; save the numbers alone."
         ) from None
-    return from_variables("NumPy", path, dict(leaves(variables)), sfreq)
+    return from_variables("NumPy", path, dict(walk_arrays(variables)), sfreq)

@@ -1,14 +1,14 @@
-"""The formats that `mne.io.read_raw` opens rightly as they are."""
+"""Read the formats that MNE opens correctly without any help."""
 
 from functools import partial
 from pathlib import Path
 
 import mne
 
-from glasswave.io.formats.shared.through_mne import require, with_companions
+from glasswave.io.formats.shared.through_mne import from_mne_any_case, require_package
 from glasswave.io.recording import Contents
 
-_NAMES = {
+_FORMAT_NAMES = {
     ".cdt": "Curry",
     ".dat": "Curry",
     ".data": "Nicolet",
@@ -23,12 +23,14 @@ _NAMES = {
     ".asc": "EyeLink",
 }
 # The package that MNE needs for a format, and the extra that installs it.
-_NEEDS = {"Curry": ("curryreader", "curry"), "MEF3": ("pymef", "mef")}
+_OPTIONAL_PACKAGES = {"Curry": ("curryreader", "curry"), "MEF3": ("pymef", "mef")}
 
 
 def read(path: Path, sfreq: float | None) -> Contents:
-    name = _NAMES[path.suffix.lower()]
-    if name in _NEEDS:
-        require(path, *_NEEDS[name])
+    """Return the contents of a file in one of these formats, which its extension tells apart."""
+    name = _FORMAT_NAMES[path.suffix.lower()]
+    if name in _OPTIONAL_PACKAGES:
+        package, extra = _OPTIONAL_PACKAGES[name]
+        require_package(path, package, extra)
     readers = {"Curry": mne.io.read_raw_curry, "Nicolet": partial(mne.io.read_raw_nicolet, ch_type="eeg")}
-    return with_companions(name, path, readers.get(name, mne.io.read_raw))
+    return from_mne_any_case(name, path, readers.get(name, mne.io.read_raw))

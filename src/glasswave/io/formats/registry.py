@@ -1,4 +1,4 @@
-"""Which reader a file goes to."""
+"""Choose the reader for a file, and turn a failure to read it into a clear error."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, GlasswaveWarning
-from glasswave.io.formats.shared.companions import COMPANIONS, FOLDERS, beside, is_folder_recording, owner
+from glasswave.io.formats.shared.companions import COMPANIONS, FOLDERS, find_sibling, is_folder_recording, main_file
 from glasswave.io.rates import with_nominal_rates
 from glasswave.io.recording import Contents
 
@@ -32,7 +32,13 @@ READERS = {
     ".xdf": "xdf.reader",
     ".xdfz": "xdf.reader",
     ".xdf.gz": "xdf.reader",
-    **dict.fromkeys((".cdt", ".ns3", ".mefd", ".ds", ".sqd", ".con", ".snirf"), "other_mne"),
+    ".cdt": "other_mne",
+    ".ns3": "other_mne",
+    ".mefd": "other_mne",
+    ".ds": "other_mne",
+    ".sqd": "other_mne",
+    ".con": "other_mne",
+    ".snirf": "other_mne",
     ".mat": "matlab",
     ".npy": "npy",
     ".npz": "npy",
@@ -40,9 +46,14 @@ READERS = {
     ".xlsx": "excel",
     ".xlsm": "excel",
     ".parquet": "parquet",
-    **{plain + packed: "text.reader" for plain in (".csv", ".tsv", ".txt") for packed in ("", ".gz")},
+    ".csv": "text.reader",
+    ".csv.gz": "text.reader",
+    ".tsv": "text.reader",
+    ".tsv.gz": "text.reader",
+    ".txt": "text.reader",
+    ".txt.gz": "text.reader",
 }
-# Extensions that many programs use. Such a file is a recording if it starts so, or has this header beside it.
+# Extensions that many programs use, each with the bytes that a recording starts with, and the module that reads it.
 _BY_START = {
     ".eeg": (rb"(EEG|QI|DAE)-\d{3}", "nihon_kohden"),
     ".dat": (rb"BCI2000V=|HeaderLen=", "bci2000"),
@@ -50,52 +61,69 @@ _BY_START = {
     ".hdr": (rb"\[GeneralInfo\]", "other_mne"),
     ".asc": (rb"\*\* CONVERTED FROM", "other_mne"),
 }
+# Extensions that many programs use, each with the extensions of a header that marks the file as a recording.
 _BY_HEADER = {".dat": (".dap",), ".data": (".head",)}
+_CURRY_COMPANIONS = (".dap", ".rs3", ".dpa", ".dpo", ".cef")
 # The names that MNE gives FIF files without a signal.
 _NO_SIGNAL = re.compile(r"[-_](annot|eve|ave|cov|ica|proj|trans|fwd|inv|src|bem|bem-sol|fiducials)\.fif(\.gz)?$")
 
 
 def extension(path: Path) -> str:
-    return "".join(path.suffixes[-2:] if path.suffix.lower() == ".gz" else path.suffixes[-1:]).lower()
+    """Return the file's extension in lower case. A gzipped file has a double one, such as `.csv.gz`."""
+    n_suffixes = 2 if path.suffix.lower() == ".gz" else 1
+    return "".join(path.suffixes[-n_suffixes:]).lower()
 
 
-def _module(path: Path) -> str | None:
-    kind = extension(path)
-    if not (is_folder_recording(path) if kind in FOLDERS else path.is_file()):
+def _reader_module(path: Path) -> str | None:
+    """Return the name of the module that reads the file or folder, or None if no module does."""
+    suffix = extension(path)
+    exists = is_folder_recording(path) if suffix in FOLDERS else path.is_file()
+    if not exists:
         return None
-    if kind in _BY_START:
+    if suffix in _BY_START:
+        signature, module = _BY_START[suffix]
         with reading(path), path.open("rb") as file:
-            if re.match(_BY_START[kind][0], file.read(32)):
-                return _BY_START[kind][1]
-    if kind == ".bin" and (path.stem.endswith("_meg") or path.name.startswith("Artemis")):
+            if re.match(signature, file.read(32)):
+                return module
+    if suffix == ".bin" and (path.stem.endswith("_meg") or path.name.startswith("Artemis")):
         return "other_mne"
-    return "other_mne" if beside(path, *_BY_HEADER.get(kind, ())) else READERS.get(kind)
+    if find_sibling(path, *_BY_HEADER.get(suffix, ())):
+        return "other_mne"
+    return READERS.get(suffix)
 
 
 def is_recording(path: Path) -> bool:
-    """Whether this file or folder is the one to name for a recording, judged without reading its signal."""
-    return _module(path) is not None and owner(path) is None and not _NO_SIGNAL.search(path.name.lower())
+    """Return whether the path is a recording's main file or folder. The signal is not read."""
+    if _reader_module(path) is None or main_file(path) is not None:
+        return False
+    return not _NO_SIGNAL.search(path.name.lower())
 
 
 def is_companion(path: Path) -> bool:
-    """Whether this file is a part of a recording that goes by another name, or lies in one that is a folder."""
-    return owner(path) is not None or (extension(path) in COMPANIONS and _module(path) is None)
+    """Return whether the file is only a part of a recording, as BrainVision's `.vmrk` or a file in an `.mff` is."""
+    if main_file(path) is not None:
+        return True
+    return extension(path) in COMPANIONS and _reader_module(path) is None
 
 
-def _refusal(path: Path) -> GlasswaveError:
-    kind = extension(path)
-    if kind in FOLDERS and path.exists():
+def _no_reader_error(path: Path) -> GlasswaveError:
+    """Return the error that explains why no reader takes the path."""
+    suffix = extension(path)
+    if suffix in FOLDERS and path.exists():
         return GlasswaveError(
-            f"{path} is no folder with {FOLDERS[kind]} in it, as a {kind} recording is. Unpack it whole."
+            f"{path} is no folder with {FOLDERS[suffix]} in it, as a {suffix} recording is. Unpack it whole."
         )
+    if path.is_dir():
+        return GlasswaveError(f"{path} is a folder, not a recording.")
     if not path.is_file():
-        return GlasswaveError(f"{path} is a folder, not a recording." if path.is_dir() else f"{path} does not exist.")
+        return GlasswaveError(f"{path} does not exist.")
     if is_companion(path):
-        header = whole.name if (whole := owner(path)) else path.stem + COMPANIONS[kind]
-        return GlasswaveError(f"{path} is only a part of a recording. Name its header, {header}.")
-    if kind in _BY_START or kind in _BY_HEADER:
+        header = main_file(path)
+        header_name = header.name if header else path.stem + COMPANIONS[suffix]
+        return GlasswaveError(f"{path} is only a part of a recording. Name its header, {header_name}.")
+    if suffix in _BY_START or suffix in _BY_HEADER:
         return GlasswaveError(
-            f"{path} is in none of the {kind} formats that Glasswave reads, and has no header beside it. "
+            f"{path} is in none of the {suffix} formats that Glasswave reads, and has no header beside it. "
             "Copy its header there too, or export it as EDF; if it is a text table, rename it to .txt."
         )
     return GlasswaveError(f"{path} has no extension that Glasswave reads: {' '.join(READERS)}.")
@@ -103,7 +131,10 @@ def _refusal(path: Path) -> GlasswaveError:
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """The format libraries meet a damaged file with exceptions of every kind; users get one that names the file."""
+    """Turn an exception in the `with` block into a `GlasswaveError` that names the file.
+
+    The libraries that read the formats raise exceptions of every kind on a damaged file.
+    """
     try:
         yield
     except (GlasswaveError, GlasswaveWarning, MemoryError):
@@ -118,15 +149,17 @@ def reading(path: Path) -> Iterator[None]:
 
 
 def read_contents(path: Path, sfreq: float | None = None) -> Contents:
+    """Open a recording with the reader of its format. `sfreq` is the sampling rate for a file that states none."""
     if sfreq is not None and not 0 < sfreq < math.inf:
         raise GlasswaveError(f"The sampling rate must be a positive number of Hz, not {sfreq}.")
     # Any of Curry's files stands for the recording, as it does in MNE.
-    if extension(path) in (".dap", ".rs3", ".dpa", ".dpo", ".cef") and path.is_file():
-        path = owner(path) or path
-    if (module := _module(path)) is None:
-        raise _refusal(path)
-    if path.is_file() and not path.stat().st_size:
+    if extension(path) in _CURRY_COMPANIONS and path.is_file():
+        path = main_file(path) or path
+    module = _reader_module(path)
+    if module is None:
+        raise _no_reader_error(path)
+    if path.is_file() and path.stat().st_size == 0:
         raise GlasswaveError(f"{path} is empty.")
-    reader = import_module(f"glasswave.io.formats.{module}").read
+    read = import_module(f"glasswave.io.formats.{module}").read
     with reading(path):
-        return with_nominal_rates(reader(path, sfreq))
+        return with_nominal_rates(read(path, sfreq))

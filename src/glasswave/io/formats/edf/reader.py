@@ -1,4 +1,4 @@
-"""EDF, EDF+ and BDF: from the header, the records and the annotations to a file's contents."""
+"""Read EDF, EDF+ and BDF, by joining the header, the records and the annotations into a file's contents."""
 
 import re
 from dataclasses import replace
@@ -9,37 +9,41 @@ import numpy as np
 
 from glasswave.errors import listing, warn
 from glasswave.io.decoding import decode
-from glasswave.io.formats.edf.annotations import timeline
+from glasswave.io.formats.edf.annotations import read_timeline
 from glasswave.io.formats.edf.header import Header, Signal
-from glasswave.io.formats.edf.records import scaled
-from glasswave.io.formats.edf.status import is_scaled, is_status, restarts
+from glasswave.io.formats.edf.records import read_calibrated
+from glasswave.io.formats.edf.status import is_scaled, is_status, restart_times
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.units import microvolts_per
 
 
-def _text(field: bytes, path: Path) -> str:
+def _decode_field(field: bytes, path: Path) -> str:
+    """Return a header field as text. One that is no UTF-8 is most often µV in Latin-1."""
     try:
         return field.decode()
     except UnicodeDecodeError:
-        return field.decode("latin-1") if microvolts_per(field.decode("latin-1")) else decode(field, path)
+        as_latin1 = field.decode("latin-1")
+        return as_latin1 if microvolts_per(as_latin1) else decode(field, path)
 
 
 def _channel(header: Header, signal: Signal) -> Channel:
-    name, unit = _text(signal.label, header.path), _text(signal.unit, header.path)
-    channel = Channel(name, header.rate(signal), signal.samples * header.count, unit)
+    """Return a signal as a channel, with a reason if the header shows that it is no usable EEG."""
+    name = _decode_field(signal.label, header.path)
+    unit = _decode_field(signal.unit, header.path)
+    channel = Channel(name, header.rate(signal), signal.samples_per_record * header.n_records, unit)
     if not channel.samples:
         return replace(channel, reason="it has no samples", unreadable=True)
     if is_status(header, signal):
         return replace(channel, reason="a trigger channel", kind="stim")
     if signal.ranges is None:
         return replace(channel, reason="its header gives no valid range", unreadable=True)
-    external = "an auxiliary channel" if header.is_bdf and re.fullmatch(r"EXG\d", name) else None
-    return replace(channel, scale=microvolts_per(unit), reason=external)
+    reason = "an auxiliary channel" if header.is_bdf and re.fullmatch(r"EXG\d", name) else None
+    return replace(channel, scale=microvolts_per(unit), reason=reason)
 
 
 def _pauses(header: Header, status: Signal, scaled_codes: bool) -> list[tuple[float, float]]:
     """Return a break for each pause. The file does not say how long a pause was, so its time runs on."""
-    times = restarts(header, status, scaled_codes)
+    times = restart_times(header, status, scaled_codes)
     if times:
         seconds = listing(f"{time:g}" for time in times)
         warn(f"{header.path}: Status marks a restart after a pause at {seconds} s. No window spans a pause.")
@@ -47,21 +51,29 @@ def _pauses(header: Header, status: Signal, scaled_codes: bool) -> list[tuple[fl
 
 
 def read(path: Path, sfreq: float | None) -> Contents:
+    """Return the contents of an EDF or BDF file. The samples stay on disk until they are asked for."""
     header = Header(path)
     signals = [signal for signal in header.signals if not signal.holds_annotations]
     status = next((signal for signal in signals if is_status(header, signal)), None)
     scaled_codes = status is not None and is_scaled(header, status)
 
-    def physical(indices: list[int], start: int, stop: int) -> np.ndarray:
-        chosen = [signals[index] for index in indices]
+    def calibration(signal: Signal) -> tuple[float, float]:
         # BioSemi's bits mean something only as they are stored.
-        maps = [(0.0, 1.0) if signal is status and not scaled_codes else signal.shift_and_gain for signal in chosen]
-        return scaled(header, chosen, start, stop, maps)
+        return (0.0, 1.0) if signal is status and not scaled_codes else signal.shift_and_gain
 
-    name = ("BDF" if header.is_bdf else "EDF") + "+" * (len(signals) < len(header.signals))
-    annotations, breaks, zero = timeline(header)
+    def read_samples(indices: list[int], start: int, stop: int) -> np.ndarray:
+        selected = [signals[index] for index in indices]
+        calibrations = [calibration(signal) for signal in selected]
+        return read_calibrated(header, selected, start, stop, calibrations)
+
+    format_name = "BDF" if header.is_bdf else "EDF"
+    if any(signal.holds_annotations for signal in header.signals):
+        format_name += "+"
+    annotations, breaks, start_offset = read_timeline(header)
     if status and not breaks:
         breaks = _pauses(header, status, scaled_codes)
-    start = header.start and header.start + timedelta(seconds=zero)
+    start_time = header.start
+    if start_time is not None:
+        start_time += timedelta(seconds=start_offset)
     channels = [_channel(header, signal) for signal in signals]
-    return Contents(name, channels, physical, annotations, breaks, start, files=(path,))
+    return Contents(format_name, channels, read_samples, annotations, breaks, start_time, files=(path,))

@@ -1,4 +1,7 @@
-"""The data records of an EDF or BDF file, mapped a few at a time so that what was read does not stay in memory."""
+"""Read the data records of an EDF or BDF file.
+
+The records are memory-mapped a chunk at a time, so that what was read does not stay in memory.
+"""
 
 from collections.abc import Iterator
 
@@ -10,56 +13,76 @@ CHUNK_BYTES = 2**25
 BLOCK_SAMPLES = 2**16
 
 
-def _chunks(header: Header, first: int, stop: int) -> Iterator[np.ndarray]:
-    step = max(1, CHUNK_BYTES // header.record_bytes)
-    for record in range(first, stop, step):
-        shape = (min(step, stop - record), header.record_bytes)
-        yield np.asarray(np.memmap(header.path, np.uint8, "r", header.size + record * header.record_bytes, shape))
+def _record_chunks(header: Header, first_record: int, stop_record: int) -> Iterator[np.ndarray]:
+    """Yield a range of records in chunks of bytes, each `(records, record_bytes)`."""
+    records_per_chunk = max(1, CHUNK_BYTES // header.record_bytes)
+    for record in range(first_record, stop_record, records_per_chunk):
+        n_records = min(records_per_chunk, stop_record - record)
+        offset = header.data_offset + record * header.record_bytes
+        yield np.asarray(np.memmap(header.path, np.uint8, "r", offset, (n_records, header.record_bytes)))
 
 
-def _own(header: Header, chunk: np.ndarray, signal: Signal) -> np.ndarray:
-    return chunk[:, signal.offset : signal.offset + signal.samples * header.width]
+def _signal_part(header: Header, chunk: np.ndarray, signal: Signal) -> np.ndarray:
+    """Return a view of one signal's bytes in a chunk, `(records, bytes)`."""
+    n_bytes = signal.samples_per_record * header.sample_bytes
+    return chunk[:, signal.offset : signal.offset + n_bytes]
 
 
 def signal_bytes(header: Header, signal: Signal) -> Iterator[bytes]:
-    """The bytes that a signal has in each record."""
-    for chunk in _chunks(header, 0, header.count):
-        yield from map(bytes, _own(header, chunk, signal))
+    """Yield the bytes that a signal has in each record."""
+    for chunk in _record_chunks(header, 0, header.n_records):
+        yield from map(bytes, _signal_part(header, chunk, signal))
 
 
-def _integers(content: np.ndarray, width: int) -> np.ndarray:
-    if width == 2:
+def _to_integers(content: np.ndarray, sample_bytes: int) -> np.ndarray:
+    """Convert one signal's bytes, `(records, bytes)`, to its stored integers, `(samples,)`."""
+    if sample_bytes == 2:
         return content.view("<i2").ravel()
-    # In the upper three bytes of four, so that shifting down keeps the sign.
-    padded = np.zeros((len(content), content.shape[1] // 3, 4), np.uint8)
+    # A 24-bit sample goes into the upper three bytes of an int32, so that shifting it down keeps its sign.
+    padded = np.zeros((len(content), content.shape[1] // 3, 4), np.uint8)  # (records, samples, 4)
     padded[..., 1:] = content.reshape(len(content), -1, 3)
     return padded.view("<i4").ravel() >> 8
 
 
 def stored_blocks(header: Header, signal: Signal) -> Iterator[np.ndarray]:
-    """Yield the stored integers of one signal in blocks. A map would make the disk read the other signals too."""
-    if not signal.samples:
+    """Yield the stored integers of one signal in blocks.
+
+    The file is not memory-mapped here, as that would make the disk read the other signals too.
+    """
+    if not signal.samples_per_record:
         return
-    step = max(1, BLOCK_SAMPLES // signal.samples)
+    records_per_block = max(1, BLOCK_SAMPLES // signal.samples_per_record)
     with header.path.open("rb", buffering=0) as file:
-        for first in range(0, header.count, step):
-            content = np.empty((min(step, header.count - first), signal.samples * header.width), np.uint8)
-            for record, row in enumerate(content, first):
-                file.seek(header.size + record * header.record_bytes + signal.offset)
+        for first_record in range(0, header.n_records, records_per_block):
+            n_records = min(records_per_block, header.n_records - first_record)
+            content = np.empty((n_records, signal.samples_per_record * header.sample_bytes), np.uint8)
+            for record, row in enumerate(content, first_record):
+                file.seek(header.data_offset + record * header.record_bytes + signal.offset)
                 file.readinto(row.data)
-            yield _integers(content, header.width)
+            yield _to_integers(content, header.sample_bytes)
 
 
-def scaled(header: Header, signals: list[Signal], start: int, stop: int, maps: list[tuple[float, float]]) -> np.ndarray:
-    """`(stored + shift) · gain` for signals of one rate, each with its `(shift, gain)` in `maps`."""
-    each = signals[0].samples
-    data, done, skip = np.empty((len(signals), stop - start)), 0, start % each
-    for chunk in _chunks(header, start // each, -(-stop // each)):
-        count = min(len(chunk) * each - skip, stop - start - done)
-        for row, signal, (shift, gain) in zip(data[:, done : done + count], signals, maps, strict=True):
-            # A row at a time, while it is in the cache.
-            row[:] = _integers(_own(header, chunk, signal), header.width)[skip : skip + count]
+def read_calibrated(
+    header: Header, signals: list[Signal], start: int, stop: int, calibrations: list[tuple[float, float]]
+) -> np.ndarray:
+    """Return the samples from `start` to `stop` of signals that share one rate, `(signals, samples)`.
+
+    `calibrations` has a `(shift, gain)` for each signal, and a returned value is `(stored + shift) · gain`.
+    """
+    samples_per_record = signals[0].samples_per_record
+    first_record, n_skipped = divmod(start, samples_per_record)
+    stop_record = (stop + samples_per_record - 1) // samples_per_record
+    data = np.empty((len(signals), stop - start))
+    n_done = 0
+    for chunk in _record_chunks(header, first_record, stop_record):
+        n_samples = min(len(chunk) * samples_per_record - n_skipped, stop - start - n_done)
+        in_chunk = slice(n_skipped, n_skipped + n_samples)
+        rows = data[:, n_done : n_done + n_samples]
+        for row, signal, (shift, gain) in zip(rows, signals, calibrations, strict=True):
+            # Each row is calibrated in place, while it is still in the CPU's cache.
+            row[:] = _to_integers(_signal_part(header, chunk, signal), header.sample_bytes)[in_chunk]
             row += shift
             row *= gain
-        done, skip = done + count, 0
+        n_done += n_samples
+        n_skipped = 0
     return data

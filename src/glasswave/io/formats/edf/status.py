@@ -1,4 +1,4 @@
-"""The Status channel of a BDF file: whether it holds BioSemi's bits or scaled codes, and where it marks a pause."""
+"""Interpret a BDF file's Status channel: whether it holds BioSemi's bits or scaled codes, and where it marks pauses."""
 
 import numpy as np
 
@@ -19,31 +19,35 @@ def is_scaled(header: Header, status: Signal) -> bool:
     """Return whether the codes are scaled like a signal, as MNE exports them. BioSemi stores its bits as they are."""
     if status.ranges is None or status.unit.lower() == b"boolean":
         return False
-    low, high, first, last = status.ranges
-    if (low, high) == (first, last) or (low < 0 and abs(high - BIOSEMI_RANGE) <= 1):
+    physical_min, physical_max, digital_min, digital_max = status.ranges
+    ranges_are_equal = (physical_min, physical_max) == (digital_min, digital_max)
+    has_eeg_range = physical_min < 0 and abs(physical_max - BIOSEMI_RANGE) <= 1
+    if ranges_are_equal or has_eeg_range:
         return False
     shift, gain = status.shift_and_gain
-    codes = (next(stored_blocks(header, status), np.zeros(0)) + shift) * gain
+    first_block = next(stored_blocks(header, status), np.zeros(0))
+    codes = (first_block + shift) * gain
+    # Scaled codes come out as whole numbers, to within one stored step.
     return bool(np.all(np.abs(codes - codes.round()) <= 0.01 + abs(gain)))
 
 
-def restarts(header: Header, status: Signal, scaled: bool) -> list[float]:
+def restart_times(header: Header, status: Signal, scaled: bool) -> list[float]:
     """Return the seconds of data before each restart after a pause. Only the Status channel's bytes are read."""
-    if scaled and status.ranges and max(status.ranges[:2]) < NEW_EPOCH_BIT:
+    if scaled and status.ranges and max(status.ranges.physical_min, status.ranges.physical_max) < NEW_EPOCH_BIT:
         return []
     shift, gain = status.shift_and_gain
-    samples: list[int] = []
-    done = 0
+    restart_samples: list[int] = []
+    n_done = 0
     # The start of the recording is no restart.
     was_set = True
     for block in stored_blocks(header, status):
         bits = np.rint((block + shift) * gain).astype(np.int64) if scaled else block
         is_set = (bits & NEW_EPOCH_BIT) != 0
         rises = is_set & ~np.append(was_set, is_set[:-1])
-        samples += (done + np.flatnonzero(rises)).tolist()
+        restart_samples += (n_done + np.flatnonzero(rises)).tolist()
         was_set = bool(is_set[-1])
-        done += len(block)
-        if len(samples) > header.count * header.duration:
+        n_done += len(block)
+        if len(restart_samples) > header.n_records * header.record_seconds:
             # Nobody pauses every second, so another maker's amplifier uses this bit for something else.
             return []
-    return [sample / header.rate(status) for sample in samples]
+    return [sample / header.rate(status) for sample in restart_samples]

@@ -1,4 +1,4 @@
-"""The columns of devices that export their samples without a header: OpenBCI's GUI, BrainFlow and Neurosity."""
+"""Recognise the columns of devices that export without a header: OpenBCI's GUI, BrainFlow and Neurosity."""
 
 import re
 from collections.abc import Sequence
@@ -8,25 +8,34 @@ import numpy as np
 
 from glasswave.io.channels.value_evidence import counts_up, unix_tick
 
+# The values of each column of a table, `(samples,)`, or None for a column of text.
 Columns = Sequence[np.ndarray | None]
 
 
 class Device(NamedTuple):
-    """`eeg` are the EEG's columns. Without `sure`, boards of the same width have sensors in some of them."""
+    """The layout of the columns in a device's export.
+
+    Attributes:
+        name: The device's name, as users see it.
+        eeg: The positions of the EEG columns.
+        motion: The positions of the motion sensors' columns.
+        rates: The sampling rates that the device offers, in Hz.
+        eeg_is_certain: False if other boards with as many columns have sensors at some of the `eeg` positions.
+    """
 
     name: str
     eeg: range
     motion: range = range(0)
     rates: tuple[float, ...] = ()
-    sure: bool = True
+    eeg_is_certain: bool = True
 
 
-# By the column of the Unix time, which only a marker column follows.
-_BOARDS = {
+# BrainFlow's boards, by the position of the Unix time column. Only a marker column may follow that column.
+_BRAINFLOW_BOARDS = {
     5: Device("Muse 2016 or Enophone", range(1, 5), rates=(250, 256)),
     6: Device("Muse, BrainBit or Explore", range(1, 5), rates=(250, 256)),
     9: Device("PiEEG", range(1, 9), rates=(250,)),
-    10: Device("Neurosity, BrainBit or Explore", range(1, 9), rates=(250, 256), sure=False),
+    10: Device("Neurosity, BrainBit or Explore", range(1, 9), rates=(250, 256), eeg_is_certain=False),
     13: Device("Ganglion", range(1, 5), range(5, 8), (200,)),
     17: Device("Unicorn", range(8), range(8, 14), (250,)),
     19: Device("Galea", range(7, 17), rates=(250,)),
@@ -37,36 +46,64 @@ _BOARDS = {
 }
 
 
-def _board(columns: Columns, given: float | None) -> Device | None:
+def _is_packet_counter(column: np.ndarray | None) -> bool:
+    """Return whether the column holds whole numbers, none of them negative, that seldom fall."""
+    if column is None:
+        return False
+    values = column[~np.isinf(column)]
+    if (values % 1 > 0).any() or (values < 0).any():
+        return False
+    often_falls = np.mean(np.diff(values) >= 0) < 0.8
+    return not often_falls
+
+
+def _brainflow_board(columns: Columns, user_rate: float | None) -> Device | None:
+    """Return the BrainFlow board whose layout the columns have, with only those of its rates that fit the times."""
     for position in range(max(0, len(columns) - 2), len(columns)):
-        clock, board = columns[position], _BOARDS.get(position)
-        if board is None or clock is None or not (tick := unix_tick(clock)):
+        board = _BRAINFLOW_BOARDS.get(position)
+        clock = columns[position]
+        if board is None or clock is None:
             continue
-        # Every board numbers its packets, Unicorn near the end.
-        packets = columns[0 if board.eeg.start else position - 2]
-        packets = None if packets is None else packets[~np.isinf(packets)]
-        if packets is None or (packets % 1 > 0).any() or (packets < 0).any() or np.mean(np.diff(packets) >= 0) < 0.8:
+        seconds_per_tick = unix_tick(clock)
+        if not seconds_per_tick:
+            continue
+        # Every board numbers its packets in the first column, except Unicorn, which does so near the end.
+        counter_position = 0 if board.eeg.start else position - 2
+        if not _is_packet_counter(columns[counter_position]):
             continue
         times = clock[np.isfinite(clock)]
-        rate = given or (len(times) - 1) / ((times[-1] - times[0]) * tick)
-        near = tuple(nominal for nominal in board.rates if abs(rate / nominal - 1) < 0.1)
-        # The rate must bear the layout out where a live column would be lost to it.
-        if near or board.motion:
-            return board._replace(name=f"BrainFlow layout of {board.name}", rates=near)
+        rate = user_rate or (len(times) - 1) / ((times[-1] - times[0]) * seconds_per_tick)
+        matching_rates = tuple(nominal for nominal in board.rates if abs(rate / nominal - 1) < 0.1)
+        # The narrow layouts fit many other tables, which would lose a channel to them, so the rate must match too.
+        if matching_rates or board.motion:
+            return board._replace(name=f"BrainFlow layout of {board.name}", rates=matching_rates)
     return None
 
 
-def _openbci(columns: Columns, notes: str) -> Device | None:
-    """A sample index, 4, 8 or 16 channels, then any accelerometer, auxiliary and clock columns."""
-    first = next((n for n, column in enumerate(columns) if n and column is not None and not counts_up(column)), 1)
-    room = sum(column is not None and not unix_tick(column) for column in columns[first:])
-    stated = re.search(r"number of channels\W*(\d+)", notes, re.IGNORECASE)
-    count = int(stated[1]) if stated else next((count for count in (16, 8, 4) if count <= room), 0)
-    if not 0 < count <= room:
+def _openbci_gui(columns: Columns, preamble: str) -> Device | None:
+    """Return the layout of an export of OpenBCI's GUI, or None if there are too few columns.
+
+    The export has a sample index, then 4, 8 or 16 channels, then any accelerometer, auxiliary and clock columns.
+    """
+    first_eeg = 1
+    for position, column in enumerate(columns[1:], 1):
+        if column is not None and not counts_up(column):
+            first_eeg = position
+            break
+    n_signals = sum(column is not None and not unix_tick(column) for column in columns[first_eeg:])
+    if stated := re.search(r"number of channels\W*(\d+)", preamble, re.IGNORECASE):
+        n_eeg = int(stated[1])
+    else:
+        n_eeg = next((count for count in (16, 8, 4) if count <= n_signals), 0)
+    if not 0 < n_eeg <= n_signals:
         return None
-    return Device("OpenBCI GUI", range(first, first + count), range(first + count, first + min(room, count + 3)))
+    eeg = range(first_eeg, first_eeg + n_eeg)
+    n_motion = min(3, n_signals - n_eeg)
+    return Device("OpenBCI GUI", eeg, motion=range(eeg.stop, eeg.stop + n_motion))
 
 
-def recognise(columns: Columns, notes: str, given: float | None) -> Device | None:
-    """`notes` is the text above the numbers."""
-    return _openbci(columns, notes) if re.search(r"%\s*(OpenBCI|OBCI)", notes) else _board(columns, given)
+def recognise_device(columns: Columns, preamble: str, user_rate: float | None) -> Device | None:
+    """Return the device that wrote the columns, or None if it is unknown. `preamble` is the text above the table."""
+    if re.search(r"%\s*(OpenBCI|OBCI)", preamble):
+        return _openbci_gui(columns, preamble)
+    return _brainflow_board(columns, user_rate)

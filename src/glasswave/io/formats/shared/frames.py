@@ -1,6 +1,5 @@
-"""Any table as a data frame, for tables that are no recording."""
+"""Read a table that is no recording, such as a manifest or a table of windows, as a data frame."""
 
-from collections import Counter
 from importlib import import_module
 from pathlib import Path
 
@@ -10,36 +9,39 @@ from glasswave.errors import GlasswaveError
 from glasswave.io.decoding import read_text
 from glasswave.io.formats.registry import extension, reading
 from glasswave.io.formats.shared.table import Table
-from glasswave.io.formats.text.rows import table_in
+from glasswave.io.formats.text.rows import table_from_lines
 
-_MODULES = {".arff": "arff", ".xlsx": "excel", ".xlsm": "excel", ".parquet": "parquet"}
+# The module whose `read_table` opens each extension. Any other file is read as text.
+_TABLE_READERS = {".arff": "arff", ".xlsx": "excel", ".xlsm": "excel", ".parquet": "parquet"}
 
 
-def _table(path: Path) -> Table:
-    if module := _MODULES.get(extension(path)):
+def _read_table(path: Path) -> Table:
+    if module := _TABLE_READERS.get(extension(path)):
         table: Table = import_module(f"glasswave.io.formats.{module}").read_table(path)
         return table
-    return table_in(path, read_text(path).split("\n"))
+    return table_from_lines(path, read_text(path).split("\n"))
 
 
 def read_frame(path: Path) -> pd.DataFrame:
-    """A text, ARFF, Excel or Parquet table, with numbers as floats and text as text. Empty cells are NaN.
+    """Read a text, ARFF, Excel or Parquet table, with numbers as floats, text as text, and empty cells as NaN.
 
-    A column without a heading is `column 1` and so on, by its place. The index has each row's line in the file.
+    A column without a heading is named by its position, as in `column 1`. The index holds each row's line number.
     """
+    if path.is_dir():
+        raise GlasswaveError(f"{path} is a folder, not a table.")
     if not path.is_file():
-        raise GlasswaveError(f"{path} is a folder, not a table." if path.is_dir() else f"{path} does not exist.")
-    columns, seen = {}, Counter[str]()
+        raise GlasswaveError(f"{path} does not exist.")
+    columns = {}
     with reading(path):
-        table = _table(path)
+        table = _read_table(path)
         for position, cells in enumerate(table.columns):
-            if not (heading := table.heading(position)) and cells.isna().all():
+            if table.is_padding(position):
                 continue
-            seen[heading := heading or f"column {position + 1}"] += 1
-            if seen[heading] > 1:
+            heading = table.heading(position) or f"column {position + 1}"
+            if heading in columns:
                 raise GlasswaveError(f"{path} has the column {heading!r} twice. Rename or remove one.")
             values = table.numbers(position)
             if values is None:
                 values = cells.astype("string").str.strip().to_numpy(dtype=object, na_value=float("nan"))
             columns[heading] = values
-    return pd.DataFrame(columns, index=list(table.lines))
+    return pd.DataFrame(columns, index=list(table.line_numbers))

@@ -1,10 +1,11 @@
-"""What the formats that MNE reads share: from its `Raw` to a file's contents."""
+"""Open a file with MNE, and turn the `Raw` into the file's contents."""
 
 import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -14,115 +15,166 @@ import numpy as np
 
 from glasswave.errors import GlasswaveError, warn
 from glasswave.io.channels.scalp_positions import position_in_mne
-from glasswave.io.formats.shared.companions import Staged, missing
+from glasswave.io.formats.shared.companions import Staged, missing_companion_error
 from glasswave.io.formats.shared.stated import BRAIN_TYPES
 from glasswave.io.labels.texts import merged_over_channels
 from glasswave.io.recording import Annotation, Channel, Contents
 
-_JOIN = re.compile(r"new segment/.*|((bad|edge)[ _])?boundary", re.IGNORECASE)
-_LOSS = re.compile(
+# The annotations that mark where two pieces of a recording were joined.
+_BOUNDARY = re.compile(r"new segment/.*|((bad|edge)[ _])?boundary", re.IGNORECASE)
+# The warnings of MNE which mean that something in the file was not read.
+_DATA_LOSS = re.compile(
     r"truncated|corrupt|invalid tag|omitted \d+ annot|marker.*not found|name must have changed|will not be read"
     r"|default channel names|header information is incorrect|does not match the file size|split raw file",
     re.IGNORECASE,
 )
-# What MNE gives a recording that it anonymises, and one whose clock was never set.
-_NO_DATES = (datetime(2000, 1, 1), datetime(1970, 1, 1))
+# The date that MNE gives a recording when it anonymises it, and the date of a clock that was never set.
+_PLACEHOLDER_DATES = (datetime(2000, 1, 1), datetime(1970, 1, 1))
 
 
-def require(path: Path, package: str, extra: str) -> None:
+def require_package(path: Path, package: str, extra: str) -> None:
+    """Raise an error that names the extra to install if the package that reads `path` is missing."""
     if find_spec(package) is None:
         raise GlasswaveError(f"{path} needs the package {package}. Install that, or the extra glasswave[{extra}].")
 
 
-def opened(path: Path, opener: Callable[..., Any]) -> Any:
-    """What MNE opens. Of its many warnings, those that mean a loss are passed on."""
+def open_with_mne(path: Path, opener: Callable[..., Any]) -> Any:
+    """Return the `Raw` or `Epochs` of `opener(verbose=...)`, passing on only MNE's warnings about lost data."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            found = opener(verbose="warning")
+            signal = opener(verbose="warning")
         except FileNotFoundError as error:
-            raise missing(path, Path(error.filename).name if error.filename else str(error).rstrip(".")) from None
-    for message in (str(warning.message) for warning in caught):
-        if _LOSS.search(message):
+            name = Path(error.filename).name if error.filename else str(error).rstrip(".")
+            raise missing_companion_error(path, name) from None
+    for warning in caught:
+        message = str(warning.message)
+        if _DATA_LOSS.search(message):
             warn(f"{path}: {message}")
-    return found
+    return signal
 
 
-def channels_of(signal: Any, samples: int, typed: bool) -> list[Channel]:
-    """Those of a `Raw` or of `Epochs`. MNE calls any channel EEG by default, so that counts only if `typed`."""
-    rate, bad, units = float(signal.info["sfreq"]), signal.info["bads"], getattr(signal, "_orig_units", None) or {}
+def _reason_to_leave_out(kind: str, in_volts: bool, is_bad: bool) -> str | None:
+    """Return why a channel of MNE's type `kind` is no usable EEG, or None if it is usable."""
+    if kind == "misc" and not in_volts:
+        return "its unit is no voltage"
+    if kind not in BRAIN_TYPES:
+        return f"of type {kind}, not EEG"
+    return "marked as bad in the file" if is_bad else None
+
+
+def mne_channels(signal: Any, n_samples: int, trust_info: bool) -> list[Channel]:
+    """Return the channels of a `Raw` or of `Epochs`.
+
+    For many formats MNE calls every channel EEG, and makes positions up from a drawing of the cap. The type EEG and
+    the positions are therefore kept only with `trust_info`.
+    """
+    rate = float(signal.info["sfreq"])
+    bad_names = signal.info["bads"]
+    file_units = getattr(signal, "_orig_units", None) or {}
     channels = []
     for info, kind in zip(signal.info["chs"], signal.get_channel_types(), strict=True):
-        label, in_volts = info["ch_name"], info["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V
-        unit = units.get(label, "V" if in_volts else "")
-        reason = "marked as bad in the file" if label in bad else None
-        if kind not in BRAIN_TYPES:
-            reason = f"of type {kind}, not EEG" if in_volts or kind != "misc" else "its unit is no voltage"
-        scale = 1e6 if in_volts and kind != "stim" else None
-        stated_kind = kind if typed or kind != "eeg" else ""
-        # For some other formats MNE makes positions up, from a drawing of the cap.
-        position = position_in_mne(info) if typed else None
-        channels.append(Channel(label, rate, samples, unit, scale, reason, kind=stated_kind, position=position))
+        name = info["ch_name"]
+        in_volts = info["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V
+        channel = Channel(
+            name,
+            rate,
+            n_samples,
+            unit=file_units.get(name, "V" if in_volts else ""),
+            scale=1e6 if in_volts and kind != "stim" else None,
+            reason=_reason_to_leave_out(kind, in_volts, is_bad=name in bad_names),
+            kind=kind if trust_info or kind != "eeg" else "",
+            position=position_in_mne(info) if trust_info else None,
+        )
+        channels.append(channel)
     return channels
 
 
-def _start(raw: Any) -> datetime | None:
-    if (date := raw.info["meas_date"]) is None or date.replace(tzinfo=None) in _NO_DATES:
+def _start_time(raw: Any) -> datetime | None:
+    """Return the clock time of the first sample, or None if the measurement date is missing or a placeholder."""
+    if raw.info["meas_date"] is None:
         return None
-    return date.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
+    date = raw.info["meas_date"].replace(tzinfo=None)
+    if date in _PLACEHOLDER_DATES:
+        return None
+    return date + timedelta(seconds=raw.first_time)
+
+
+def _annotations_and_breaks(raw: Any) -> tuple[list[Annotation], list[tuple[float, float]]]:
+    """Return the events of a `Raw`, and a break for each of its boundary annotations."""
+    rate = float(raw.info["sfreq"])
+    stored = raw.annotations
+    events = []
+    boundary_times = set()
+    for onset, duration, description in zip(stored.onset, stored.duration, stored.description, strict=True):
+        event = Annotation(float(onset - raw.first_time), float(duration), str(description))
+        if _BOUNDARY.fullmatch(event.description):
+            # EEGLAB puts a boundary half a sample before the sample that follows it.
+            boundary_times.add(round(event.onset * rate + 0.25) / rate)
+        else:
+            events.append(event)
+    breaks = [(time, time) for time in sorted(boundary_times)]
+    return merged_over_channels(events), breaks
 
 
 def from_raw(raw: Any, name: str) -> Contents:
-    """The contents of a `Raw`, which stays as it is. `name` stands for the format."""
-    rate, marks = float(raw.info["sfreq"]), raw.annotations
-    found = [
-        Annotation(float(onset - raw.first_time), float(duration), str(text))
-        for onset, duration, text in zip(marks.onset, marks.duration, marks.description, strict=True)
-    ]
-    # EEGLAB puts a boundary half a sample before the sample that follows it.
-    joins = sorted({round(a.onset * rate + 0.25) / rate for a in found if _JOIN.fullmatch(a.description)})
+    """Return the contents of a `Raw`, without changing it. `name` is the format's name."""
+    annotations, breaks = _annotations_and_breaks(raw)
+    channels = mne_channels(raw, int(raw.n_times), trust_info=isinstance(raw, mne.io.Raw | mne.io.RawArray))
+    files = () if raw.preload else tuple(Path(file) for file in raw.filenames if file)
 
-    def read(indices: list[int], start: int, stop: int) -> np.ndarray:
+    def read_samples(indices: list[int], start: int, stop: int) -> np.ndarray:
         # A Raw in memory may hand out a view of its own data, which the caller would scale in place.
         return np.array(raw.get_data(indices, start, stop, verbose="error"), float, copy=raw.preload or None)
 
-    channels = channels_of(raw, int(raw.n_times), typed=isinstance(raw, mne.io.Raw | mne.io.RawArray))
-    annotations = merged_over_channels(a for a in found if not _JOIN.fullmatch(a.description))
-    files = () if raw.preload else tuple(Path(file) for file in raw.filenames if file)
-    return Contents(name, channels, read, annotations, [(time, time) for time in joins], _start(raw), files=files)
+    return Contents(name, channels, read_samples, annotations, breaks, _start_time(raw), files=files)
 
 
-def from_mne(name: str, path: Path, opener: Callable[..., Any], keep: object = None) -> Contents:
-    """`keep` is whatever must live for as long as the file is read."""
-    contents = from_raw(opened(path, opener), name)
+def from_mne(format_name: str, path: Path, reader: Callable[..., Any]) -> Contents:
+    """Return the contents of the file at `path`. `reader` opens it, as one of MNE's `read_raw_*` functions does."""
+    return from_raw(open_with_mne(path, partial(reader, path)), format_name)
 
-    def read(indices: list[int], start: int, stop: int, _links: object = keep) -> np.ndarray:
+
+def from_staged(
+    format_name: str, path: Path, files: Mapping[str, Path | bytes], reader: Callable[..., Any]
+) -> Contents:
+    """Return the contents of a recording that MNE can only open under other names, or with a corrected header.
+
+    Args:
+        format_name: The name of the file's format, as users see it.
+        path: The user's file, for messages.
+        files: The files or bytes to put in a temporary folder, by their names there. The first is the one to open.
+        reader: One of MNE's `read_raw_*` functions.
+    """
+    folder = Staged(files)
+    staged_path = folder.path / next(iter(files))
+    contents = from_raw(open_with_mne(path, partial(reader, staged_path)), format_name)
+
+    # The default argument keeps the temporary folder alive for as long as samples can be read.
+    def read_samples(indices: list[int], start: int, stop: int, _folder: Staged = folder) -> np.ndarray:
         return contents.read(indices, start, stop)
 
-    return replace(contents, read=read)
+    return replace(contents, read=read_samples)
 
 
-def from_staged(name: str, path: Path, files: Mapping[str, Path | bytes], reader: Callable[..., Any]) -> Contents:
-    """Reads the first of `files`, in a folder where MNE finds these alone and under these names."""
-    folder = Staged(files)
-    return from_mne(name, path, lambda **options: reader(folder.path / next(iter(files)), **options), folder)
+def sibling_spellings(path: Path) -> dict[str, Path]:
+    """Return the file and all others with its stem, under each name that MNE may look for. The file comes first.
 
-
-def family(path: Path) -> dict[str, Path]:
-    """The file and its namesakes, with their extensions in both cases, as MNE insists on one or the other."""
+    MNE insists on lower case for some extensions, and on upper case for others.
+    """
     stem = path.stem
     files = {stem + path.suffix.lower(): path}
-    for member in sorted(path.parent.iterdir()):
-        if member.name.lower().startswith(stem.lower() + "."):
-            rest = member.name[len(stem) :]
-            for spelling in (member.name, stem + rest.lower(), stem + rest.upper(), member.name.lower()):
-                files.setdefault(spelling, member)
+    for sibling in sorted(path.parent.iterdir()):
+        if sibling.name.lower().startswith(stem.lower() + "."):
+            suffix = sibling.name[len(stem) :]
+            for spelling in (sibling.name, stem + suffix.lower(), stem + suffix.upper(), sibling.name.lower()):
+                files.setdefault(spelling, sibling)
     return files
 
 
-def with_companions(name: str, path: Path, reader: Callable[..., Any]) -> Contents:
-    """Reads the file where it lies, unless an extension is not in lower case."""
-    files = family(path)
-    if all(member.suffix.islower() for member in files.values()):
-        return from_mne(name, path, lambda **options: reader(path, **options))
-    return from_staged(name, path, files, reader)
+def from_mne_any_case(format_name: str, path: Path, reader: Callable[..., Any]) -> Contents:
+    """Return the contents as `from_mne` does, also if the file or a companion has an extension in upper case."""
+    files = sibling_spellings(path)
+    if all(file.suffix.islower() for file in files.values()):
+        return from_mne(format_name, path, reader)
+    return from_staged(format_name, path, files, reader)

@@ -1,4 +1,8 @@
-"""What OpenBCI's Cyton writes to its SD card: a counter and 8 or 16 converter values a line, in hexadecimal."""
+"""Read the files that OpenBCI's Cyton writes to its SD card.
+
+Each line holds a counter, 8 or 16 converter values and perhaps the accelerometer's, all in hexadecimal. A line that
+starts with % is a remark, whose value stands on the next line.
+"""
 
 import re
 from pathlib import Path
@@ -10,76 +14,124 @@ from glasswave.io.channels.names import default_names
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.timing import stated_rate
 
-GAIN, DEFAULT_RATE = 24, 250.0
-# The ADS1299 spreads ±4.5 V, less the gain, over 24 bits.
+GAIN = 24
+DEFAULT_RATE = 250.0
+# The ADS1299 spreads ±4.5 V, divided by the gain, over 24 bits.
 MICROVOLTS_PER_COUNT = 4.5e6 / GAIN / (2**23 - 1)
-_ROW = re.compile(r"([0-9A-F]{2})((?:,[0-9A-F]{6})+)((?:,[0-9A-F]{4}){0,3}),?", re.IGNORECASE)
-_FOOTER = ("%SamplingFreq", "%Total time")
+_ROW = re.compile(
+    r"(?P<counter>[0-9A-F]{2})(?P<eeg>(?:,[0-9A-F]{6})+)(?P<accelerometer>(?:,[0-9A-F]{4}){0,3}),?", re.IGNORECASE
+)
+_RATE_REMARK = "%SamplingFreq"
+_FOOTER_REMARKS = (_RATE_REMARK, "%Total time")
 
 
-def recognises(lines: list[str]) -> bool:
-    rows = [line.strip() for line in lines[:200] if line.count(",") >= 4]
-    found = [row for row in rows if _ROW.fullmatch(row)]
-    return 2 * len(found) > len(rows) and any(re.search(r"[A-Fa-f]|,0\d", row) for row in found)
+def is_sd_card_file(lines: list[str]) -> bool:
+    """Return whether most of the first lines are the hexadecimal rows of a Cyton."""
+    candidates = [line.strip() for line in lines[:200] if line.count(",") >= 4]
+    rows = [line for line in candidates if _ROW.fullmatch(line)]
+    # Six-digit decimal numbers fit the pattern too, but have neither letters nor leading zeros.
+    return 2 * len(rows) > len(candidates) and any(re.search(r"[A-Fa-f]|,0\d", row) for row in rows)
 
 
-def _stamp(lines: list[str], index: int) -> int | None:
-    """The number on the line below a remark."""
-    below = "".join(lines[index + 1 : index + 2]).strip()
+def _remark_value(lines: list[str], index: int) -> int | None:
+    """Return the number on the line below the remark at `index`, or None if there is no number."""
+    below = lines[index + 1].strip() if index + 1 < len(lines) else ""
     return int(below, 16) if re.fullmatch(r"[0-9A-Fa-f]{4,8}", below) else None
 
 
-def _rows(path: Path, lines: list[str]) -> tuple[list[re.Match[str]], dict[int, float]]:
-    """The samples, and the seconds of each pause by the row that follows it."""
+def _belongs_to_remark(lines: list[str], index: int) -> bool:
+    """Return whether the line at `index` is a remark, or the value below a remark."""
+    if lines[index].strip().startswith("%"):
+        return True
+    return index > 0 and lines[index - 1].startswith("%") and "," not in lines[index]
+
+
+def _rows_and_pauses(path: Path, lines: list[str]) -> tuple[list[re.Match[str]], dict[int, float]]:
+    """Return the row of each sample, and the seconds of each pause by the index of the row that follows it."""
     rows: list[re.Match[str]] = []
-    pauses, stopped, broken = {}, None, None
+    pauses = {}
+    stop_ms = None
+    first_broken_line = None
     for index, line in enumerate(map(str.strip, lines)):
-        if line.startswith(_FOOTER):
+        if line.startswith(_FOOTER_REMARKS):
             break
+        row = _ROW.fullmatch(line)
         if line.startswith("%STOP"):
-            stopped = _stamp(lines, index)
+            stop_ms = _remark_value(lines, index)
         elif line.startswith("%START") and rows:
-            started = _stamp(lines, index)
-            pauses[len(rows)] = max(0, started - stopped) / 1000 if started and stopped else 0.0
-        elif (row := _ROW.fullmatch(line)) and (not rows or len(row[2]) == len(rows[0][2])):
-            if broken:
-                raise GlasswaveError(f"{path}, line {broken} is no whole sample of an OpenBCI SD card. Remove it.")
+            start_ms = _remark_value(lines, index)
+            pauses[len(rows)] = max(0, start_ms - stop_ms) / 1000 if start_ms and stop_ms else 0.0
+        elif row and (not rows or len(row["eeg"]) == len(rows[0]["eeg"])):
+            if first_broken_line:
+                raise GlasswaveError(
+                    f"{path}, line {first_broken_line} is no whole sample of an OpenBCI SD card. Remove it."
+                )
             rows.append(row)
-        elif line and not line.startswith("%") and not (index and lines[index - 1].startswith("%") and "," not in line):
-            broken = broken or index + 1
-    if broken:
-        warn(f"{path}: what follows the last whole sample, from line {broken} on, was left out.")
+        elif line and not _belongs_to_remark(lines, index):
+            first_broken_line = first_broken_line or index + 1
+    if first_broken_line:
+        warn(f"{path}: what follows the last whole sample, from line {first_broken_line} on, was left out.")
     return rows, pauses
 
 
+def _converter_counts(rows: list[re.Match[str]], n_channels: int) -> np.ndarray:
+    """Return the EEG as signed 24-bit integers, `(channels, samples)`."""
+    content = bytes.fromhex("".join(row["eeg"] for row in rows).replace(",", ""))
+    octets = np.frombuffer(content, np.uint8).reshape(-1, n_channels, 3)  # (samples, channels, 3)
+    unsigned = octets.astype(np.int32) @ np.array([2**16, 2**8, 1], np.int32)  # (samples, channels)
+    # Two's complement: the highest of the 24 bits is the sign.
+    signed = (unsigned ^ 2**23) - 2**23
+    return signed.T
+
+
+def _footer_rate(lines: list[str]) -> int | None:
+    for index, line in enumerate(lines):
+        if line.startswith(_RATE_REMARK):
+            return _remark_value(lines, index)
+    return None
+
+
+def _breaks(rows: list[re.Match[str]], pauses: dict[int, float], rate: float) -> list[tuple[float, float]]:
+    """Return a break for each pause, and for each place where the counter shows that samples were lost."""
+    gap_seconds = {}
+    counter_steps = np.diff([int(row["counter"], 16) for row in rows]) % 256
+    counter_works = 2 * np.sum(counter_steps == 1) > len(counter_steps)
+    if counter_works:
+        for row in np.flatnonzero(counter_steps != 1):
+            n_lost = (counter_steps[row] - 1) % 256
+            gap_seconds[int(row) + 1] = n_lost / rate
+    gap_seconds.update(pauses)
+    rows_after_gaps = sorted(gap_seconds)
+    delays = np.cumsum([gap_seconds[row] for row in rows_after_gaps]).tolist()
+    return [(row / rate, row / rate + delay) for row, delay in zip(rows_after_gaps, delays, strict=True)]
+
+
 def from_lines(path: Path, lines: list[str], sfreq: float | None) -> Contents:
-    rows, pauses = _rows(path, lines)
-    if (count := rows[0][2].count(",") if rows else 0) not in (8, 16):
+    """Return the contents of an SD card's file, with a warning about the gain and any rate that had to be assumed."""
+    rows, pauses = _rows_and_pauses(path, lines)
+    n_channels = rows[0]["eeg"].count(",") if rows else 0
+    if n_channels not in (8, 16):
         raise GlasswaveError(
-            f"{path} has {count} hexadecimal channels, where a Cyton's SD card has 8 or 16. Convert it in the GUI."
+            f"{path} has {n_channels} hexadecimal channels, where a Cyton's SD card has 8 or 16. Convert it in the GUI."
         )
-    octets = np.frombuffer(bytes.fromhex("".join(row[2] for row in rows).replace(",", "")), np.uint8)
-    unsigned = octets.reshape(-1, count, 3).astype(np.int32) @ np.array([2**16, 2**8, 1], np.int32)
-    counts = ((unsigned ^ 2**23) - 2**23).T
-    stated = next((_stamp(lines, n) for n, line in enumerate(lines) if line.startswith(_FOOTER[0])), None)
-    rate = stated_rate(path, float(stated), sfreq) if stated else sfreq or DEFAULT_RATE
-    assumed = (
-        "" if stated or sfreq else f" Nor does it state its rate: {rate:g} Hz was assumed, unless you give another."
-    )
-    warn(
-        f"{path} is from an OpenBCI SD card, which does not state its gain. The default of {GAIN} was assumed.{assumed}"
-    )
-    steps = np.diff([int(row[1], 16) for row in rows]) % 256
-    if 2 * np.sum(steps == 1) > len(steps):
-        pauses = {int(row) + 1: (steps[row] - 1) % 256 / rate for row in np.flatnonzero(steps != 1)} | pauses
-    after = sorted(pauses)
-    lost = np.cumsum([pauses[row] for row in after]).tolist()
-    channels = [Channel(name, rate, len(rows), "µV", MICROVOLTS_PER_COUNT, kind="eeg") for name in default_names(count)]
-    if any(row[3] for row in rows):
+    counts = _converter_counts(rows, n_channels)
+
+    message = f"{path} is from an OpenBCI SD card, which does not state its gain. The default of {GAIN} was assumed."
+    if file_rate := _footer_rate(lines):
+        rate = stated_rate(path, float(file_rate), sfreq)
+    elif sfreq:
+        rate = sfreq
+    else:
+        rate = DEFAULT_RATE
+        message += f" Nor does it state its rate: {rate:g} Hz was assumed, unless you give another."
+    warn(message)
+
+    names = default_names(n_channels)
+    channels = [Channel(name, rate, len(rows), "µV", MICROVOLTS_PER_COUNT, kind="eeg") for name in names]
+    if any(row["accelerometer"] for row in rows):
         channels.append(Channel("accelerometer", rate, len(rows), reason="a motion sensor", unreadable=True))
 
-    def read(indices: list[int], start: int, stop: int) -> np.ndarray:
+    def read_samples(indices: list[int], start: int, stop: int) -> np.ndarray:
         return counts[indices, start:stop].astype(float)
 
-    breaks = [(row / rate, row / rate + seconds) for row, seconds in zip(after, lost, strict=True)]
-    return Contents("OpenBCI SD card", channels, read, breaks=breaks)
+    return Contents("OpenBCI SD card", channels, read_samples, breaks=_breaks(rows, pauses, rate))

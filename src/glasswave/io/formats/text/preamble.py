@@ -1,21 +1,31 @@
-"""What the lines above a table say of it: its sampling rate, and Emotiv's list of its columns."""
+"""Find a sampling rate, or Emotiv's list of column names, in the lines above a table."""
 
 import re
 
-# Emotiv writes `sampling:128`, or a rate for each stream, as in `sampling rate:eeg_128;mot_32`.
 RATE = re.compile(
+    # The name. Emotiv writes a bare `sampling:128`.
     r"\b(?:sampl\w*[ _]*(?:rate|freq\w*)|sampling(?=\s*:)|sfreq|srate|fs)\b\W*?(?:\(?hz\)?\W*?)?"
-    r"(?:(?:[a-z]+_[\d.]+;)*eeg_)?(\d+(?:[.,]\d+)?)\s*(k?)(?:hz|\W|$)",
+    # Emotiv may also give a rate for each stream, as in `sampling rate:eeg_128;mot_32`.
+    r"(?:(?:[a-z]+_[\d.]+;)*eeg_)?"
+    r"(?P<number>\d+(?:[.,]\d+)?)\s*(?P<kilo>k?)(?:hz|\W|$)",
     re.IGNORECASE,
 )
 
 
-def rate_in(above: list[str]) -> float | None:
-    rate = next(filter(None, map(RATE.search, above)), None)
-    return float(rate[1].replace(",", ".")) * (1000 if rate[2] else 1) if rate else None
+def find_rate(lines: list[str]) -> float | None:
+    """Return the first sampling rate that the lines state, in Hz, or None if they state none."""
+    for line in lines:
+        if match := RATE.search(line):
+            rate = float(match["number"].replace(",", "."))
+            return rate * 1000 if match["kilo"] else rate
+    return None
 
 
-def listed_names(above: list[str], width: int) -> list[str] | None:
-    """The names after `labels:`, if there is one for each column."""
-    lists = (re.search(r'\blabels\s*:([^,;\t"]+)', line) for line in reversed(above))
-    return next((names for found in lists if found and len(names := found[1].split()) >= width), None)
+def find_column_names(lines: list[str], n_columns: int) -> list[str] | None:
+    """Return the names that follow `labels:` in the lines, or None unless there is a name for each column."""
+    for line in reversed(lines):
+        if match := re.search(r'\blabels\s*:([^,;\t"]+)', line):
+            names = match[1].split()
+            if len(names) >= n_columns:
+                return names
+    return None

@@ -1,4 +1,4 @@
-"""From the lines of a text file to the cells of its table."""
+"""Split the lines of a text file into a `Table` of cells."""
 
 import io
 import re
@@ -12,21 +12,38 @@ from glasswave.errors import GlasswaveError, warn
 from glasswave.io.formats.shared.table import Table
 from glasswave.io.formats.text.layout import COMMENT, WHITESPACE, TextLayout, find_layout, is_blank, split_line
 
-# As in pandas, but for "None", which can be the name of a class.
+# pandas' spellings of a missing value, without "None", which can be the name of a class.
 _NOT_A_NUMBER = ["", "NA", "N/A", "n/a", "#N/A", "#NA", "<NA>", "NULL", "null", "NaN", "-NaN", "nan", "-nan"]
 _NOT_A_NUMBER += ["1.#IND", "-1.#IND", "1.#QNAN", "-1.#QNAN", "#N/A N/A"]
 
 
-def _frame(path: Path, rows: list[str], numbers: list[int], layout: TextLayout) -> pd.DataFrame:
-    widest = max(row.count(layout.delimiter) for row in rows) + 1 if layout.delimiter != WHITESPACE else 0
-    width = max(layout.width, len(layout.headings or ()))
+def data_lines(lines: list[str], layout: TextLayout) -> tuple[list[str], list[int]]:
+    """Return the lines that are rows of the table, and their line numbers, counted from 1."""
+    # Files that were joined end to end repeat their header.
+    header_lines = {line for line in lines[: layout.first_row] if not re.fullmatch(r"[\W\d]*", line)}
+    line_numbers = [
+        number
+        for number, line in enumerate(lines[layout.first_row :], layout.first_row + 1)
+        if not is_blank(line) and not COMMENT.match(line) and line not in header_lines
+    ]
+    return [lines[number - 1] for number in line_numbers], line_numbers
+
+
+def _split_with_pandas(path: Path, lines: list[str], delimiter: str, min_columns: int) -> pd.DataFrame:
+    """Return the cells of the lines, with as many columns as the longest line has, and at least `min_columns`."""
+    if delimiter == WHITESPACE:
+        separator = r"\s+"
+        max_cells = max(len(line.split()) for line in lines)
+    else:
+        separator = delimiter
+        max_cells = max(line.count(delimiter) for line in lines) + 1
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            frame = pd.read_csv(
-                io.StringIO("\n".join(rows)),
-                sep=r"\s+" if layout.delimiter == WHITESPACE else layout.delimiter,
-                names=range(max(width, widest or max(len(row.split()) for row in rows))),
+            return pd.read_csv(
+                io.StringIO("\n".join(lines)),
+                sep=separator,
+                names=range(max(min_columns, max_cells)),
                 skipinitialspace=True,
                 skip_blank_lines=False,
                 keep_default_na=False,
@@ -34,40 +51,50 @@ def _frame(path: Path, rows: list[str], numbers: list[int], layout: TextLayout) 
             )
     except pd.errors.ParserError as error:
         raise GlasswaveError(f"{path} is no regular table: {str(error).strip()}") from None
-    if len(extra := np.flatnonzero(frame.iloc[:, width:].notna().any(axis=1))):
-        raise GlasswaveError(f"{path}, line {numbers[extra[0]]}: more than the {width} values of the other lines.")
-    for row in np.flatnonzero(frame[layout.width - 1].isna()).tolist():
-        if len(cells := split_line(rows[row], layout.delimiter)) >= layout.width:
+
+
+def _parse_cells(path: Path, layout: TextLayout, lines: list[str], line_numbers: list[int]) -> pd.DataFrame:
+    """Return the cells of the lines. A line with too many or too few is an error, but a short last line is left out."""
+    # The header may name columns that most rows leave empty.
+    n_columns = max(layout.n_columns, len(layout.headings or ()))
+    frame = _split_with_pandas(path, lines, layout.delimiter, n_columns)
+
+    long_rows = np.flatnonzero(frame.iloc[:, n_columns:].notna().any(axis=1))
+    if len(long_rows):
+        raise GlasswaveError(
+            f"{path}, line {line_numbers[long_rows[0]]}: more than the {n_columns} values of the other lines."
+        )
+
+    # pandas fills a short line with NaN, so only the line itself tells an absent cell from an empty one.
+    for row in np.flatnonzero(frame[layout.n_columns - 1].isna()).tolist():
+        n_cells = len(split_line(lines[row], layout.delimiter))
+        if n_cells >= layout.n_columns:
             continue
-        if row < len(rows) - 1:
-            raise GlasswaveError(f"{path}, line {numbers[row]}: {len(cells)} values, where others have {layout.width}.")
+        if row < len(lines) - 1:
+            raise GlasswaveError(
+                f"{path}, line {line_numbers[row]}: {n_cells} values, where others have {layout.n_columns}."
+            )
         warn(f"{path}: the last line is incomplete, and was left out.")
         frame = frame.iloc[:-1]
-    return frame.iloc[:, :width]
+    return frame.iloc[:, :n_columns]
 
 
-def body(lines: list[str], layout: TextLayout) -> tuple[list[str], list[int]]:
-    """The table's rows, and the number of each one's line."""
-    # Files joined end to end repeat their header.
-    above = {line for line in lines[: layout.first_row] if not re.fullmatch(r"[\W\d]*", line)}
-    numbers = [
-        number
-        for number, line in enumerate(lines[layout.first_row :], layout.first_row + 1)
-        if not is_blank(line) and not COMMENT.match(line) and line not in above
-    ]
-    return [lines[number - 1] for number in numbers], numbers
-
-
-def parse(path: Path, layout: TextLayout, rows: list[str], numbers: list[int]) -> Table:
-    frame = _frame(path, rows, numbers, layout)
+def parse_table(path: Path, layout: TextLayout, lines: list[str], line_numbers: list[int]) -> Table:
+    """Return the table in the lines that `data_lines` selected."""
+    frame = _parse_cells(path, layout, lines, line_numbers)
+    line_numbers = line_numbers[: len(frame)]
     if layout.headings and "Elements" in layout.headings:
         # Mind Monitor writes each event on a row of its own, without samples.
-        keep = frame[layout.headings.index("Elements")].isna() | frame[1].notna()
-        frame, numbers = frame[keep], np.array(numbers[: len(keep)])[keep.to_numpy()].tolist()
-    columns, lines = [cells for _, cells in frame.items()], numbers[: len(frame)]
-    return Table(path, layout.headings, columns, lines, layout.decimal_comma, layout.sfreq, layout.notes)
+        events = frame[layout.headings.index("Elements")]
+        is_sample = events.isna() | frame[1].notna()
+        frame = frame[is_sample]
+        line_numbers = np.array(line_numbers)[is_sample.to_numpy()].tolist()
+    columns = [cells for _, cells in frame.items()]
+    return Table(path, layout.headings, columns, line_numbers, layout.decimal_comma, layout.sfreq, layout.preamble)
 
 
-def table_in(path: Path, lines: list[str], delimiter: str | None = None) -> Table:
+def table_from_lines(path: Path, lines: list[str], delimiter: str | None = None) -> Table:
+    """Find the table in all the lines of a file, and return it. The delimiter is detected unless one is given."""
     layout = find_layout(path, lines, delimiter)
-    return parse(path, layout, *body(lines, layout))
+    row_lines, line_numbers = data_lines(lines, layout)
+    return parse_table(path, layout, row_lines, line_numbers)
