@@ -69,7 +69,7 @@ def test_what_a_folder_holds(tmp_path):
 def test_a_split_fif_is_one_recording(naming, tmp_path):
     data = np.random.default_rng(0).normal(0, 2e-5, (1, 400_000))
     raw = mne.io.RawArray(data, mne.create_info(["Cz"], 1000, "eeg"), verbose="error")
-    first, *rest = raw.save(tmp_path / "a_eeg.fif", split_size="2MB", split_naming=naming, verbose="error")
-    assert rest
+    first, *later_parts = raw.save(tmp_path / "a_eeg.fif", split_size="2MB", split_naming=naming, verbose="error")
+    assert later_parts
     assert [path for path in tmp_path.iterdir() if is_recording(path)] == [first]
     assert read_recording(first).data.shape == (1, 400_000)

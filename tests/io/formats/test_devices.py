@@ -6,7 +6,8 @@ from support.making import noise, write_edf
 
 from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 
-ROWS, UNIX = 600, 1_700_000_000
+ROWS = 600
+UNIX = 1_700_000_000
 INDEX = np.arange(ROWS)
 
 
@@ -84,8 +85,10 @@ def test_openbci_sd_card(channels, tmp_path):
 
 @pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
 def test_a_damaged_byte_on_an_sd_card_spoils_one_sample_at_most(tmp_path):
-    rng, path = np.random.default_rng(0), tmp_path / "a.txt"
-    content, refused = "\n".join(sd_card(rng.integers(-2000, 2000, (8, 40)))).encode(), 0
+    rng = np.random.default_rng(0)
+    path = tmp_path / "a.txt"
+    content = "\n".join(sd_card(rng.integers(-2000, 2000, (8, 40)))).encode()
+    refused = 0
     path.write_bytes(content)
     clean = set(map(tuple, read_recording(path, 250).data.T))
     for place, byte in zip(rng.integers(len(content), size=150), rng.integers(256, size=150), strict=True):

@@ -25,7 +25,8 @@ def patched(path, old, new):
 def test_equals_mne(unit, scale, tmp_path):
     path = write_edf(tmp_path / "a.edf", DATA / scale, 128, ["Fp1", "Fp2", "C3", "C4"], unit, [(1.5, 2, "blink")])
     reference = mne.io.read_raw_edf(path, verbose="error")
-    expected, recording = reference.get_data(units="uV"), read_recording(path.rename(path.with_name("b c.EDF")))
+    expected = reference.get_data(units="uV")
+    recording = read_recording(path.rename(path.with_name("b c.EDF")))
     np.testing.assert_allclose(recording.data, expected, atol=1e-6)
     assert recording.annotations == [(1.5, 2, "blink")]
 
@@ -125,7 +126,8 @@ def annotated(tmp_path):
     ],
 )
 def test_sloppy_headers(slip, annotated):
-    expected, content = edfio.read_edf(annotated.read_bytes()).signals, annotated.read_bytes()
+    expected = edfio.read_edf(annotated.read_bytes()).signals
+    content = annotated.read_bytes()
     annotated.write_bytes(slip(content[:1024]) + content[1024:])
     recording = read_recording(annotated)
     assert (recording.sfreq, recording.channels) == (128, ["C3", "C4"])
@@ -150,8 +152,10 @@ def test_gaps_however_the_header_is_padded(reserved, annotated):
 
 @pytest.mark.parametrize("signals", [[edfio.EdfSignal(DATA[0], 128, label="Cz")], []])
 def test_the_start(signals, tmp_path):
-    start, path = datetime(2021, 5, 17, 23, 59, 30, 250_000 if signals else 0), tmp_path / "a.edf"
-    events, recording = [edfio.EdfAnnotation(2, 1, "x")], edfio.Recording(startdate=start.date())
+    start = datetime(2021, 5, 17, 23, 59, 30, 250_000 if signals else 0)
+    path = tmp_path / "a.edf"
+    events = [edfio.EdfAnnotation(2, 1, "x")]
+    recording = edfio.Recording(startdate=start.date())
     edfio.Edf(signals, recording=recording, starttime=start.time(), annotations=events).write(path)
     contents = read_contents(path)
     assert (contents.start, contents.annotations) == (start, [(2, 1, "x")])

@@ -26,7 +26,8 @@ def struct_array(**fields):
 
 
 def assert_three_epochs(path, events=EVENTS):
-    recording, contents = read_recording(path), read_contents(path)
+    recording = read_recording(path)
+    contents = read_contents(path)
     assert (recording.channels, recording.sfreq, contents.epoched) == (NAMES, 100, True)
     np.testing.assert_allclose(recording.data, DATA, atol=1e-4)
     np.testing.assert_allclose(
@@ -38,7 +39,8 @@ def assert_three_epochs(path, events=EVENTS):
 
 @pytest.mark.parametrize("name", ["a-epo.fif", "plain.fif.gz", "a.set"])
 def test_epochs_that_mne_wrote(name, tmp_path):
-    events, info = np.array([[500, 0, 1], [900, 0, 2], [2000, 0, 1]]), mne.create_info(NAMES, 100, "eeg")
+    events = np.array([[500, 0, 1], [900, 0, 2], [2000, 0, 1]])
+    info = mne.create_info(NAMES, 100, "eeg")
     epochs = mne.EpochsArray(np.array(TRIALS) * 1e-6, info, events, -0.2, {"left": 1, "right": 2}, verbose="error")
     (epochs.export if name.endswith(".set") else epochs.save)(tmp_path / name, verbose="error")
     assert_three_epochs(tmp_path / name)
@@ -94,7 +96,8 @@ def test_fieldtrip_trials(layout, tmp_path):
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_fieldtrip_trials_of_unequal_length(count, tmp_path):
-    trials, times = cell([DATA[:count, :100], DATA[:count, 100:]]), cell([TIMES, np.arange(200) / 100 - 0.5])
+    trials = cell([DATA[:count, :100], DATA[:count, 100:]])
+    times = cell([TIMES, np.arange(200) / 100 - 0.5])
     with pytest.warns(GlasswaveWarning, match="2 columns"):
         recording = read_recording(write_fieldtrip(tmp_path, trials, times, NAMES[:count], trialinfo=[[1, 7], [2, 9]]))
     assert np.array_equal(recording.data, DATA[:count])
@@ -105,7 +108,8 @@ def test_fieldtrip_trials_of_unequal_length(count, tmp_path):
 def test_continuous_fieldtrip_takes_only_units_and_types_from_its_header(tmp_path):
     header = {"Fs": 1000.0, "label": cell(["O2", "Pz", "Cz", "Fz"]), "chanunit": cell(["uV", "uV", "mV", "V"])}
     header["chantype"] = cell(["eog", "eeg", "eeg", "eeg"])
-    trial, time = cell([DATA / [[1e6], [1e3], [1]]]), cell([np.arange(300) / 100])
+    trial = cell([DATA / [[1e6], [1e3], [1]]])
+    time = cell([np.arange(300) / 100])
     path = write_fieldtrip(tmp_path, trial, time, hdr=header, fsample=100.0, elec={"unit": "mm"})
     recording = read_recording(path)
     assert (recording.sfreq, recording.channels, read_contents(path).epoched) == (100, ["Fz", "Cz"], False)

@@ -25,7 +25,8 @@ def test_any_piece_of_a_nedf_file(tmp_path, samples, axes):
     steps = np.random.default_rng(0).integers(-900, 900, (samples, 2))
     rows = (b"".join(value.to_bytes(3, signed=True) for value in row) + bytes(4) for row in steps.tolist())
     rows = (b"\7" * 2 * axes * (number % 5 == 0) + row for number, row in enumerate(rows))
-    (path := tmp_path / "a.nedf").write_bytes(header.encode().ljust(10240, b"\0") + b"".join(rows))
+    path = tmp_path / "a.nedf"
+    path.write_bytes(header.encode().ljust(10240, b"\0") + b"".join(rows))
     stream = Stream(path).choose()
     for start, stop in ((0, samples), (3, 8), (1234, 2001), (6999, samples), (7001, 7002)):
         np.testing.assert_allclose(stream.read(start, stop), steps[start:stop].T * 2.4e6 / 6 / 8388607, rtol=1e-6)
@@ -43,11 +44,13 @@ def test_an_easy_file_with_a_gap(tmp_path, sensors):
     markers = np.zeros(1000)
     markers[[100, 700]] = 1, 2
     table = np.column_stack([data.T * 1000, np.full((1000, sensors), 9800), markers, times])
-    np.savetxt(path := tmp_path / "a.easy", table, "%.0f", "\t")
+    path = tmp_path / "a.easy"
+    np.savetxt(path, table, "%.0f", "\t")
     with pytest.warns(GlasswaveWarning, match="no .info file"):
         assert read_recording(path).data.shape == (8, 1000)
     montage = "".join(f"\tChannel {number}: {name}\n" for number, name in enumerate(NAMES, 1))
-    (info := tmp_path / "a.info").write_text(f"EEG sampling rate: 500 Samples/second\nEEG units: nV\n{montage}")
+    info = tmp_path / "a.info"
+    info.write_text(f"EEG sampling rate: 500 Samples/second\nEEG units: nV\n{montage}")
     recording = read_recording(path)
     assert (recording.channels, recording.sfreq) == (NAMES, 500)
     np.testing.assert_allclose(recording.data, data, atol=1e-3)

@@ -112,7 +112,8 @@ def test_names_match_whatever_their_decoration(wanted, available, index):
 
 @pytest.mark.parametrize("y", [[1, np.nan, 2], [-1, np.nan, 1], [[1, 0, 0], [0, 0, 1]]])
 def test_the_berlin_competition_layout(y, tmp_path):
-    steps, info = (DATA.T * 10).astype(np.int16), {"fs": 200, "clab": NAMES, "classes": ["left", "foot"]}
+    steps = (DATA.T * 10).astype(np.int16)
+    info = {"fs": 200, "clab": NAMES, "classes": ["left", "foot"]}
     scipy.io.savemat(tmp_path / "a.mat", {"cnt": steps, "nfo": info, "mrk": {"pos": [1, 101, 201], "y": y}})
     with pytest.warns(GlasswaveWarning, match="0.1 µV"):
         recording = read_recording(tmp_path / "a.mat")

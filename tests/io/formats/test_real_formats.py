@@ -13,23 +13,22 @@ from glasswave import GlasswaveError, read_recording
     ("name", "count"), [("test.bdf", 66), ("test_edf_overlapping_annotations.edf", 64), ("test_generator_2.edf", 10)]
 )
 def test_edf_and_bdf_equal_mne(name, count, real_data):
-    recording, raw = (
-        read_recording(real_data / "formats" / name),
-        mne.io.read_raw(real_data / "formats" / name, verbose="error"),
-    )
+    recording = read_recording(real_data / "formats" / name)
+    raw = mne.io.read_raw(real_data / "formats" / name, verbose="error")
     assert (len(recording.channels), recording.sfreq) == (count, raw.info["sfreq"])
     np.testing.assert_allclose(recording.data, raw.get_data(recording.channels) * 1e6, atol=1e-6)
     assert sorted(a.description for a in recording.annotations) == sorted(raw.annotations.description)
 
 
 def test_brainvision_and_eeglab_equal_their_bare_samples(real_data):
-    vision, lab = (read_recording(real_data / "formats" / name) for name in ("test.vhdr", "eeglab_data.set"))
+    brainvision = read_recording(real_data / "formats/test.vhdr")
+    eeglab = read_recording(real_data / "formats/eeglab_data.set")
     np.testing.assert_allclose(
-        vision.data, np.fromfile(real_data / "formats/test.eeg", "<i2").reshape(-1, 32).T[:26] / 2
+        brainvision.data, np.fromfile(real_data / "formats/test.eeg", "<i2").reshape(-1, 32).T[:26] / 2
     )
     samples = np.fromfile(real_data / "formats/eeglab_data.fdt", "<f4").reshape(-1, 32).T
-    np.testing.assert_allclose(lab.data, np.delete(samples, [1, 5], 0), rtol=1e-6)
-    assert (vision.sfreq, lab.sfreq, list(lab.left_out)) == (1000, 128, ["EOG1", "EOG2"])
+    np.testing.assert_allclose(eeglab.data, np.delete(samples, [1, 5], 0), rtol=1e-6)
+    assert (brainvision.sfreq, eeglab.sfreq, list(eeglab.left_out)) == (1000, 128, ["EOG1", "EOG2"])
 
 
 def test_openbci_muse_and_matlab(real_data):

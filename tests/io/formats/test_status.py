@@ -55,7 +55,8 @@ def test_codes_that_mne_exports(tmp_path, extension, name, values):
     data = np.vstack([noise(1, 1000) * 1e-6, np.zeros(1000)])
     data[1, 200:210], data[1, 500:510] = values
     raw = mne.io.RawArray(data, mne.create_info(["Cz", name], 100, ["eeg", "stim"]), verbose="error")
-    raw.export(path := tmp_path / f"a.{extension}", verbose="error")
+    path = tmp_path / f"a.{extension}"
+    raw.export(path, verbose="error")
     stream = Stream(path)
     assert codes(stream, name) == [(2, str(values[0])), (5, str(values[1]))]
     assert (stream.channels, len(stream.stretches)) == (["Cz"], 1)

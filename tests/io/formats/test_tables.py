@@ -13,7 +13,8 @@ from glasswave import GlasswaveError, GlasswaveWarning, read_recording
 from glasswave.io.formats import excel
 from glasswave.io.formats.shared.frames import read_frame
 
-DATA, NAMES = noise(3, 200), ["C3", "C4", "Pz"]
+DATA = noise(3, 200)
+NAMES = ["C3", "C4", "Pz"]
 KINDS = ["csv", "xlsx", "parquet"]
 ARFF = (
     "% simulated\n@relation r\n@attribute C3 real\n@ATTRIBUTE 'EEG C4' NUMERIC\n@attribute Pz numeric\n"
@@ -23,9 +24,8 @@ ARFF = (
 
 def saved(frame, tmp_path, kind, **options):
     path = tmp_path / f"a.{kind}"
-    {"csv": frame.to_csv, "xlsx": frame.to_excel, "parquet": frame.rename(columns=str).to_parquet}[kind](
-        path, **options
-    )
+    writers = {"csv": frame.to_csv, "xlsx": frame.to_excel, "parquet": frame.rename(columns=str).to_parquet}
+    writers[kind](path, **options)
     return path
 
 
@@ -80,7 +80,8 @@ def test_a_dense_net_is_no_table_of_windows(tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_read_frame(kind, tmp_path):
-    x, labels = windows(4, 1100), ["None", "rest", "None", "task"]
+    x = windows(4, 1100)
+    labels = ["None", "rest", "None", "task"]
     frame = read_frame(saved(pd.DataFrame(x).assign(subject=[1, 1, 2, 2], label=labels), tmp_path, kind, index=False))
     assert list(frame.columns) == [*map(str, range(1100)), "subject", "label"]
     assert (frame["subject"].tolist(), frame["label"].tolist()) == ([1, 1, 2, 2], labels)
@@ -104,7 +105,8 @@ def test_a_comma_that_may_be_either_is_refused(tmp_path):
 
 
 def test_arff(tmp_path):
-    (path := tmp_path / "a.arff").write_text(ARFF + "% end\n?,1,2,?\n")
+    path = tmp_path / "a.arff"
+    path.write_text(ARFF + "% end\n?,1,2,?\n")
     recording = read_recording(path, 100)
     assert (recording.channels, list(recording.left_out)) == (["C3", "EEG C4", "Pz"], ["eyes"])
     np.testing.assert_array_equal(recording.data, np.c_[DATA, [np.nan, 1, 2]])
@@ -116,7 +118,8 @@ def test_arff(tmp_path):
 
 
 def test_excel_with_a_title_other_sheets_and_formulas(tmp_path, monkeypatch):
-    book, path = openpyxl.Workbook(), tmp_path / "a.xlsx"
+    book = openpyxl.Workbook()
+    path = tmp_path / "a.xlsx"
     book.active.append(["age", 31])
     sheet = book.create_sheet("signal")
     for row in [["Sample Rate = 100 Hz"], [], NAMES, *DATA.T.tolist()]:
@@ -154,10 +157,12 @@ def test_a_damaged_byte_changes_its_own_row_at_most(kind, tmp_path):
     card = "".join(f"{n:02X}," + ",".join(f"{value:06X}" for value in row) + "\n" for n, row in enumerate(counts))
     text = {"arff": ARFF, "csv": pd.DataFrame(DATA.T, columns=NAMES).to_csv(index=False), "txt": card}[kind]
     clean = counts * 187500 / (2**23 - 1) if kind == "txt" else DATA.T
-    path, dice, outcomes = tmp_path / f"a.{kind}", random.Random(0), set()
+    path = tmp_path / f"a.{kind}"
+    rng = random.Random(0)
+    outcomes = set()
     for _ in range(40):
-        at = dice.randrange(text.index("@data") if kind == "arff" else 9, len(text))
-        path.write_text(text[:at] + dice.choice([*",'\"%{?\n\t -e9F\0", ""]) + text[at + 1 :])
+        at = rng.randrange(text.index("@data") if kind == "arff" else 9, len(text))
+        path.write_text(text[:at] + rng.choice([*",'\"%{?\n\t -e9F\0", ""]) + text[at + 1 :])
         try:
             rows = read_recording(path, 100).data.T
         except GlasswaveError as error:

@@ -58,7 +58,8 @@ def test_a_legacy_code_page_is_named(encoding, name, tmp_path):
 
 def test_only_eeg_becomes_data_unless_asked_for(tmp_path):
     others = ["Sample Index", "Marker", "Status", "Accel X", "AccZ", "ECG", "EKG1", "Right AUX", "EOG", "label", "T"]
-    names, data = ["T3", "EXG Channel 0", "Fp1 [mV]", *others], noise(14, 100)
+    names = ["T3", "EXG Channel 0", "Fp1 [mV]", *others]
+    data = noise(14, 100)
     path = write_csv(tmp_path / "eeg.csv", data, 100, names)
     recording = read_recording(path)
     assert recording.channels == ["T3", "EXG Channel 0", "Fp1"]

@@ -55,7 +55,8 @@ def test_nihon_kohden_keeps_the_midline_and_reads_across_blocks(tmp_path):
 def test_persyst_without_a_patient(tmp_path):
     path = devices.write_persyst(tmp_path / "a.lay", r"D:\EEG\old.dat")
     with pytest.warns(GlasswaveWarning, match="a.dat beside it"):
-        recording, contents = checked(path), read_contents(path)
+        recording = checked(path)
+        contents = read_contents(path)
     assert recording.annotations == [(0.5, 0.25, "Anfall, früh")]
     assert (recording.stretches, contents.start) == ([(0, 200, 0), (200, 400, 1)], START)
 
@@ -90,7 +91,8 @@ def test_eximia(tmp_path):
 )
 def test_a_missing_package_names_its_extra(name, member, package, extra, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, package, None)
-    (file := tmp_path / name / member).parent.mkdir(exist_ok=True)
+    file = tmp_path / name / member
+    file.parent.mkdir(exist_ok=True)
     file.write_bytes(b"RIFF")
     with pytest.raises(GlasswaveError, match=rf"{name} needs .*glasswave\[{extra}\]"):
         read_recording(tmp_path / name)

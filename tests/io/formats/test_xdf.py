@@ -53,15 +53,15 @@ def test_markers_stay_with_their_samples_through_drift_and_gaps(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("streams", "cut", "told"),
+    ("streams", "cut", "message"),
     [
         ([eeg(rate=128)], 0, "time stamps are at 100 Hz"),
         ([eeg(STAMPS[:50], number=1, name="test"), eeg()], 0, "several EEG streams.*not test"),
         ([eeg(), markers(5001)], 3, "cut short"),
     ],
 )
-def test_what_is_assumed_is_told(streams, cut, told, tmp_path):
-    with pytest.warns(GlasswaveWarning, match=told):
+def test_assumptions_give_a_warning(streams, cut, message, tmp_path):
+    with pytest.warns(GlasswaveWarning, match=message):
         recording = read_recording(write_xdf(tmp_path / "a.xdf", b"".join(streams)[: -cut or None]))
     assert (recording.sfreq, recording.data.shape) == (100, (2, 3000))
 
