@@ -12,6 +12,7 @@ def epochs_of(x, names):
     return mne.EpochsArray(x.astype(float) * 1e-6, mne.create_info(names, 128, "eeg"), verbose="error")
 
 
+@pytest.mark.filterwarnings("error:.*numbered contacts")
 def test_epochs_are_matched_by_electrode_and_reference():
     options = {"trainer.max_epochs": 1, "trainer.refit": False}
     model = EEGClassifier("knn", options=options).fit(epochs_of(X, ["C3-M2", "C4-M1"]), Y)

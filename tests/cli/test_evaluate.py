@@ -90,7 +90,7 @@ def test_events_are_called_from_the_stored_threshold(cli, run):
     quiet, fit = signal(simulated(1, 60), 0), signal(simulated(1), 2)
     write_edf(Path("d/a.edf"), np.hstack([quiet, fit]), 128, CHANNELS, annotations=[(240, 16, "seizure")])
     for threshold, found, alarmed in ((0.0, 1, 1), (1.0, 0, 0)):
-        edit(run, postprocessor={"label": "seizure", "threshold": threshold, "smoothing_s": 6})
+        edit(run, course={"label": "seizure", "threshold": threshold, "smoothing_s": 6})
         told = cli("evaluate", run, "--out", "out", "data=annotated", "data.path=d", "data.background=awake")
         events = result()["events"]
         assert (events["events"], events["found"], events["background_in_alarm"]) == (1, found, alarmed)

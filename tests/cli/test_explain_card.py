@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pytest
 import torch
-from support.cards import answer_of, bands_of, totals_of
+from support.cards import answer_of, bins_of, totals_of
 from support.making import write_edf
 
 from glasswave.cli.hydra_support import train_job
@@ -35,13 +35,13 @@ def test_a_card_is_printed_whole_and_explains_its_windows(cli, tmp_path, monkeyp
         out = cli("explain", run, path, "--at", 4 * number + 1).out
         shown = [float(value) for value in re.findall(r"(?m)^ ?\d+  .*?  +(-?\d\S*)  +[≤>]", out)]
         assert shown == pytest.approx(wanted, rel=0.02, abs=0.01)
-        bins = bands_of(card, shown)
+        bins = bins_of(card, shown)
         assert re.search(r"(?m)^ +total(.*)", out)[1].split() == list(map(str, totals_of(card, bins)))
         assert f"s: {model.classes[answer_of(card, bins)]} (" in out
         for line, way, cut in MOVE.findall(" ".join(out.split())):
             ends = [float(end) for end in re.findall(r"[≤>] ([^ ,]+)", cut)]
             shown[int(line) - 1] = np.nextafter(ends[0], np.inf) if way == "rise" else ends[-1]
-        changed = answer_of(card, bands_of(card, shown))
+        changed = answer_of(card, bins_of(card, shown))
         assert changed != answer_of(card, bins)
         assert f"Then the answer is {model.classes[changed]} (" in out
     assert (tmp_path / "eeg_explained.png").read_bytes().startswith(b"\x89PNG")

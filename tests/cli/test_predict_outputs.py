@@ -15,7 +15,7 @@ from support.timelines import decisions_of
 
 from glasswave import GlasswaveError, GlasswaveWarning, load_dataset, load_run
 from glasswave.data.sources.simulated import CHANNELS
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.report.text.verdict import verdict_line, verdict_of
 from glasswave.system.atomic import write_text
 
@@ -102,7 +102,7 @@ def test_bad_time_in_a_raw_gets_no_label():
 
 
 def test_a_tie_is_called_a_tie():
-    labelled = Labelled(np.array([0.0, 2.0]), 2.0, decisions_of([0.3, 0.7]), np.array(["", ""]))
+    labelled = WindowAnswers(np.array([0.0, 2.0]), 2.0, decisions_of([0.3, 0.7]), np.array(["", ""]))
     line = verdict_line("a.edf", verdict_of(labelled, ["healthy", "ill"], None), doubtful=False)
     assert line == "a.edf: tie between healthy and ill (50.0% each; 2 windows)"
 

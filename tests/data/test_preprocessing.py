@@ -36,7 +36,7 @@ def test_resampling_from_an_odd_rate_removes_what_would_alias():
 def test_resampling_with_few_phases_equals_torchaudio(up, down):
     x = torch.tensor(noise(2, 777)).float()
     expected = torchaudio.functional.resample(x.double(), down, up, 32, 0.95, "sinc_interp_kaiser")
-    torch.testing.assert_close(filters.resample(x, up, down), expected.float(), atol=1e-3, rtol=0)
+    torch.testing.assert_close(filters.resample(x, up, down, steep=False), expected.float(), atol=1e-3, rtol=0)
 
 
 def test_references():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import torch
 from support.browser import evaluate, printed_pages
-from support.cards import AWKWARD, answer_of, bands_of, described, random_card, softmax, totals_of
+from support.cards import AWKWARD, answer_of, bins_of, described, random_card, softmax, totals_of
 from support.making import rhythms
 from support.places import STORED
 
@@ -109,7 +109,7 @@ def test_the_calculator_gives_the_cards_answer(classes, tmp_path):
     rng = np.random.default_rng(0)
     near = [[cut + shift for cut in line["cuts"] for shift in (-1e-9, 0, 1e-9)] for line in card["lines"]]
     values = [[float(rng.choice(options)) for options in near] for _ in range(300)]
-    bins = [bands_of(card, row) for row in values]
+    bins = [bins_of(card, row) for row in values]
     results = calculated(page, tmp_path, [list(map(repr, row)) for row in values] + bins)
     for chosen, (answer, rows) in zip(bins * 2, results, strict=True):
         totals = totals_of(card, chosen)

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from support.cards import (
     AWKWARD,
     answer_of,
-    bands_of,
+    bins_of,
     described,
     feature,
     random_card,
@@ -118,7 +118,7 @@ def test_the_smallest_change_is_that_of_brute_force(classes):
         model = random_card(rng, classes, int(rng.integers(1, 5)))
         card = model["card"]
         card["start"][-1] += int(rng.integers(12))
-        now = bands_of(card, rng.uniform(-2, 2, len(card["lines"])))
+        now = bins_of(card, rng.uniform(-2, 2, len(card["lines"])))
         distances = [rng.random(len(line["points"])) for line in card["lines"]]
         costs = {}
         for bins in itertools.product(*(range(len(row)) for row in distances)):

@@ -38,7 +38,7 @@ def random_card(rng, classes, lines, features=None, cuts=None, filled=0.6):
     return described(list(classes), features, rows, start)
 
 
-def bands_of(card, values):
+def bins_of(card, values):
     return [int(np.digitize(v, line["cuts"], right=True)) for line, v in zip(card["lines"], values, strict=True)]
 
 

@@ -67,9 +67,9 @@ def cost(windows, tmp_path, monkeypatch):
 @pytest.fixture
 def edit(tmp_path, monkeypatch):
     """Changes a source file, in a copy of the package that the cache takes for the package."""
-    package = Path(cache.__file__).parent
+    package = Path(cache.__file__).parents[1]
     copy = shutil.copytree(package, tmp_path / "package", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(cache, "__file__", str(copy / "cache.py"))
+    monkeypatch.setattr(cache, "__file__", str(copy / "system" / "cache.py"))
 
     def change(name):
         (copy / name).write_bytes((copy / name).read_bytes() + b"# changed\n")

@@ -9,7 +9,7 @@ import torch
 from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.predict import options_of, summed_up
 from glasswave.errors import GlasswaveError
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.report.kinds.registry import kind_of
 from glasswave.report.plots.figures import save
 from glasswave.report.plots.trace import trace_figure
@@ -26,7 +26,7 @@ from glasswave.workflows.predictor import Predictor
 CUE_WITHIN_S = 0.05
 
 
-def _window(labelled: Labelled, at: float | None, model: StoredModel, tmin: float) -> int:
+def _window(labelled: WindowAnswers, at: float | None, model: StoredModel, tmin: float) -> int:
     """Return the row at the second `at`, or else the clearest one for an event, for the verdict or for any class.
 
     Trials may overlap, and start `tmin` after their cue. So `at` first names a window's start, then a cue.

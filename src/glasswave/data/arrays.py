@@ -18,6 +18,7 @@ from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.features.base import Layout
 from glasswave.io.channels.derivations import ChannelLookup, other_reference
 from glasswave.io.channels.names import are_unnamed, non_eeg_kind
+from glasswave.io.formats.shared.stated import BRAIN_TYPES
 from glasswave.io.stream import VOLT_LIKE
 
 # Of the largest weight. Less would vanish in float32, and leave a class with no weight to divide by.
@@ -70,8 +71,6 @@ def _bad_channels(parts: list[Any], trusted: Sequence[str]) -> list[str]:
 
 def _eeg_channels(epochs: Any) -> list[str]:
     """Return the names of the Epochs' EEG channels, good or bad."""
-    from glasswave.io.formats.shared.through_mne import BRAIN_TYPES
-
     kinds = zip(epochs.ch_names, epochs.get_channel_types(), strict=True)
     return [name for name, kind in kinds if kind in BRAIN_TYPES and not non_eeg_kind(name)]
 

@@ -13,7 +13,7 @@ from glasswave.errors import listing, warn
 from glasswave.features.base import Layout, Site
 from glasswave.io.channels.contacts import contact_series, contacts_of, is_ten_five_site, standard_cap
 from glasswave.io.channels.detection import IMPLANTED
-from glasswave.io.channels.names import canonical, electrode, find, is_electrode, non_eeg_kind
+from glasswave.io.channels.names import canonical, electrode, ends, find, is_electrode, non_eeg_kind
 from glasswave.io.channels.scalp_positions import (
     cap_positions,
     nearest_site,
@@ -141,6 +141,10 @@ class Montage:
         name = self._recorded_name(name)
         if self._is_site(name):
             return Site(electrode(name))
+        # C3_M2 and C3M2 lie where C3-M2 does.
+        with_hyphen = "-".join(part for part in ends(name) if part)
+        if name not in self.implanted and not is_electrode(name) and self._is_site(with_hyphen):
+            return Site(electrode(with_hyphen))
         place = self._place(name)
         return UNKNOWN if place is None else _site_at(place)
 

@@ -10,7 +10,7 @@ from glasswave.models.network import Decisions
 
 
 @dataclass(frozen=True)
-class Labelled:
+class WindowAnswers:
     """The answers for all windows of one recording.
 
     Attributes:
@@ -34,7 +34,7 @@ class Labelled:
         probabilities, verdict = verdicts(self.decisions.probabilities, predicted, np.zeros_like(predicted))
         return probabilities[0], int(verdict[0])
 
-    def with_unanswered(self, start_s: np.ndarray, fault: str, cues: list[str]) -> "Labelled":
+    def with_unanswered(self, start_s: np.ndarray, fault: str, cues: list[str]) -> "WindowAnswers":
         """Return these trials with more rows, which have no window and so no answer, in the order of time."""
         assert self.cues is not None
         n_classes = self.decisions.probabilities.shape[1]

@@ -90,7 +90,7 @@ def _seconds_per_tick(path: Path, heading: str, first: float, step: float, given
     )
 
 
-def from_times(
+def rate_and_gaps(
     path: Path, heading: str, times: np.ndarray, stated: float | None, given: float | None
 ) -> tuple[float | None, list[tuple[int, float]]]:
     """Return a table's sampling rate and its gaps, from its time column.

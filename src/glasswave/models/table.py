@@ -41,8 +41,8 @@ class FeatureTable:
         """Return row numbers as a tensor on the samples' device."""
         return torch.from_numpy(rows).to(self.samples.y.device)
 
-    def random(self, values: np.ndarray) -> Tensor:
-        """Return values drawn from `rng` as a float32 tensor on the samples' device."""
+    def as_tensor(self, values: np.ndarray) -> Tensor:
+        """Return values, such as draws from `rng`, as a float32 tensor on the samples' device."""
         return torch.from_numpy(values).to(self.samples.y.device, torch.float32)
 
     def sample(self, max_rows: int) -> Tensor:

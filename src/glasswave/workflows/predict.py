@@ -13,7 +13,7 @@ from torch import nn
 
 from glasswave.data.windowing import Block, Place, Windower, overlapping
 from glasswave.errors import GlasswaveError, warn
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
@@ -138,7 +138,7 @@ def label(
     places: list[Place] | None = None,
     bad: BadTimes = (),
     sample: Sample | None = None,
-) -> Labelled:
+) -> WindowAnswers:
     """Label the windows at `places`, or all of them, on the device where `model.network` lies.
 
     Windows that are flat, lack samples or overlap a `bad` time get no label, just as training leaves them out.
@@ -159,7 +159,7 @@ def label(
     decisions.predicted[fault != ""] = -1
     if model.postprocessor:
         decisions = model.postprocessor.applied(decisions, model.classes, start_s)
-    return Labelled(start_s, windower.samples / windower.rate, decisions, fault)
+    return WindowAnswers(start_s, windower.samples / windower.rate, decisions, fault)
 
 
 def _tell_faults(windower: Windower, fault: np.ndarray, lacking: np.ndarray) -> None:

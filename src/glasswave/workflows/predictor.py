@@ -18,7 +18,7 @@ from glasswave.data.recordings.channel_choice import bad_inputs, stand_ins
 from glasswave.data.sites import Montage, warn_of_other_sites
 from glasswave.data.windowing import Place, Windower
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.io.channels.derivations import ChannelLookup, other_reference
 from glasswave.io.channels.names import ends, find, locate
 from glasswave.io.stream import Stream
@@ -58,7 +58,7 @@ class Prediction:
     recording: NewRecording
     windower: Windower
     places: list[Place]
-    labelled: Labelled
+    labelled: WindowAnswers
     doubts: list[str]
     warnings: list[str]
     # Seconds from a cue to its window.
@@ -250,7 +250,7 @@ class Predictor:
         return trials
 
 
-def _at_cues(labelled: Labelled, trials: Trials, path: Path) -> Labelled:
+def _at_cues(labelled: WindowAnswers, trials: Trials, path: Path) -> WindowAnswers:
     """Add each window's cue, and a row without an answer for each cue that has no window."""
     labelled = replace(labelled, cues=trials.texts)
     if not trials.lost:

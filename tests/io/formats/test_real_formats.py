@@ -15,6 +15,7 @@ from glasswave import GlasswaveError, read_recording
 def test_edf_and_bdf_equal_mne(name, count, real_data):
     recording = read_recording(real_data / "formats" / name)
     raw = mne.io.read_raw(real_data / "formats" / name, verbose="error")
+    raw.rename_channels(lambda name: name.rstrip("."))
     assert (len(recording.channels), recording.sfreq) == (count, raw.info["sfreq"])
     np.testing.assert_allclose(recording.data, raw.get_data(recording.channels) * 1e6, atol=1e-6)
     assert sorted(a.description for a in recording.annotations) == sorted(raw.annotations.description)

@@ -10,7 +10,7 @@ from glasswave.data.recordings.checks import check_no_overlap
 from glasswave.data.recordings.entries import Entry
 from glasswave.data.recordings.marks import MarkReader
 from glasswave.data.recordings.spans import Labelling, Span, covered_time
-from glasswave.data.recordings.trials import Labelled, cue_spans, of_continuous, of_epochs
+from glasswave.data.recordings.trials import LabelledSpans, cue_spans, of_continuous, of_epochs
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.labels.request import UNSCORED, Detail
 from glasswave.io.recording import Annotation
@@ -57,7 +57,7 @@ def with_room_for_rounding(trial: Span, window_s: float, rate: float) -> Span:
     return trial._replace(end_s=trial.start_s + length_s + 0.25 / rate)
 
 
-def _record_trials(file: LabelledFile, marks: list[Annotation], labelled: Labelled, labelling: Labelling) -> None:
+def _record_trials(file: LabelledFile, marks: list[Annotation], labelled: LabelledSpans, labelling: Labelling) -> None:
     """Update the fields of `file` from which `trial_design` tells trials from states."""
     texts = {mark.description for mark in marks if labelling.labels or not isinstance(mark, Detail)}
     file.cue_texts |= {text for text in texts if labelling.class_of(text) and not labelling.is_bad(text)}
@@ -71,19 +71,19 @@ def _record_trials(file: LabelledFile, marks: list[Annotation], labelled: Labell
     file.longest_trial_s = max([file.longest_trial_s, *lengths])
 
 
-def _states_and_trials(entry: Entry, stream: Stream, marks: list[Annotation], labelling: Labelling) -> Labelled:
+def _states_and_trials(entry: Entry, stream: Stream, marks: list[Annotation], labelling: Labelling) -> LabelledSpans:
     """Return an entry's labelled spans, from its own label if it has one, and else from its annotations."""
     entry_class = labelling.class_of(entry.label) if entry.label else None
     if entry.label and not entry_class:
-        return Labelled()
+        return LabelledSpans()
     if stream.contents.epoched:
         return of_epochs(stream.annotations if entry_class else marks, labelling, stream, entry_class)
     if entry_class:
-        return Labelled(states=[Span(entry.start_s, entry.end_s, entry_class)])
+        return LabelledSpans(states=[Span(entry.start_s, entry.end_s, entry_class)])
     return of_continuous(marks, labelling, stream.sfreq)
 
 
-def _clip_to_entry(entry: Entry, labelled: Labelled, window_s: float, rate: float) -> list[Span]:
+def _clip_to_entry(entry: Entry, labelled: LabelledSpans, window_s: float, rate: float) -> list[Span]:
     """Return the parts of the spans that lie between the entry's start and end.
 
     A trial that starts before the entry is left out, since a later start would not be locked to its marker.

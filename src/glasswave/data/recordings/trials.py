@@ -26,7 +26,7 @@ _OVERLAP_REMARK = "Left out the time at which two classes overlap"
 
 
 @dataclass
-class Labelled:
+class LabelledSpans:
     """The labelled spans of one recording.
 
     Attributes:
@@ -128,12 +128,12 @@ def _longest_trial_s(labelling: Labelling) -> float:
     return math.inf if labelling.marker_s == "next" else labelling.marker_s
 
 
-def _of_cues(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> Labelled:
+def _of_cues(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> LabelledSpans:
     """Return a trial for each marker in use, except where markers of two classes coincide."""
     spans = {(round(span.start_s, TIME_DIGITS), span.label): span for span in cue_spans(annotations, labelling, sfreq)}
     classes_at = Counter(start for start, _ in spans)
     trials = [span for (start, _), span in spans.items() if classes_at[start] == 1]
-    return Labelled(trials=trials, remark=_OVERLAP_REMARK if len(trials) < len(spans) else "")
+    return LabelledSpans(trials=trials, remark=_OVERLAP_REMARK if len(trials) < len(spans) else "")
 
 
 def _separate_clashing(trials: list[Span], states: list[Span]) -> tuple[list[Span], list[Span]]:
@@ -157,7 +157,7 @@ def _separate_clashing(trials: list[Span], states: list[Span]) -> tuple[list[Spa
     return alone, clashing
 
 
-def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> Labelled:
+def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: float) -> LabelledSpans:
     """Return the labelled spans of a continuous recording.
 
     Time with two classes gets neither. For that, a trial that clashes with another span is treated as a state.
@@ -174,7 +174,7 @@ def of_continuous(annotations: list[Annotation], labelling: Labelling, sfreq: fl
     ending_texts = {end.text for end in _early_ends(annotations, labelling, sfreq).values()}
     if ending_texts:
         remarks.append(f"A label ends at the next marker, even at one not in use ({listing(sorted(ending_texts))}),")
-    return Labelled(states, trials, ". ".join(remarks))
+    return LabelledSpans(states, trials, ". ".join(remarks))
 
 
 def _epoch_span(stream: Stream, epoch: Stretch, event_s: float, length_s: float, labelling: Labelling) -> Span:
@@ -224,9 +224,9 @@ def _class_of_epoch(events: list[Annotation], labelling: Labelling, label: str |
     return labelling.background
 
 
-def of_epochs(annotations: list[Annotation], labelling: Labelling, stream: Stream, label: str | None) -> Labelled:
+def of_epochs(annotations: list[Annotation], labelling: Labelling, stream: Stream, label: str | None) -> LabelledSpans:
     """Return a trial for each epoch of an epoched file, with its event's class or the whole file's `label`."""
-    labelled = Labelled()
+    labelled = LabelledSpans()
     # A label for the whole file holds to each epoch's end, as it would in a continuous one.
     holds_to_the_end = label and labelling.tmin is None and not labelling.per_cue
     length_s = math.inf if holds_to_the_end else _longest_trial_s(labelling)

@@ -13,7 +13,7 @@ from glasswave.io.decoding import read_text
 from glasswave.io.formats.shared.companions import find_sibling
 from glasswave.io.formats.text.preamble import find_rate
 from glasswave.io.recording import Annotation, Channel, Contents
-from glasswave.io.timing import from_times
+from glasswave.io.timing import rate_and_gaps
 from glasswave.io.units import microvolts_per
 
 # The numbers of EEG channels that the devices have.
@@ -66,7 +66,7 @@ def read(path: Path, sfreq: float | None) -> Contents:
     names = _eeg_names(path, info, len(table) - 2)
     markers, times = table[-2:]
     file_rate = find_rate(re.findall(r"^\s*EEG sampling rate.*", info, re.MULTILINE))
-    rate, gaps = from_times(path, "time (ms)", times, file_rate, sfreq)
+    rate, gaps = rate_and_gaps(path, "time (ms)", times, file_rate, sfreq)
     if rate is None:
         raise GlasswaveError(f"{path} has no times in its last column. Copy its .info file beside it.")
 

@@ -71,7 +71,7 @@ def fit_candidates(task: Task, nodes: Tensor, pairs: Tensor, settings: GrowthSet
     if settings.fit == "least_squares":
         weights = least_squares(fit)
     else:
-        start = task.table.random(task.table.rng.standard_normal((len(pairs), 4)))
+        start = task.table.as_tensor(task.table.rng.standard_normal((len(pairs), 4)))
         weights = projection(fit, held_out, start, settings.chi, settings.delta)
 
     criteria = held_out.error(weights)

@@ -69,7 +69,7 @@ class MLP(NeuralHead):
         for layer in self._dense():
             n_outputs = len(layer.bias)
             weight = table.rng.normal(0, n_inputs**-0.5, (n_inputs, n_outputs))
-            layer.assign(weight=table.random(weight))
+            layer.assign(weight=table.as_tensor(weight))
             n_inputs = n_outputs
 
     def fit_directly(self, table: FeatureTable) -> None:

@@ -58,7 +58,7 @@ def _subtable_rules(
     descriptors = torch.stack([reduct, reduct + n_cuts], 1).flatten()
 
     # Drawn by class weight, so that a rare class gets rules too.
-    draw_keys = table.random(table.rng.exponential(size=len(rows))) / weight
+    draw_keys = table.as_tensor(table.rng.exponential(size=len(rows))) / weight
     seeds = draw_keys.argsort()[:MAX_SEEDS]
     full_rules, _ = Rules(holds[seeds][:, descriptors], labels[seeds]).distinct()
     short_rules = shorten(full_rules, holds[:, descriptors], labels, weight, min_precision, max_conditions)

@@ -98,7 +98,7 @@ class RuleNet(Head):
         n_candidates = CUTS_PER_FEATURE * len(table.columns)
         max_rows = max(MIN_SEARCH_ROWS, min(MAX_SEARCH_ROWS, MAX_SEARCH_CELLS // n_candidates))
         noise = table.rng.normal(0, self.jitter, (JITTER_ROWS, self.max_rules, self.max_conditions))
-        self.assign(search_rows=table.sample(max_rows), noise=table.random(noise))
+        self.assign(search_rows=table.sample(max_rows), noise=table.as_tensor(noise))
         self.growing.fill_(True)
         self.grow(table)
 

@@ -72,7 +72,7 @@ def validate(
     logits, features = _held_out_logits(candidates, samples, targets, held_out, max_lines, ridge)
     prior = logits[0]  # (samples, classes), from the cards without lines
     evidence = logits - prior  # (sizes, samples, classes)
-    sharpness = _best_sharpness(prior, evidence, targets, share, table.random(SHARPNESS_GRID))
+    sharpness = _best_sharpness(prior, evidence, targets, share, table.as_tensor(SHARPNESS_GRID))
     probabilities = (prior + sharpness[:, None, None] * evidence).softmax(2)
 
     mean_over_sizes = evidence[1:].softmax(2).mean(0)

@@ -1,11 +1,11 @@
 """The kind `rules`: conjunctions of cuts, each with a weight for every class."""
 
 from glasswave.models.head import Description
+from glasswave.models.soft_rules import MENTIONED_WEIGHT
 from glasswave.report.kinds.base import Kind, Statement, if_then
 from glasswave.report.text.numbers import figure, percent, quantity
 
 # A class whose weight is smaller than this is not mentioned in a rule's text.
-MIN_MENTIONED_WEIGHT = 0.05
 
 
 class Rules(Kind):
@@ -34,7 +34,7 @@ def _rule_statement(model: Description, rule: Description) -> Statement:
     other_classes = [
         (weight, name)
         for label, (weight, name) in enumerate(zip(weights, model["classes"], strict=True))
-        if label != rule_class and abs(weight) >= MIN_MENTIONED_WEIGHT
+        if label != rule_class and abs(weight) >= MENTIONED_WEIGHT
     ]
     details = f"support {rule['support']}, weight {figure(weights[rule_class], 2)}"
     if other_classes:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.features.base import Layout
 from glasswave.models.head import Description
 from glasswave.report.kinds.base import Finding
@@ -18,7 +18,13 @@ FINDING_COLOURS = ("#d1495b", "#00798c", "#c98a00", "#6a4c93")
 
 @styled()
 def trace_figure(
-    x: np.ndarray, layout: Layout, row: int, labelled: Labelled, classes: list[str], findings: list[Finding], title: str
+    x: np.ndarray,
+    layout: Layout,
+    row: int,
+    labelled: WindowAnswers,
+    classes: list[str],
+    findings: list[Finding],
+    title: str,
 ) -> Figure:
     """Draw the figure of `glasswave explain`: the recording's timeline, one window's EEG, and the findings in words.
 
@@ -59,7 +65,7 @@ def band_limited(signal: np.ndarray, band: list[float] | None, sfreq: float) -> 
     return np.fft.irfft(np.fft.rfft(signal) * in_band, len(signal))
 
 
-def _draw_timeline(axes: Axes, labelled: Labelled, classes: list[str], row: int) -> None:
+def _draw_timeline(axes: Axes, labelled: WindowAnswers, classes: list[str], row: int) -> None:
     """Draw the answers along the whole recording, with a frame around window `row`."""
     bars_of_class: list[list[tuple[float, float]]] = [[] for _ in classes]
     for onset_s, duration_s, label, _ in labelled.events():

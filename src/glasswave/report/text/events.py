@@ -6,7 +6,7 @@ import numpy as np
 
 from glasswave.errors import listing
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.report.text.numbers import counted, figure, percent
 from glasswave.report.text.protocol import Metrics
 
@@ -42,7 +42,7 @@ def answer_counts(predicted: np.ndarray, classes: list[str]) -> list[tuple[str, 
     return [(name, count) for name, count in zip(names, counts, strict=True) if count]
 
 
-def timeline_words(labelled: Labelled, classes: list[str], postprocessor: EventPostprocessor) -> str:
+def timeline_words(labelled: WindowAnswers, classes: list[str], postprocessor: EventPostprocessor) -> str:
     """Return a summary of a recording: its events, if the model has an event class, and the time in each class."""
     parts = []
     event_class = postprocessor.label

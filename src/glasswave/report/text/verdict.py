@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
-from glasswave.evaluation.timeline import Labelled
+from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.evaluation.verdicts import tied
 from glasswave.report.text.events import answer_counts, timeline_words
 from glasswave.report.text.numbers import counted, percent
@@ -33,7 +33,7 @@ def tie_words(probabilities: np.ndarray, classes: list[str]) -> str:
     return f"tie between {', '.join(names[:-1])} and {names[-1]}"
 
 
-def verdict_of(labelled: Labelled, classes: list[str], postprocessor: EventPostprocessor | None) -> Verdict:
+def verdict_of(labelled: WindowAnswers, classes: list[str], postprocessor: EventPostprocessor | None) -> Verdict:
     """Sum up the model's answers along one recording.
 
     A run with a `postprocessor` has labels that change within a recording, so it gets a summary in place of one class.

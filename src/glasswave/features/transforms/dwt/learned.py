@@ -69,7 +69,7 @@ class LearnedDWT(DWT):
         self.rotations = [0] * level
 
     def _load_from_state_dict(self, state_dict: dict[str, Any], prefix: str, *args: Any, **kwargs: Any) -> None:
-        self.rotations = state_dict.setdefault(prefix + "counts", torch.zeros_like(self.counts)).tolist()
+        self.rotations = state_dict.get(prefix + "counts", self.counts).tolist()
         super()._load_from_state_dict(state_dict, prefix, *args, **kwargs)
 
     def is_untied(self) -> bool:

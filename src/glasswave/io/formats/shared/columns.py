@@ -11,7 +11,7 @@ from glasswave.io.channels.names import default_names, is_electrode, non_eeg_kin
 from glasswave.io.channels.value_evidence import COUNTER, counts_up, unix_tick
 from glasswave.io.formats.shared.devices import Columns, Device, recognise_device
 from glasswave.io.recording import Channel, Contents
-from glasswave.io.timing import ASK, from_times, stated_rate
+from glasswave.io.timing import ASK, rate_and_gaps, stated_rate
 from glasswave.io.units import microvolts_per, split_unit
 
 # This many rows of a column are enough to tell whether it is a counter or a clock.
@@ -82,7 +82,7 @@ def _rate_and_gaps(
     gaps: list[tuple[int, float]] = []
     for heading, column in zip(headings, columns, strict=True):
         if column is not None and non_eeg_kind(heading) == "a time column":
-            measured_rate, gaps = from_times(path, heading, np.asarray(column, dtype=float), rate, user_rate)
+            measured_rate, gaps = rate_and_gaps(path, heading, np.asarray(column, dtype=float), rate, user_rate)
             if measured_rate is not None:
                 rate = measured_rate
                 break
