@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+from support.former_text import in_todays_words
 from support.making import noise, rhythms, write_csv, write_edf
 from support.places import STORED
 
@@ -47,7 +48,7 @@ def test_a_run_from_python_agrees_with_the_command(cli, tmp_path):
             pd.testing.assert_frame_equal(run.predict(recording).iloc[:, 1:], expected.iloc[:, 1:], check_dtype=False)
     assert expected.predicted.isna().tolist() == [False, True, False, False, False]
     np.testing.assert_array_equal(raw.get_data(), before)
-    assert run.explain() == (RUN / "rules.txt").read_text(encoding="utf-8")
+    assert run.explain() == in_todays_words((RUN / "rules.txt").read_text(encoding="utf-8"))
     assert run.metrics == json.loads((RUN / "metrics.json").read_text(encoding="utf-8"))
     with pytest.raises(GlasswaveError, match="not ndarray"):
         run.predict(data)

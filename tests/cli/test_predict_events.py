@@ -71,7 +71,9 @@ def test_the_stored_course_changes_the_answers_but_not_the_probabilities(cli, he
     assert set(load_run("run").predict("quiet.edf").predicted) == {"seizure"}
 
 
-@pytest.mark.parametrize("course", [{"label": "spike"}, {"threshold": 0.5}, {"label": "seizure", "threshold": 2}])
+@pytest.mark.parametrize(
+    "postprocessor", [{"label": "spike"}, {"threshold": 0.5}, {"label": "seizure", "threshold": 2}]
+)
 def test_a_damaged_course_is_refused(cli, here, postprocessor):
     here(postprocessor)
     assert "model.json" in cli("predict", "run", "new.edf", status=2).err

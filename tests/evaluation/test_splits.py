@@ -56,10 +56,10 @@ def test_nothing_is_fitted_on_test_windows_and_validation_is_grouped(windows, mo
     spoiled, shared, fold_data = windows.x.copy(), [], fitting.fold_data
     spoiled[test] *= 50
 
-    def watched(train, validation, *rest):
+    def watched(train, validation, *rest, **named):
         if validation is not None:
             shared.append(torch.isin(validation.group, train.group).any().item())
-        return fold_data(train, validation, *rest)
+        return fold_data(train, validation, *rest, **named)
 
     monkeypatch.setattr(fitting, "fold_data", watched)
     fits = (

@@ -122,7 +122,12 @@ def numbered_windows(**options):
 def test_a_fit_sees_its_own_rows_and_their_copies_and_validates_on_others_without_copies(most, monkeypatch):
     windows, recipe = numbered_windows(**{"trainer.max_windows": most, "trainer.max_epochs": 0})
     rows, seen, fold_data = np.flatnonzero(np.arange(48) // 4 % 3 > 0), [], fitting.fold_data
-    monkeypatch.setattr(fitting, "fold_data", lambda *given: seen.append(given[:2]) or fold_data(*given))
+
+    def watched(*given, **named):
+        seen.append(given[:2])
+        return fold_data(*given, **named)
+
+    monkeypatch.setattr(fitting, "fold_data", watched)
     inputs = recipe.inputs(windows)
     result = fitting.fit(recipe, inputs, rows, fitting.FitCallback())
 

@@ -107,9 +107,9 @@ def test_lightning_trains_on_the_very_device(monkeypatch):
 def test_a_fit_frees_its_tables_without_the_garbage_collector(optimizer, monkeypatch):
     tables, fold_data = [], fitting.fold_data
 
-    def watched(train, validation, *rest):
+    def watched(train, validation, *rest, **named):
         tables.extend(weakref.ref(part.x) for part in (train, validation) if part is not None)
-        return fold_data(train, validation, *rest)
+        return fold_data(train, validation, *rest, **named)
 
     monkeypatch.setattr(fitting, "fold_data", watched)
     gc.disable()

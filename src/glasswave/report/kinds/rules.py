@@ -5,8 +5,6 @@ from glasswave.models.soft_rules import MENTIONED_WEIGHT
 from glasswave.report.kinds.base import Kind, Statement, if_then
 from glasswave.report.text.numbers import figure, percent, quantity
 
-# A class whose weight is smaller than this is not mentioned in a rule's text.
-
 
 class Rules(Kind):
     """Renders IF–THEN rules, which either vote or add their weights to the classes' scores."""
