@@ -49,7 +49,10 @@ def output_of(folder: Path, *command: object) -> str:
     variables = os.environ | {"GLASSWAVE_CACHE": str(folder / "cache")}
     variables.pop("PYTHONDONTWRITEBYTECODE", None)
     words = [str(word) for word in command]
-    return subprocess.run(words, cwd=folder, env=variables, check=True, capture_output=True, text=True).stdout
+    done = subprocess.run(words, cwd=folder, env=variables, check=True, capture_output=True, text=True)
+    if "nanobind: leaked" in done.stderr:
+        raise RuntimeError("a library reported leaks on exit; see src/glasswave/cli/loading.py")
+    return done.stdout
 
 
 def install(folder: Path, python: str, uv_options: list[str]) -> Path:

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import re
 import sys
 from importlib import import_module
 from types import ModuleType
@@ -25,6 +26,10 @@ def load(name: str) -> ModuleType:
 
 @atexit.register
 def _release_triton() -> None:
-    """Let the last garbage collection reach Triton, which torch's compiler loads. Else it reports leaks on exit."""
-    if "triton" in sys.modules:
+    """Let the last garbage collection reach Triton, which torch loads, if it would otherwise report leaks on exit.
+
+    It does so from version 3.9 on. That collection takes over a second, so other versions are spared it.
+    """
+    version = getattr(sys.modules.get("triton"), "__version__", "0.0")
+    if [int(number) for number in re.findall(r"\d+", version)[:2]] >= [3, 9]:
         gc.unfreeze()
