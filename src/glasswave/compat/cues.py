@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from glasswave.data.cues import MAX_TRIAL_S, Cues
 from glasswave.data.recordings.spans import Labelling
@@ -27,6 +26,8 @@ def former_cues(folder: Path, data: Mapping[str, Any], classes: list[str], windo
 
 def _has_short_stretches(predictions: Path, window_s: float) -> bool:
     """Return whether the run's labels changed within recordings, and typically after no more than a trial's length."""
+    import pandas as pd  # Slow to load, and `predict` does not otherwise need it.
+
     try:
         table = pd.read_csv(predictions, usecols=["recording", "start_s", "label"], na_filter=False)
         table = table.drop_duplicates().astype({"recording": str, "label": str, "start_s": float})

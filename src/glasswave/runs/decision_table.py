@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from glasswave.data.windows import WindowSet
 from glasswave.models.network import Decisions
@@ -53,6 +52,8 @@ def write_predictions(
 
 def read_decisions(path: Path, classes: list[str], count: int) -> Decisions:
     """Read the `count` decisions of a `predictions.csv`. Only the predicted class counts as admissible."""
+    import pandas as pd  # Slow to load, and `predict` does not otherwise need it.
+
     with reading_run(path):
         table = pd.read_csv(path, dtype=str, na_filter=False)
         if len(table) != count:
