@@ -20,7 +20,7 @@ from glasswave.data.sources.bids.sidecars import entry_of, events_of
 from glasswave.data.sources.bids.tree import DATATYPES, Scan, Tree, is_bids
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.folders import is_hidden, text_head
-from glasswave.io.formats.registry import extension, is_recording
+from glasswave.io.formats.registry import is_recording
 from glasswave.io.labels import triggers
 from glasswave.io.labels.registry import label_format
 from glasswave.io.recording import Annotation
@@ -82,11 +82,6 @@ class NewRecording:
             if channel.kind == "stim" or channel.name.strip().lower() == "status":
                 with suppress(GlasswaveError):
                     yield triggers.read(self.stream, index)
-
-
-def stem_of(path: Path) -> str:
-    """Return the file's name without its extension, which may have several parts, as `.csv.gz` has."""
-    return path.name[: len(path.name) - len(extension(path))]
 
 
 def recordings_under(place: Path) -> list[Path]:

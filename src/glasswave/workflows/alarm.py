@@ -51,9 +51,10 @@ def choose_alarm(options: EventOptions, fit: Fit) -> dict[str, Any] | None:
 def threshold_for(options: EventOptions, scorer: EventScorer, held_out: np.ndarray, final: np.ndarray) -> float:
     """Return a threshold for the final model, from two models' event probabilities on the validation windows.
 
-    `final` is of the model that is kept. If that was refitted, it has seen these windows, and does too well on them.
-    `held_out` is of the model that has not, but whose probabilities have another scale. So the number of its alarms is
-    carried over, and of the two thresholds the one is taken that errs towards the aim.
+    `final` comes from the model that is kept. After a refit, it has been trained on these windows and does too well.
+    `held_out` comes from the model before the refit, whose probabilities have another scale. Its threshold is therefore
+    converted to one that raises as many alarms in the final model. Of that and the final model's own threshold, the
+    lower is taken for a sensitivity, and the higher for a rate of false alarms.
     """
     choose = for_alarm_rate if options.sensitivity is None else for_sensitivity
     (aim,) = options.wanted.values()

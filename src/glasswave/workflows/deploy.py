@@ -33,7 +33,7 @@ from glasswave.runs.store import StoredModel
 from glasswave.runs.traced_continuous import traced_continuous
 from glasswave.system.atomic import replacing
 from glasswave.tensors.precision import in_float32
-from glasswave.workflows.predict import BLOCK_SAMPLES, label, windower_for
+from glasswave.workflows.predict import BLOCK_SAMPLES, input_channels, label, windower_for
 
 # A pt2 program always computes whole blocks, so smaller ones keep it quick on a few seconds of signal.
 PT2_BLOCK_SAMPLES = 2**18
@@ -52,14 +52,6 @@ def training_rate(run: Path, model: StoredModel) -> float:
     elif not rates and model.preprocessing.resample:
         warn(f"The run does not record the rate of its files, so the export takes the model's {rate:g} Hz. {remedy}")
     return rate
-
-
-def input_channels(model: StoredModel) -> list[str]:
-    """Return the channels before re-referencing or, for a bipolar model, the electrodes of its pairs."""
-    steps = model.preprocessing
-    if steps.bipolar:
-        return list(dict.fromkeys(electrode for pair in steps.inputs for electrode in pair.split("-")))
-    return list(steps.inputs or model.layout.channels)
 
 
 @in_float32()

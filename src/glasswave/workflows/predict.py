@@ -13,6 +13,7 @@ from torch import nn
 
 from glasswave.data.windowing import Block, Place, Windower, overlapping
 from glasswave.errors import GlasswaveError, warn
+from glasswave.evaluation.drift.profile import evenly
 from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.features.chain import extract
 from glasswave.io.stream import Stream
@@ -29,6 +30,14 @@ GPU_BLOCK_SAMPLES = 2**24
 MARKED_BAD = "marked bad"
 
 BadTimes = Sequence[tuple[float, float]]
+
+
+def input_channels(model: StoredModel) -> list[str]:
+    """Return the channels before re-referencing or, for a bipolar model, the electrodes of its pairs."""
+    steps = model.preprocessing
+    if steps.bipolar:
+        return list(dict.fromkeys(electrode for pair in steps.inputs for electrode in pair.split("-")))
+    return list(steps.inputs or model.layout.channels)
 
 
 def windower_for(model: StoredModel, stream: Stream) -> Windower:
@@ -63,8 +72,8 @@ class Sample:
     def rows_of(self, sound: np.ndarray) -> np.ndarray:
         """Return which of a block's windows to keep. Each block gives its share, and at least one."""
         candidates = np.flatnonzero(sound)
-        count = min(len(candidates), math.ceil(self.size * len(sound) / self.total))
-        return candidates[(2 * np.arange(count) + 1) * len(candidates) // max(1, 2 * count)]
+        share = math.ceil(self.size * len(sound) / self.total)
+        return candidates[evenly(len(candidates), share)]
 
     def add(self, windows: np.ndarray, values: np.ndarray) -> None:
         if len(windows):
@@ -112,9 +121,8 @@ def _parts(
         x = torch.from_numpy(block.x)
         values = features(x) if on_cpu else extract(features, x, device)
         fault = _faults(block, model)
-        fault = np.where(
-            (fault == "") & overlapping(block.start_s, windower.samples / windower.rate, bad), MARKED_BAD, fault
-        )
+        is_marked_bad = overlapping(block.start_s, windower.samples / windower.rate, bad)
+        fault = np.where((fault == "") & is_marked_bad, MARKED_BAD, fault)
         rows = sample.rows_of(fault == "") if sample else np.zeros(0, int)
         sampled = block.x[rows], values[rows.tolist()].cpu().numpy()
         return _Part(block.start_s, fault, (block.flat | block.missing).any(0), network.decide(values), sampled)

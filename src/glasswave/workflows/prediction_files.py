@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENTS, recordings_under, stem_of
+from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENTS, recordings_under
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.verdicts import tied
+from glasswave.io.formats.registry import stem_of
 from glasswave.io.recording import Annotation
 from glasswave.report.text.verdict import verdict_of
 from glasswave.runs.decision_table import decision_cells, decision_header

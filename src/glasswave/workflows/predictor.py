@@ -26,7 +26,7 @@ from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.workflows.novelty import SAMPLED_WINDOWS, recording_doubts
-from glasswave.workflows.predict import Sample, features_for, label, windower_for
+from glasswave.workflows.predict import Sample, features_for, input_channels, label, windower_for
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Predictor:
         self.options = options
         inputs = list(model.preprocessing.inputs or model.layout.channels)
         if model.preprocessing.bipolar:
-            inputs += dict.fromkeys(electrode for pair in inputs for electrode in pair.split("-"))
+            inputs += input_channels(model)
         else:
             # `--channel M2=TP10` says what C3-M2 is to be derived with.
             references = {ends(name).reference for name in inputs}

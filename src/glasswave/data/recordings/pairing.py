@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.io.formats.registry import extension
+from glasswave.io.formats.registry import extension, stem_of
 from glasswave.io.labels.registry import LISTS
 
 # What a name may add to say that the file holds labels, or that it holds the signal.
@@ -17,7 +17,7 @@ _SIGNAL = re.compile(r"[-_. ](psg|i?eeg|raw|epo|edf|bdf)$")
 
 def _stem(path: Path) -> str:
     """Return a file's name as it is compared: without its extension, and in lower case."""
-    stem = path.name[: len(path.name) - len(extension(path))]
+    stem = stem_of(path)
     return unicodedata.normalize("NFC", stem).casefold()
 
 

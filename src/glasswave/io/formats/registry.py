@@ -92,6 +92,11 @@ def _reader_module(path: Path) -> str | None:
     return READERS.get(suffix)
 
 
+def stem_of(path: Path) -> str:
+    """Return the file's name without its extension, which may have several parts, as `.csv.gz` has."""
+    return path.name[: len(path.name) - len(extension(path))]
+
+
 def is_recording(path: Path) -> bool:
     """Return whether the path is a recording's main file or folder. The signal is not read."""
     if _reader_module(path) is None or main_file(path) is not None:
