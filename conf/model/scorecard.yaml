@@ -5,10 +5,11 @@ defaults:
 model:  # the head and its options
   _target_: glasswave.models.scorecard.head.Scorecard
   name: scorecard
-  max_lines: 12  # the most lines; the card takes fewer where they do about as well
+  max_lines: 12  # the most lines; usual are 7 for two classes and 2 more for each further class
   size_tolerance: 0.015  # what fewer lines may cost in the inner folds' Brier score; 0.015 is about a point of accuracy
   inner_folds: 5  # grouped folds within the training data, for the size, the calibration and "found in"
   shrinkage: 0.002  # the ridge penalty on a line's log odds
+  require: []  # the names of measures that must be lines
 
 trainer:  # where training departs from trainer/default.yaml
   lr: 0.01  # the first learning rate of adam and gd

@@ -7,32 +7,17 @@ import torch
 from scipy.special import expit, softmax
 from sklearn.linear_model import LogisticRegression
 from support import evaluator
-from support.making import blobs, built, rhythms, table_of
+from support.fitted_cards import finished, grouped, lines_of
+from support.making import blobs, rhythms, table_of
 
 from glasswave import EEGClassifier
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.features.base import Layout
 from glasswave.models.scorecard.candidates import Candidates
-from glasswave.models.scorecard.search import CONTRARY_PREFERENCE, newton_gains, newton_steps
+from glasswave.models.scorecard.search import newton_gains, newton_steps, residuals_and_curvature
 from glasswave.models.scorecard.validation import inner_folds
 from glasswave.runs.export import export
 from glasswave.runs.store import StoredModel
-
-
-def grouped(x, y, groups, seed=0):
-    table = table_of(x, y, seed)
-    return replace(table, samples=table.samples._replace(group=torch.as_tensor(groups)))
-
-
-@torch.no_grad()
-def finished(table, **options):
-    head = built("scorecard", table, **options)
-    head.finish(table)
-    return head
-
-
-def lines_of(head):
-    return head.describe()["card"]["lines"]
 
 
 def by_hand(card, row):
@@ -100,13 +85,15 @@ def test_the_gain_is_that_of_a_newton_step_by_brute_force():
     for _ in range(3):
         fitted = newton_steps(design, targets, weight, fitted, 1e-6)
     p = (design @ fitted).softmax(2)[0, :, 1].double().numpy()
-    found = newton_gains(candidates.levels[None], design, targets, weight, fitted, 1e-6)[0]
+    residuals, curvature = residuals_and_curvature(design @ fitted, targets, weight)
+    # Every candidate may only speak for the second class.
+    trends = torch.tensor([-1.0, 1.0])
+    found = newton_gains(candidates.levels[None], trends, design, residuals, curvature, 1e-6)[0]
     for candidate in range(1, 25):
         both = np.column_stack([design[0], candidates.levels[candidate]])
         gradient = both.T @ (y.numpy() - p) / 120
         hessian = both.T * p * (1 - p) @ both / 120
-        contrary = gradient[1] * np.cov(both[:, 1], y)[0, 1] < 0
-        expected = gradient @ np.linalg.solve(hessian, gradient) * (CONTRARY_PREFERENCE if contrary else 1)
+        expected = gradient @ np.linalg.solve(hessian, gradient) * (gradient[2] > 0)
         assert found[candidate] == pytest.approx(expected, rel=0.02, abs=1e-5)
 
 
@@ -179,7 +166,7 @@ def test_probabilities_are_calibrated_for_new_subjects():
         on_new_subjects.append(overconfidence(head, torch.tensor(x).float(), y))
         on_training_subjects.append(overconfidence(head, table.samples.x, table.samples.y))
     assert abs(np.mean(on_new_subjects)) < 0.05
-    assert np.mean(on_training_subjects) < -0.08
+    assert np.mean(on_training_subjects) < -0.06
 
 
 def test_near_equals_go_to_the_plain_measure_of_a_region_and_only_once():

@@ -10,8 +10,9 @@ from support.weighted import lopsided
 
 from glasswave.models.scorecard import hardening
 from glasswave.models.scorecard.candidates import Candidates
-from glasswave.models.scorecard.search import best_lines, newton_steps
-from glasswave.models.scorecard.validation import _held_out_logits, _mean_and_error, fewest_lines
+from glasswave.models.scorecard.search import LineSearch, newton_steps
+from glasswave.models.scorecard.sizing import beats_chance, chosen_size, mean_and_error
+from glasswave.models.scorecard.validation import _held_out_logits
 
 
 @pytest.fixture(autouse=True)
@@ -39,10 +40,8 @@ def test_a_line_must_gain_more_than_noise_would(lead, useful):
     weight = torch.full([1, 200], 1 / 200)
     candidates = Candidates(table.samples.x, weight[0], table.columns)
     available = torch.ones(1, 1, dtype=torch.bool)
-    _, gain = best_lines(
-        candidates, available, torch.ones(1, 200, 1), torch.eye(2)[y], weight, torch.zeros(1, 1, 2), 1e-6
-    )
-    assert bool(gain) == useful
+    search = LineSearch(candidates, torch.eye(2)[y], weight, 1e-6)
+    assert bool(search.best(available, torch.ones(1, 200, 1), torch.zeros(1, 1, 2)).gain) == useful
 
 
 def test_holding_most_of_a_class_out_does_not_count_against_it():
@@ -51,7 +50,8 @@ def test_holding_most_of_a_class_out_does_not_count_against_it():
     first = torch.arange(100) < 60
     first[-5:] = True
     candidates = Candidates(samples.x, samples.weight, table.columns)
-    logits, _ = _held_out_logits(candidates, samples, torch.eye(2)[samples.y], torch.stack([first, ~first]), 1, 0.01)
+    held_out = torch.stack([first, ~first])
+    logits, _ = _held_out_logits(candidates, samples, torch.eye(2)[samples.y], held_out, 1, 0.01, [])
     np.testing.assert_allclose(logits[0].softmax(1), 0.5, atol=1e-4)
 
 
@@ -59,7 +59,7 @@ def test_the_standard_error_is_that_of_the_subjects_means():
     means = np.random.default_rng(0).normal(size=8)
     values = torch.tensor(means.repeat(10))[None].float()
     subject = torch.arange(80) // 10
-    mean, error = _mean_and_error(values, torch.full([80], 1 / 80), subject)
+    mean, error = mean_and_error(values, torch.full([80], 1 / 80), subject)
     assert [mean.item(), error.item()] == pytest.approx([means.mean(), means.std(ddof=1) / 8**0.5], rel=1e-4)
 
 
@@ -67,7 +67,32 @@ def test_the_standard_error_is_that_of_the_subjects_means():
 def test_a_smaller_card_must_be_shown_to_be_as_good(scatter, lines):
     # One line has the mean error of two in both cases.
     errors = torch.tensor([[0.5] * 8, [0.3 - scatter, 0.3 + scatter] * 4, [0.3] * 8])
-    assert fewest_lines(errors, torch.full([8], 1 / 8), torch.arange(8), 0.015) == lines
+    assert chosen_size(errors, torch.full([8], 1 / 8), torch.arange(8), 2, 0.015) == lines
+
+
+@pytest.mark.parametrize(("scatter", "lines"), [(0.001, 3), (0.2, 1)])
+def test_a_larger_card_must_be_shown_to_be_better(scatter, lines):
+    errors = torch.tensor([[0.5] * 8, [0.3] * 8, [0.29] * 8, [0.22 - scatter, 0.22 + scatter] * 4, [0.215] * 8])
+    errors[4] = errors[3] - 0.005
+    assert chosen_size(errors, torch.full([8], 1 / 8), torch.arange(8), 1, 0.015) == lines
+
+
+def test_a_card_that_knows_little_is_not_cut_short_because_all_sizes_know_little():
+    errors = torch.tensor([[0.5] * 8, [0.48] * 8, [0.47] * 8])
+    assert chosen_size(errors, torch.full([8], 1 / 8), torch.arange(8), 2, 0.015) == 2
+
+
+@pytest.mark.parametrize(("effect", "found"), [(0.0, range(3)), (0.3, range(38, 41))])
+def test_a_small_effect_within_four_very_different_subjects_beats_chance(effect, found):
+    subject = torch.arange(2000) // 500
+    y = torch.arange(2000) % 2
+    n_found = 0
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        logits = torch.tensor(rng.normal(size=2000) + rng.normal(0, 2, 4)[subject]).float() + effect * (2 * y - 1)
+        probabilities = torch.stack([-logits, logits], 1).mul(0.1).softmax(1)
+        n_found += beats_chance(probabilities, y, torch.full([2000], 1 / 2000), subject)
+    assert n_found in found
 
 
 def test_rounding_takes_the_scale_with_the_least_weighted_loss(monkeypatch):

@@ -9,8 +9,10 @@ The modules, in the order in which a fit uses them:
 - `head`: `Scorecard`, the model, which runs the steps below.
 - `candidates`: every line that a card could have.
 - `plainness`: how much the search prefers measures that are easy to read.
-- `validation`: grows cards on inner folds, to choose the number of lines and to calibrate.
+- `required`: the lines that the user asks for.
+- `validation`: grows cards on inner folds, to calibrate them and for `sizing`, which chooses the number of lines.
 - `search`: finds the best next line, and fits the coefficients by Newton steps.
+- `trends` and `redundancy`: the rules that no line speaks against its own bins, and that none repeats another.
 - `soft_lines`: the chosen lines as sums of sigmoids, which gradient descent tunes.
 - `hardening`: rounds the tuned lines to short cuts and whole points.
 - `card`: the finished card, as a layer and as data.

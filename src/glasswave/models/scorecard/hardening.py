@@ -34,7 +34,14 @@ class WholePoints(NamedTuple):
     unit: Tensor
 
 
-def harden(lines: SoftLines, scaler: Scaler, samples: Samples, wanted_spread: Tensor, card: Card) -> Tensor:
+def harden(
+    lines: SoftLines,
+    scaler: Scaler,
+    samples: Samples,
+    wanted_spread: Tensor,
+    card: Card,
+    required: Tensor | None = None,
+) -> Tensor:
     """Round the soft lines, and write the result into `card`.
 
     Args:
@@ -43,12 +50,15 @@ def harden(lines: SoftLines, scaler: Scaler, samples: Samples, wanted_spread: Te
         samples: The training samples, in physical units.
         wanted_spread: The `logit_spread` that the card must have on `samples` to be calibrated.
         card: The card to fill.
+        required: `(lines,)`, true for the lines that get at least one point.
 
     Returns:
         The indices of the lines that are on the card, strongest first. A line that rounds to no points is dropped.
     """
     share = samples.weight / samples.weight.sum()
     cuts, log_odds = _bin_log_odds(lines, _round_cuts(lines, scaler))
+    if required is not None:
+        log_odds = _with_a_point(log_odds, required)
     bins = (samples.x[:, lines.feature, None] > cuts).sum(2)  # (samples, lines)
     rounded = _round_points(log_odds, bins, samples.y, share, wanted_spread)
     kept = _strongest_first(rounded.points, bins, share)
@@ -114,6 +124,14 @@ def _bin_log_odds(lines: SoftLines, cuts: Tensor) -> tuple[Tensor, Tensor]:
     levels = functional.pad(level_above_cut, [1, 0])  # (lines, bins)
     log_odds = levels[..., None] * weights[:, None]
     return sorted_cuts, log_odds - log_odds.amin(1, keepdim=True)
+
+
+def _with_a_point(log_odds: Tensor, required: Tensor) -> Tensor:
+    """Return `(lines, bins, classes)` log odds in which each required line is strong enough to round to a point."""
+    line_heights = log_odds.flatten(1).amax(1)
+    one_point = line_heights.max() / max(TOP_POINTS)
+    factor = (one_point / line_heights.clamp_min(1e-9)).clamp_min(1)
+    return log_odds * torch.where(required, factor, 1.0)[:, None, None]
 
 
 def _round_points(log_odds: Tensor, bins: Tensor, labels: Tensor, share: Tensor, wanted_spread: Tensor) -> WholePoints:

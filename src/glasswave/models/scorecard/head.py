@@ -8,19 +8,17 @@ from pydantic import Field
 from torch import Tensor, nn
 from torch.nn import functional
 
+from glasswave.errors import GlasswaveError
 from glasswave.models.head import Description, Head, Size, one_hot
 from glasswave.models.sampling import draw_evenly, shuffle_by_class
 from glasswave.models.scorecard.candidates import SHAPES, Candidates
 from glasswave.models.scorecard.card import Card
 from glasswave.models.scorecard.hardening import harden, logit_spread
-from glasswave.models.scorecard.search import (
-    best_lines,
-    newton_steps,
-    not_redundant,
-    sparse_coefficients,
-    with_new_line,
-)
+from glasswave.models.scorecard.redundancy import not_redundant, repeats_a_line
+from glasswave.models.scorecard.required import required_features
+from glasswave.models.scorecard.search import LineSearch, NextLine, newton_steps, sparse_coefficients, with_new_line
 from glasswave.models.scorecard.soft_lines import SoftLines
+from glasswave.models.scorecard.trends import contrary_points, line_trends
 from glasswave.models.scorecard.validation import validate
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.options import Count, NonNegative, Positive
@@ -33,6 +31,8 @@ MAX_SEARCH_CELLS = 2**26
 STABLE_CORRELATION = 0.8
 # Cuts that are free to follow the training data cost accuracy on new subjects.
 DRIFT_PENALTY = 1.5e-2
+# In log odds; less than a point.
+LEAST_WEIGHT = 0.01
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class CardSize(Size):
 
 
 class _SearchCache(NamedTuple):
-    """The samples of the search and their candidates, with the feature values `source` that they were made from."""
+    """The samples of the search and the search itself, with the feature values `source` that they were made from."""
 
     source: Tensor
     samples: Samples
-    candidates: Candidates
+    search: LineSearch
 
 
 class Scorecard(Head):
@@ -58,9 +58,10 @@ class Scorecard(Head):
         p        = softmax(unit · total);  a tie goes to the first class
 
     Cards grown on inner grouped folds give the number of lines and the calibration. After each epoch the card gains
-    the line with the greatest Newton gain, weighted by its plainness. Gradient steps tune the lines as sums of
-    sigmoids; at the end, cuts are rounded to at most 3 digits and points to 0–9. In training mode the finished card
-    has the gradient of its soft lines. Maps `(batch, features)` in physical units to `(batch, classes)`.
+    the line with the greatest Newton gain, weighted by its plainness and by its strength alone. No two lines are
+    correlated at 0.8, and no outer bin favours a class that is rarer in it than overall. Gradient steps tune the lines
+    as sums of sigmoids; at the end, cuts are rounded to at most 3 digits and points to 0–9. In training mode the
+    finished card has the gradient of its soft lines. Maps `(batch, features)` in physical units to `(batch, classes)`.
 
     Args:
         n_classes: The number of classes.
@@ -68,6 +69,7 @@ class Scorecard(Head):
         size_tolerance: What fewer lines may cost in the inner folds' Brier score, with 2 standard errors added.
         inner_folds: The number of grouped folds within the training data.
         shrinkage: The ridge penalty on a line's log odds from its lowest bin to its highest.
+        require: The names of measures that must be lines. Each earns at least one point.
 
     Attributes:
         card: The cuts, points, start and unit.
@@ -87,12 +89,14 @@ class Scorecard(Head):
         size_tolerance: NonNegative,
         inner_folds: Annotated[int, Field(ge=2, le=20)],
         shrinkage: Positive,
+        require: list[str] | str | None = None,
     ) -> None:
         super().__init__(n_classes)
         self.max_lines = max_lines
         self.size_tolerance = size_tolerance
         self.inner_folds = inner_folds
         self.shrinkage = shrinkage
+        self.require = [require] if isinstance(require, str) else list(require or ())
         self.soft = SoftLines(n_classes)
         self.card = Card(n_classes)
         # The rows of the training table that the search uses; empty once it has ended.
@@ -112,15 +116,16 @@ class Scorecard(Head):
     def build(self, table: FeatureTable) -> None:
         """Choose the number of lines and the calibration on inner folds, and add the first line."""
         self.assign(search_rows=_draw_search_rows(table))
-        samples, candidates = self._search_inputs(table)
+        samples, search = self._search_inputs(table)
         validation = validate(
-            candidates,
+            search.candidates,
             replace(table, samples=samples),
             n_classes=self.n_classes,
             n_folds=self.inner_folds,
             max_lines=min(self.max_lines, len(table.columns)),
             ridge=self.shrinkage,
             tolerance=self.size_tolerance,
+            required=self._required(table),
         )
         self.assign(fold_features=validation.features[:, : validation.lines], validation=validation.accuracy)
         self.wanted_lines.fill_(validation.lines)
@@ -132,34 +137,74 @@ class Scorecard(Head):
 
     def grow(self, table: FeatureTable) -> dict[str, float]:
         """Add the best line and fit all coefficients again. Growth ends at `wanted_lines`, or when no line helps."""
-        samples, candidates = self._search_inputs(table)
+        samples, search = self._search_inputs(table)
+        candidates = search.candidates
         soft = self.soft
-        targets = one_hot(samples.y, self.n_classes)
         # The search works on a batch of cards, which here is a batch of one.
-        weight = samples.weight[None]
         design = self._design(candidates)
+        trends = self._trends(search, table)
         coefficients = torch.cat([soft.start[None], soft.weights])[None]
-        coefficients = newton_steps(design, targets, weight, coefficients, self.shrinkage)
+        coefficients = newton_steps(design, search.targets, search.weight, coefficients, self.shrinkage, trends)
 
-        available = not_redundant(candidates, soft.feature[None])
-        best, gain = best_lines(candidates, available, design, targets, weight, coefficients, self.shrinkage)
+        best, trend, gain = self._next_line(search, table, design, coefficients)
         useful = bool(gain)
         if useful or not len(soft.feature):
             soft.append(candidates.feature_of(best), candidates.cuts[best], candidates.steps[best])
             design = self._design(candidates)
-            coefficients = newton_steps(design, targets, weight, with_new_line(coefficients), self.shrinkage)
+            trends = torch.cat([trends, trend[:, None]], 1)
+            coefficients = with_new_line(coefficients)
+            coefficients = newton_steps(design, search.targets, search.weight, coefficients, self.shrinkage, trends)
 
         if not useful or len(soft.feature) >= self.wanted_lines:
             spread = logit_spread(design @ coefficients, samples.weight)[0]
             self.wanted_spread.copy_(self.sharpness * spread)
             if self.n_classes > 2:
-                coefficients = sparse_coefficients(design, targets, weight, coefficients, self.shrinkage)
+                coefficients = sparse_coefficients(
+                    design, search.targets, search.weight, coefficients, self.shrinkage, trends
+                )
+            # A required line that the others leave nothing to say keeps the direction of its own trend.
+            n_required = len(self._required(table))
+            required_weights = coefficients[0, 1 : 1 + n_required]
+            is_silent = ~required_weights.any(1, keepdim=True)
+            required_weights += LEAST_WEIGHT * trends[0, :n_required] * is_silent
             self._stop_growing(candidates, line_weights=coefficients[0, 1:])
         soft.assign(start=coefficients[0, 0], weights=coefficients[0, 1:])
         return {"scorecard/lines": len(soft.feature), "scorecard/gain": float(gain)}
 
-    def _search_inputs(self, table: FeatureTable) -> tuple[Samples, Candidates]:
-        """Return the samples of the search, with weights that sum to 1, and the candidate lines on them."""
+    def _required(self, table: FeatureTable) -> list[int]:
+        """Return the features of the lines that `require` names. They are the first lines until `finish`."""
+        return required_features(self.require, table.columns, self.max_lines)
+
+    def _trends(self, search: LineSearch, table: FeatureTable) -> Tensor:
+        """Return the sign that each coefficient of the present lines may have, as `(1, lines, classes)`."""
+        soft = self.soft
+        values = search.candidates.z[:, soft.feature].T
+        trends = line_trends(values, soft.origin, soft.sign, search.weight, search.targets)
+        for line, feature in enumerate(self._required(table)[: len(soft.feature)]):
+            trends[:, line] = search.on_feature(feature).trend
+        return trends
+
+    def _next_line(self, search: LineSearch, table: FeatureTable, design: Tensor, coefficients: Tensor) -> NextLine:
+        """Return the next required line, or else the best that repeats no line on any of the training samples."""
+        present = self.soft.feature
+        if still_required := self._required(table)[len(present) :]:
+            line = search.on_feature(still_required[0])
+            if not line.gain:
+                name = table.columns[still_required[0]].name
+                raise GlasswaveError(f"model.require: {name!r} hardly varies in the training data, so it has no bins.")
+            return line
+
+        available = not_redundant(search.candidates, present[None])
+        while True:
+            line = search.best(available, design, coefficients)
+            feature = search.candidates.feature_of(line.candidate)
+            z = self.scaler.pick(table.samples.x, torch.cat([present, feature]))
+            if not line.gain or not repeats_a_line(z):
+                return line
+            available[:, feature] = False
+
+    def _search_inputs(self, table: FeatureTable) -> tuple[Samples, LineSearch]:
+        """Return the samples of the search, with weights that sum to 1, and the search among the lines on them."""
         # Frozen features come as the same tensor in every epoch, so their candidates are made only once.
         if self._search is None or self._search.source is not table.samples.x:
             samples = table.samples.take(self.search_rows)
@@ -168,8 +213,9 @@ class Scorecard(Head):
             class_factor = table_totals / table_totals.sum() / self._class_totals(samples)
             samples = samples._replace(weight=samples.weight * class_factor[samples.y])
             candidates = Candidates(self.scaler(samples.x), samples.weight, table.columns)
-            self._search = _SearchCache(table.samples.x, samples, candidates)
-        return self._search.samples, self._search.candidates
+            search = LineSearch(candidates, one_hot(samples.y, self.n_classes), samples.weight[None], self.shrinkage)
+            self._search = _SearchCache(table.samples.x, samples, search)
+        return self._search.samples, self._search.search
 
     def _class_totals(self, samples: Samples) -> Tensor:
         """Return the summed sample weight of each class."""
@@ -217,10 +263,38 @@ class Scorecard(Head):
 
     def finish(self, table: FeatureTable) -> None:
         """Round the soft lines into the card, and count the training samples that earn points at each cut."""
-        kept = harden(self.soft, self.scaler, table.samples, self.wanted_spread, self.card)
+        kept = self._round(table)
         self.soft.keep(kept)
         counts = self.activations(table.samples.x).T @ one_hot(table.samples.y, self.n_classes)
         self.assign(found_in=self.found_in[kept], counts=counts.long())
+
+    def _round(self, table: FeatureTable) -> Tensor:
+        """Fill the card, and return which soft lines are on it.
+
+        Tuning and rounding move the outer bins. Points that then speak against their own bin are taken off the card.
+        """
+        samples = table.samples
+        card = self.card
+        share = samples.weight / samples.weight.sum()
+        targets = one_hot(samples.y, self.n_classes)
+        required = torch.isin(self.soft.feature, self.soft.feature.new_tensor(self._required(table)))
+        has_turned = torch.zeros_like(required)
+        while True:
+            kept = harden(self.soft, self.scaler, samples, self.wanted_spread, card, required)
+            contrary = torch.zeros_like(self.soft.columns, dtype=torch.bool)  # (lines, classes)
+            contrary[kept] = contrary_points(samples.x[:, card.feature], card.cuts, card.points, share, targets)
+            if self.n_classes == 2:
+                contrary = contrary.any(1, keepdim=True).expand_as(contrary)
+            # A required line stays, so its points change their direction instead, once.
+            turns = contrary & (required & ~has_turned)[:, None]
+            leaves = contrary & ~required[:, None]
+            if not (turns | leaves).any():
+                return kept
+            has_turned |= turns.any(1)
+            self.soft.assign(
+                weights=torch.where(turns, -LEAST_WEIGHT * self.soft.weights.sign(), self.soft.weights),
+                columns=self.soft.columns * ~leaves,
+            )
 
     def validation_score(self) -> float | None:
         if not len(self.fold_features):
