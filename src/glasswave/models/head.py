@@ -140,6 +140,10 @@ class Head(Resizable, FullPrecision):
         """Return the balanced accuracy on held-out groups of the training fold, if the head measures that itself."""
         return None
 
+    def validation_curve(self) -> list[float]:
+        """Return the `validation_score` for each number of lines from 0 on, if the head chooses its size by that."""
+        return []
+
     def adaptable(self) -> list[nn.Parameter]:
         """Return the parameters that new samples may change while the structure stays; none if it cannot adapt."""
         return []

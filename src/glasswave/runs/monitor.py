@@ -1,5 +1,6 @@
 """Curves and checkpoints of one fit in a run's folder."""
 
+import shutil
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,9 +10,10 @@ from typing import Any
 from torch.utils.tensorboard import SummaryWriter
 
 from glasswave.compat.checkpoints import is_resumable
+from glasswave.models.network import Network
 from glasswave.runs.store import load_tensors, save_tensors
 from glasswave.training.fit import FitCallback
-from glasswave.training.learner import Learner
+from glasswave.training.learner import VALIDATION_TAG, Learner
 
 
 class Monitor(FitCallback, ExitStack):
@@ -47,3 +49,15 @@ class Monitor(FitCallback, ExitStack):
         if time.monotonic() - self.saved_at >= self.every_s:
             save_tensors(self._checkpoint(stage), learner.snapshot())
             self.saved_at = time.monotonic()
+
+    def after_fit(self, network: Network) -> None:
+        """Write a card's validation score by its number of lines, apart from the curves whose steps are epochs."""
+        curve = network.head.validation_curve()
+        if not curve:
+            return
+        folder = self.folder / "tensorboard" / f"{self.name}-lines"
+        # A fit that was stopped just before its result was stored has written the curve already.
+        shutil.rmtree(folder, ignore_errors=True)
+        with SummaryWriter(folder) as writer:
+            for n_lines, score in enumerate(curve):
+                writer.add_scalar(VALIDATION_TAG, score, n_lines)

@@ -10,6 +10,7 @@ from glasswave.features.chain import extract
 from glasswave.models.holdout import hold_out
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
+from glasswave.tensors.determinism import deterministic_on
 from glasswave.tensors.precision import in_float32
 from glasswave.training.datamodule import FoldData
 from glasswave.training.filters import learned_extractor
@@ -23,12 +24,18 @@ MIN_STEPS = {"adam": 8, "gd": 8, "lm": 1}
 
 
 class FitCallback:
-    """Sees a fit's epochs and can resume it. This one does neither. A fit has the stages `search` and `refit`."""
+    """Sees a fit's epochs and its result, and can resume it. This one does nothing.
+
+    A fit has the stages `search` and `refit`.
+    """
 
     def snapshot(self, stage: str) -> dict[str, Any] | None:
         return None
 
     def after_epoch(self, stage: str, learner: Learner, scalars: dict[str, float]) -> None:
+        pass
+
+    def after_fit(self, network: Network) -> None:
         pass
 
 
@@ -62,6 +69,14 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
 
     With `keep_search`, the result has its `search_network`, on which a threshold can be chosen.
     """
+    # Lightning's own setting would cover only the epochs: not the filters, the stages, `build` or `finish`.
+    with deterministic_on(recipe.trainer.device()):
+        result = _fit(recipe, inputs, rows, callback, keep_search)
+    callback.after_fit(result.network)
+    return result
+
+
+def _fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback, keep_search: bool) -> Fit:
     settings = recipe.trainer
     search_rows, validation_rows = _validation_split(recipe, inputs, rows)
     if inputs.learnable:

@@ -25,6 +25,8 @@ from glasswave.training.settings import TrainerSettings
 MIN_IMPROVEMENT = 1e-3
 # torch's 2¹⁶ overflows at first, and each overflow costs one of a fit's few steps.
 FIRST_LOSS_SCALE = 2.0**10
+# The name of the validation curve in TensorBoard.
+VALIDATION_TAG = "balanced_accuracy/validation"
 
 
 @dataclass
@@ -177,7 +179,7 @@ class Learner(pl.LightningModule):
             abstains = self.network.head.abstains
             predicted = self.network.decide(samples.x).predicted if abstains else logits.argmax(1).cpu().numpy()
             score = balanced_accuracy(confusion(samples.y.cpu().numpy(), predicted, logits.shape[1]))
-            scalars = {"loss/validation": loss, "balanced_accuracy/validation": float(score)}
+            scalars = {"loss/validation": loss, VALIDATION_TAG: float(score)}
             eligible = not growing and progress.tuned >= min(self.settings.min_epochs, self.epochs)
             if eligible and loss < progress.best_loss - MIN_IMPROVEMENT:
                 progress.best_tuned = progress.tuned

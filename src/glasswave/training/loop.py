@@ -11,6 +11,7 @@ from pytorch_lightning.plugins import MixedPrecision
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from glasswave.system.environment import temporary_variables
+from glasswave.tensors.determinism import deterministic_on
 from glasswave.training.learner import Learner
 from glasswave.training.quiet import quiet_lightning
 
@@ -58,7 +59,6 @@ def trainer_on(device: torch.device, plugins: list[Any]) -> pl.Trainer:
         devices=[device.index or 0] if cuda else 1,
         max_epochs=-1,
         barebones=True,
-        deterministic="warn" if cuda and not torch.are_deterministic_algorithms_enabled() else None,
         # Or Lightning would take a Slurm job for a distributed one, and its signals for its own.
         plugins=[LightningEnvironment(), *plugins],
         # Under Slurm it resumes from any hpc_ckpt_*.ckpt in this folder, so it gets one that can hold nothing.
@@ -75,7 +75,7 @@ def _precision(learner: Learner, device: torch.device) -> list[MixedPrecision]:
 def run(learner: Learner, device: torch.device) -> None:
     """Train until the learner is done, and leave its network in its best state. The learner is then spent."""
     if not learner.progress.done:
-        with quiet_lightning(), restoring_globals(device), torch.enable_grad():
+        with quiet_lightning(), restoring_globals(device), deterministic_on(device), torch.enable_grad():
             trainer = trainer_on(device, _precision(learner, device))
             trainer.fit(learner, datamodule=learner.data)
         # Lightning's objects form cycles, which would hold each fold's samples until the garbage collector comes by.
