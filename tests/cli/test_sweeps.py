@@ -53,6 +53,7 @@ def test_parallel_launchers(launcher, tmp_path):
     assert done.returncode == 1, done.stderr
     assert "not valid" in (tmp_path / "sweep/0/error.txt").read_text()
     assert read(tmp_path / "sweep/1/metrics.json")["model"] == "knn"
+    assert (tmp_path / "sweep/tensorboard/model.max_k=3/summary").samefile(tmp_path / "sweep/1/tensorboard/summary")
     assert read(tmp_path / "sweep/1/run.json")["threads"] <= max(1, os.cpu_count() // 2)
 
 
@@ -63,5 +64,6 @@ def test_optuna_maximises_the_validation_score_and_survives_failures(tmp_path):
     assert done.returncode == 1, done.stderr
     metrics = read(next(tmp_path.glob("sweep/*/metrics.json")))
     best = yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())
+    assert (tmp_path / "sweep/tensorboard/model.max_k=3/summary").is_dir()
     assert best["best_params"] == {"model.max_k": 3}
     assert best["best_value"] == metrics["validation"]["balanced_accuracy"] != metrics["window"]["balanced_accuracy"]

@@ -13,6 +13,7 @@ from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
+from glasswave.cli.hydra_support.job_names import naming_overrides
 from glasswave.cli.hydra_support.overrides import plain_message, prepared
 from glasswave.cli.hydra_support.parser import help_as_text
 from glasswave.cli.hydra_support.search import search_defaults
@@ -61,7 +62,8 @@ def _hydra_arguments(words: list[str]) -> list[str]:
         else:
             overrides.append(prepared(word, sweep))
     overrides = [*search_defaults(overrides), *overrides]
-    return [*flags, *implied_overrides(flags, overrides), *overrides]
+    overrides = [*implied_overrides(flags, overrides), *overrides]
+    return [*flags, *overrides, *naming_overrides(overrides)]
 
 
 @contextmanager
@@ -98,8 +100,9 @@ def run(words: list[str]) -> int:
 
 
 def _close_sweep(folder: Path) -> int:
-    """Say how to rank a finished sweep, name its failed jobs, and return the exit status."""
+    """Say how to rank and view a finished sweep, name its failed jobs, and return the exit status."""
     print(f"To rank the runs: glasswave compare {shlex.quote(str(folder))}")
+    print(f"To see their curves: tensorboard --logdir {shlex.quote(str(folder / 'tensorboard'))}")
     if failed := sorted(path.parent.name for path in folder.glob("*/error.txt")):
         complain(f"{len(failed)} of the jobs failed; see error.txt in {listing(folder / name for name in failed)}.")
     return 1 if failed else 0

@@ -4,7 +4,8 @@ import os
 import shlex
 import textwrap
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from glasswave.cli.hydra_support.job_names import folder_name, job_name
 from glasswave.cli.loading import load
 from glasswave.cli.terminal.encoding import spell_out_signs
 from glasswave.cli.terminal.messages import complain, plain_warnings
@@ -21,6 +23,7 @@ from glasswave.report.text import scores
 from glasswave.report.text.columns import WIDTH
 from glasswave.report.text.numbers import percent
 from glasswave.runs.folder import FolderTaken
+from glasswave.runs.named_curves import name_curves
 from glasswave.system.atomic import write_text
 from glasswave.workflows.outputs import OutputsFailed
 
@@ -66,7 +69,7 @@ def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
     spell_out_signs()  # A launcher's process does not come through `main`.
     settings = " ".join(hydra.overrides.task)
     try:
-        with plain_warnings():
+        with plain_warnings(), _named_in_tensorboard(folder, hydra):
             return _sweep_job(composed, folder, hydra)
     except FolderTaken:
         raise
@@ -79,14 +82,35 @@ def _guarded(composed: DictConfig, folder: Path, hydra: Any) -> float:
         return _report_job(error.metrics, folder) if isinstance(error, OutputsFailed) else 0.0
 
 
-def _take_turn(trainer: dict[str, Any], job: int) -> None:
-    """Pin a sweep's job to one of several GPUs."""
+@contextmanager
+def _named_in_tensorboard(folder: Path, hydra: Any) -> Iterator[None]:
+    """List the job that is trained within the block in the sweep's `tensorboard` folder, under its overrides."""
+    sweep = Path(hydra.runtime.cwd, hydra.sweep.dir)
+    name = job_name(hydra) or folder_name({"job": folder.name})
+    # An earlier run in the folder keeps its name until it has proved to be this job, or has been replaced.
+    if not (folder / "run.json").exists():
+        name_curves(sweep, folder, name)
+    try:
+        yield
+    except OutputsFailed:
+        name_curves(sweep, folder, name)
+        raise
+    name_curves(sweep, folder, name)
+
+
+@contextmanager
+def _on_free_device(trainer: dict[str, Any], job: int) -> Iterator[None]:
+    """Pin a sweep's job to the least busy of several GPUs, which counts as in use within the block."""
     from glasswave.options import call_checked
+    from glasswave.parallel.device_locks import least_busy
     from glasswave.training.settings import TrainerSettings
 
     settings = call_checked(TrainerSettings, "trainer", trainer)
-    if len(settings.all_devices()) > 1:
-        trainer["devices"] = settings.on(job).devices
+    devices = settings.all_devices()
+    with least_busy(devices, job) as position:
+        if len(devices) > 1:
+            trainer["devices"] = settings.on(position).devices
+        yield
 
 
 def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = None) -> dict[str, Any]:
@@ -99,9 +123,8 @@ def _run(composed: DictConfig, folder: Path, *, bar: bool, job: int | None = Non
     from glasswave.workflows.train import run_job
 
     keep_freed_memory()
-    if job is not None:
-        _take_turn(config["trainer"], job)
-    with progress_bar(bar) as progress:
+    device = nullcontext() if job is None else _on_free_device(config["trainer"], job)
+    with device, progress_bar(bar) as progress:
         return run_job(Job.from_config(config), folder, progress)
 
 
