@@ -16,7 +16,8 @@ def paired_difference(
 
     Args:
         labels, groups: `(windows,)`, each window's class, and its subject or recording.
-        correct, correct_in_other: `(windows,)`, whether each of the two runs classified the window correctly.
+        correct, correct_in_other: `(windows,)`, whether each of the two runs classified the window correctly. For a
+            mean over seeds, it is the share of the seeds that did: more seeds are not more groups.
     """
     label = numbered(labels)
     group = numbered(groups)
