@@ -100,7 +100,7 @@ def test_flags_are_shown_and_optimistic_scores_rank_last(cli, add_run, tmp_path)
     for seed in (0, 1):
         add_run("gmdh", 0.7, {"seed": seed}, audit={"mains": {"flagged": True}, "eyes": {"flagged": bool(seed)}})
     add_run("knn", 0.6, audit={"mains": {"flagged": False}})
-    add_run("scorecard", 0.9, audit={}, optimistic="The card was made from these subjects.")
+    add_run("scorecard", 0.9, audit={}, given_card={"scores": "optimistic"})
     lines = cli("compare", tmp_path).out.splitlines()[2:5]
     assert [re.split(r"\s{2,}", line.strip())[-2:] for line in lines] == [
         ["mains, eyes (1 of 2)", "ok"],

@@ -235,7 +235,7 @@ def _status(metrics: Metrics) -> str:
     """Return "ok", or why a finished run's scores are too high."""
     if metrics["protocol"]["leaky"]:
         return f"leaky: {metrics['protocol']['name']}"
-    return "optimistic" if metrics.get("optimistic") else "ok"
+    return "optimistic" if metrics.get("given_card", {}).get("scores") == "optimistic" else "ok"
 
 
 def _distinguishing_settings(run: Run, runs: list[Run], left_out: list[str]) -> str:
