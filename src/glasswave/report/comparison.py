@@ -19,13 +19,7 @@ from glasswave.runs.format import read_json, reading_run
 
 # The cells of one run, or of the mean over its seeds, by column.
 Row = dict[str, Any]
-# The columns of compare.csv, which users' scripts read.
-COLUMNS = [
-    "rank",
-    "run",
-    "model",
-    "features",
-    "settings",
+_FIGURES = (
     "balanced_accuracy",
     "low",
     "high",
@@ -34,26 +28,13 @@ COLUMNS = [
     "validation",
     "rules",
     "conditions",
-    "parameters",
-    "seconds",
-    "status",
-    *DIFFERENCE_COLUMNS,
-]
-# The columns of compare_means.csv.
-MEAN_COLUMNS = [*COLUMNS, "seeds", "sd", "lines", "audit_flags"]
-_AVERAGED = (
-    "balanced_accuracy",
-    "low",
-    "high",
-    "accuracy",
-    "recording_balanced_accuracy",
-    "validation",
-    "rules",
-    "conditions",
-    "lines",
     "parameters",
     "seconds",
 )
+# The columns of compare.csv, which users' scripts read.
+COLUMNS = ["rank", "run", "model", "features", "settings", *_FIGURES, "status", *DIFFERENCE_COLUMNS]
+# The columns of compare_means.csv.
+MEAN_COLUMNS = [*COLUMNS, "seeds", "sd", "lines", "audit_flags"]
 _SEEDS = ("seed", "protocol.seed")
 # The parts of the config that mean the same for every model and feature set.
 _SHARED_SECTIONS = ("data", "protocol", "preprocess", "seed")
@@ -158,7 +139,7 @@ def _mean_row(members: list[Run], runs: list[Run]) -> Row:
     if len(members) > 1:
         row["run"] = ", ".join(sorted((run.row["run"] for run in members), key=lambda name: (len(name), name)))
         row["sd"] = stdev(run.row["balanced_accuracy"] for run in members)
-        for column in _AVERAGED:
+        for column in (*_FIGURES, "lines"):
             values = [run.row[column] for run in members if run.row[column] is not None]
             row[column] = fmean(values) if values else None
     return row
