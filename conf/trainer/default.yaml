@@ -1,5 +1,5 @@
 accelerator: auto  # CUDA where it works, or else the CPU; or cpu, cuda, mps
-devices: 1  # GPUs for folds and sweep jobs to take in turn: a count, indices such as [0,2], or auto for all
+devices: 1  # GPUs for folds and sweep jobs, which take the least busy: a count, indices such as [0,2], or auto for all
 precision: 32  # the precision of adam's steps in the head; or bf16-mixed, 16-mixed. Features and the stored model stay float32
 optimizer: adam  # or lm (Levenberg–Marquardt), or gd (momentum and an adaptive rate)
 loss: model  # the model's own, mostly cross-entropy; or squared, the error of the probabilities, which lm always takes

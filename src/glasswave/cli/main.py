@@ -98,8 +98,9 @@ def _parser() -> argparse.ArgumentParser:
     export.add_argument("--channels", metavar="A,B,...", help="that signal's rows (default: those that the run reads)")
     export.add_argument("--out", type=_path, metavar="FILE", required=True, help="the file to write")
 
-    compare = command("compare", "Rank the runs of a sweep, and write compare.csv and compare.png into its folder.")
+    compare = command("compare", "Rank the runs of a sweep, averaged over seeds, and write tables and a plot there.")
     compare.add_argument("sweep", type=_path, metavar="SWEEP_DIR", help="the folder that `glasswave train -m` printed")
+    compare.add_argument("--each-run", action="store_true", help="show every run, not the means over seeds")
     return parser
 
 

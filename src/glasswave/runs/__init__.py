@@ -1,6 +1,7 @@
 """What a run stores, and loading it again.
 
 - `folder` claims a run's folder, and `monitor` writes curves and checkpoints into it.
+- `named_curves` shows a sweep's curves under the names of its jobs.
 - `store` and `format` save and load the model, and `pickled` does so for the estimator.
 - `seen` keeps what is needed to compare new data with the training data.
 - `spreadsheet`, `decision_table` and `edf_annotations` write predictions.

@@ -18,6 +18,7 @@ from glasswave.runs.format import reading_run
 from glasswave.runs.monitor import Monitor
 from glasswave.runs.store import load_tensors, save_tensors
 from glasswave.training.fit import Fit, fit
+from glasswave.training.free_device import on_free_device
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.alarm import choose_alarm
@@ -47,8 +48,8 @@ class Training:
         return self.folder / "checkpoints" / f"{name}-result.ckpt"
 
     def _fit(self, name: str, turn: int, rows: np.ndarray) -> Fit:
-        recipe = self.recipe.on(turn)
-        with Monitor(self.folder, name, recipe.trainer.checkpoint_every_s, self.show) as monitor:
+        every_s = self.recipe.trainer.checkpoint_every_s
+        with on_free_device(self.recipe, turn) as recipe, Monitor(self.folder, name, every_s, self.show) as monitor:
             return fit(recipe, self.inputs, rows, monitor, keep_search=bool(self.events.wanted))
 
     def _fold(self, name: str, turn: int, split: Split) -> None:

@@ -301,6 +301,9 @@ class Scorecard(Head):
             return None
         return float(self.validation[self.wanted_lines])
 
+    def validation_curve(self) -> list[float]:
+        return self.validation.tolist() if len(self.fold_features) else []
+
     def activations(self, x: Tensor) -> Tensor:
         return self.card.firing(x).to(x.dtype)
 

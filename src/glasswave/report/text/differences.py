@@ -30,22 +30,32 @@ def read_predictions(folder: Path) -> pd.DataFrame | None:
     return table.sort_values(_WINDOW_COLUMNS, ignore_index=True)
 
 
-def difference_cells(predictions: pd.DataFrame | None, best: pd.DataFrame | None) -> dict[str, Any]:
-    """Return a run's cells of `DIFFERENCE_COLUMNS`: its balanced accuracy minus the best run's, with an interval.
+def read_all_predictions(folders: list[Path]) -> list[pd.DataFrame] | None:
+    """Read the predictions of several runs. The result is None if any of them cannot be read."""
+    tables = [table for table in map(read_predictions, folders) if table is not None]
+    return tables if len(tables) == len(folders) else None
 
-    Where there is no interval, the cell "pairing" says why.
+
+def _share_correct(tables: list[pd.DataFrame]) -> np.ndarray:
+    """Return, for each window, the share of the runs that classified it correctly."""
+    return np.mean([table["predicted"] == table["label"] for table in tables], axis=0)
+
+
+def difference_cells(predictions: list[pd.DataFrame] | None, best: list[pd.DataFrame] | None) -> dict[str, Any]:
+    """Return a row's cells of `DIFFERENCE_COLUMNS`: its balanced accuracy minus the best row's, with an interval.
+
+    Each of the two rows has a table for each of its seeds. Where there is no interval, the cell "pairing" says why.
     """
     if predictions is None:
         return {"pairing": "predictions.csv unreadable"}
     if best is None:
         return {"pairing": "predictions.csv of the best run unreadable"}
-    if not predictions[_WINDOW_COLUMNS].equals(best[_WINDOW_COLUMNS]):
+    windows = best[0][_WINDOW_COLUMNS]
+    if not all(table[_WINDOW_COLUMNS].equals(windows) for table in [*predictions, *best]):
         return {"pairing": OTHER_WINDOWS}
-    labels, _ = pd.factorize(best["label"])
-    groups, _ = pd.factorize(best["group"])
-    correct = np.asarray(predictions["predicted"] == predictions["label"])
-    correct_in_best = np.asarray(best["predicted"] == best["label"])
-    difference, interval = paired_difference(labels, groups, correct, correct_in_best)
+    labels, _ = pd.factorize(windows["label"])
+    groups, _ = pd.factorize(windows["group"])
+    difference, interval = paired_difference(labels, groups, _share_correct(predictions), _share_correct(best))
     if interval is None:
         return {"difference": difference, "pairing": "too few groups"}
     low, high = interval
