@@ -46,6 +46,7 @@ def page_of(make_card, classes, channels=("C3", "C4"), feature_set="clinical", r
         column["loadings"] = [source | {"weight": weight} for source, weight in column["loadings"]]
     model = make_card(columns)
     metrics = json.loads((STORED / "1/rule_net/metrics.json").read_text(encoding="utf-8"))
+    metrics = {key: value for key, value in metrics.items() if key not in ("recording", "subject")}
     metrics["window"] = scores(labels, labels, groups, windows.classes)
     metrics["data"] |= {"classes": windows.classes, "windows": np.bincount(labels).tolist(), "channels": channels}
     sure = np.eye(len(classes))[labels]
@@ -69,7 +70,9 @@ def test_the_eeg_shown_is_that_of_the_named_windows_on_one_scale():
         return described(["a", "b"], columns, [line], [0, -1])
 
     page, _, windows = page_of(card, "ab")
-    assert page.index('id="card"') < page.index('id="line-1"') < page.index('id="calculator"') < page.index("Scores")
+    assert (
+        page.index('id="card"') < page.index('id="line-1"') < page.index('id="calculator"') < page.index("Scores</h2>")
+    )
     assert "typical size of the deflections" in page
     assert re.findall(r'class="read"[^>]*><title>(\w+)', page) == ["C4"]
     pieces = re.findall(r'(?s)<b>(\w+) bin.*?Recording rec(\d+) at (\d+) s.*?class="trace" d="m([^"]*)"', page)
@@ -80,10 +83,32 @@ def test_the_eeg_shown_is_that_of_the_named_windows_on_one_scale():
     for (_, row, start, steps), signal in zip(pieces, signals, strict=True):
         heights = np.array(re.findall(r"-?[\d.]+", steps), float)[1::2].cumsum()
         assert int(start) == 2 * int(row)
-        assert np.corrcoef(signal, -heights)[0, 1] > 0.999
+        assert np.corrcoef(signal, heights)[0, 1] > 0.999  # Negative is up, and y grows downwards.
         gains.append(heights.std() / signal.std())
     length, microvolts = (float(re.search(part, page)[1]) for part in (r'v([\d.]+)" stroke', r">(\d+) µV</text>"))
     assert gains == pytest.approx([length / microvolts] * 2, rel=0.01)
+
+
+def test_each_line_is_defined_and_shared_steps_stand_once():
+    def card(columns):
+        starts = ("power of theta", "theta/alpha1 ratio", "line length")
+        indices = [max(n for n, c in enumerate(columns) if c["name"].startswith(start)) for start in starts]
+        lines = [{"feature": index, "cuts": [1], "points": [[0, 0], [0, 1]], "found_in": 5} for index in indices]
+        return described(["a", "b"], columns, lines, [0, -1])
+
+    page, *_ = page_of(card, "ab")
+    definitions = re.findall(r"Definition.</b> (.*)", page)
+    assert [text.split(". ")[0] for text in definitions[:2]] == ["P(4–8 Hz)", "P(4–8 Hz) / P(8–10 Hz)"]
+    assert all(text.endswith("geometric mean over the channels C3, C4.") for text in definitions)
+    steps = dict(re.findall(r'<dt id="(.*?)">(.*?)<', page))
+    assert list(steps.values()) == ["Reference", "Filters", "Window", "Spectrum", "Band power", "Waveform"]
+    assert all(steps[anchor].lower() == title for anchor, title in re.findall(r'href="#(step-\d+)">(.*?)<', page))
+    assert re.search(r'class="bands" d="(.*?)"', page)[1].count("M") == 4  # A ratio has two bands.
+
+    ids = re.findall(r' id="(.*?)"', page)
+    assert len(ids) == len(set(ids))
+    assert set(re.findall(r'href="#(.*?)"', page)) <= set(ids)
+    assert re.search(r"(?s)<nav.*</nav>", page)[0].count("<a ") == page.count("<h2")
 
 
 @pytest.mark.parametrize("feature_set", ["clinical_plus", "welch_pca", "dwt_coeffs"])

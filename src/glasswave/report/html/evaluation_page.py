@@ -5,9 +5,12 @@ import numpy as np
 from glasswave.data.windows import WindowSet
 from glasswave.errors import listing
 from glasswave.models.network import Decisions
+from glasswave.report.html.confusion import own_confusion, pooled_matrices
+from glasswave.report.html.contents import with_contents
+from glasswave.report.html.spectra import draw_spectra
 from glasswave.report.html.templating import template
 from glasswave.report.plots.curves import curve_figures
-from glasswave.report.plots.figures import confusion_figure, embedded, styled
+from glasswave.report.plots.figures import embedded, styled
 from glasswave.report.plots.timeline import timeline_figures
 from glasswave.report.text import scores
 from glasswave.report.text.events import event_lines
@@ -81,19 +84,20 @@ def warning_lines(metrics: Metrics) -> list[str]:
 def evaluation_page(metrics: Metrics, windows: WindowSet, decisions: Decisions) -> str:
     """Return the HTML report of an evaluation. `decisions` has a row for each of the `windows`."""
     answered = decisions.predicted >= 0
-    figures = [
-        ("Confusion matrix of the windows.", confusion_figure(metrics["window"], windows.classes)),
-        *curve_figures(windows.labels[answered], decisions.probabilities[answered], windows.classes),
-    ]
+    figures = curve_figures(windows.labels[answered], decisions.probabilities[answered], windows.classes)
     all_rows = np.arange(len(decisions.predicted))
     timelines = timeline_figures(windows, all_rows, decisions.predicted)
-    return template("evaluation_page.html").render(
+    page = template("evaluation_page.html").render(
         metrics=metrics,
         scores=scores,
         run_line=run_line(metrics),
         steps=windows.preprocessing.steps(),
         notes=[*warning_lines(metrics), *windows.notes],
+        confusion=pooled_matrices(metrics, windows.classes),
+        own=own_confusion(windows.groups, windows.labels, decisions.predicted, windows.classes),
+        spectra=draw_spectra(windows),
         figures=embedded(figures),
         event_scores=event_score_lines(metrics),
         timelines=embedded(timelines),
     )
+    return with_contents(page)

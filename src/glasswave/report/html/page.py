@@ -7,12 +7,15 @@ from glasswave.features.chain import Features
 from glasswave.models.head import Description
 from glasswave.models.network import Decisions
 from glasswave.report.html.card_page.parts import card_parts
+from glasswave.report.html.confusion import own_confusion, pooled_matrices
+from glasswave.report.html.contents import with_contents
+from glasswave.report.html.spectra import draw_spectra
 from glasswave.report.html.templating import template
 from glasswave.report.kinds.card.kind import Card
 from glasswave.report.kinds.registry import kind_of
 from glasswave.report.plots.components import component_figures
 from glasswave.report.plots.curves import curve_figures
-from glasswave.report.plots.figures import confusion_figure, data_uri, embedded, styled
+from glasswave.report.plots.figures import data_uri, embedded, styled
 from glasswave.report.plots.filters import filter_figures
 from glasswave.report.plots.scalp import scalp_figure
 from glasswave.report.plots.timeline import timeline_figures
@@ -49,10 +52,12 @@ def report_page(
     filters = filter_figures(features).values()
     kind = kind_of(model)
     scalp = scalp_figure(model, windows.layout)
-    return template("page.html").render(
+    card = card_parts(kind.sheet, features, windows) if isinstance(kind, Card) else None
+    page = template("page.html").render(
         metrics=metrics,
         scores=scores,
-        card=card_parts(kind.sheet, features, windows) if isinstance(kind, Card) else None,
+        card=card,
+        spectra=draw_spectra(windows, card["bands"] if card else ()),
         balanced=settings.balanced,
         audit=audit_lines(metrics),
         flagged=flagged_names(metrics),
@@ -62,7 +67,9 @@ def report_page(
         methods=methods_paragraph(metrics, settings),
         statements=kind.statements(),
         reading=kind.reading(),
-        confusion=data_uri(confusion_figure(metrics["window"], model["classes"])),
+        confusion=pooled_matrices(metrics, model["classes"]),
+        own=own_confusion(windows.groups[rows], windows.labels[rows], decisions.predicted, windows.classes),
         scalp=None if scalp is None else data_uri(scalp),
         figures=embedded([*kind.figures(), *component_figures(kind), *filters]),
     )
+    return with_contents(page)

@@ -12,6 +12,7 @@ from glasswave.report.html.card_page.card import card_table
 from glasswave.report.html.card_page.distributions import distributions
 from glasswave.report.html.card_page.excerpts import excerpts
 from glasswave.report.html.card_page.head_map import electrodes
+from glasswave.report.html.card_page.line_definitions import line_definitions
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.chances import chance_rows
 from glasswave.report.kinds.card.sheet import Line, Sheet
@@ -32,6 +33,7 @@ def card_parts(sheet: Sheet, features: Features, windows: WindowSet) -> dict[str
         x = torch.from_numpy(windows.x[rows])
         values = extract(card_features, x, torch.device("cpu")).double().numpy()  # (rows, features)
         details = [_line_details(sheet, line, values[:, line.feature], rows, windows) for line in sheet.lines]
+    definitions = line_definitions(sheet, features, windows)
     return {
         "sheet": sheet,
         "wording": wording,
@@ -39,6 +41,9 @@ def card_parts(sheet: Sheet, features: Features, windows: WindowSet) -> dict[str
         "chances": chance_rows(sheet),
         "windows": "all" if len(rows) == len(windows.x) else len(rows),
         "details": details,
+        "definitions": definitions.lines,
+        "steps": definitions.steps,
+        "bands": definitions.bands,
         "calculator_data": _calculator_data(sheet),
     }
 

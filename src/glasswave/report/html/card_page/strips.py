@@ -1,4 +1,4 @@
-"""EEG traces with a time grid and scale bars, as coordinates for SVG."""
+"""EEG traces, negative up, with a time grid and scale bars, as coordinates for SVG."""
 
 import math
 from typing import NamedTuple
@@ -94,13 +94,13 @@ def draw_excerpt(
             baseline = bottom + trace_height / 2
             samples, amplitudes = _thinned(signal, trace_width)
             x = LEFT_MARGIN + x_per_second * samples / sfreq
-            y = baseline - y_per_uv * amplitudes
+            y = baseline + y_per_uv * amplitudes  # Negative is up, as clinicians read EEG.
             traces.append(Trace(svg_path(x, y), derived))
             notes += _trace_labels(label, baseline)
             bottom += trace_height
-        bar, bar_label = _scale_bar(width - RIGHT_MARGIN, bottom, trace_height, y_per_uv)
+        bar, bar_labels = _scale_bar(width - RIGHT_MARGIN, bottom, trace_height, y_per_uv)
         scale_bars += bar
-        notes.append(bar_label)
+        notes += bar_labels
 
     grid, time_labels = _time_grid(duration_s, 10 if stacked else 3, x_per_second, bottom)
     notes += time_labels
@@ -133,13 +133,18 @@ def _trace_labels(text: str, baseline: float) -> list[Label]:
     return [Label(LEFT_MARGIN - 5, first_y + 12 * number, row, "end") for number, row in enumerate(rows)]
 
 
-def _scale_bar(right: int, bottom: int, trace_height: int, y_per_uv: float) -> tuple[str, Label]:
-    """Return the SVG path and the label of a scale bar, beside the trace that ends at `right` and `bottom`."""
+def _scale_bar(right: int, bottom: int, trace_height: int, y_per_uv: float) -> tuple[str, list[Label]]:
+    """Return the SVG path and the labels of a scale bar, beside the trace that ends at `right` and `bottom`."""
     size_uv = _round_down(0.9 * trace_height / y_per_uv)
     length = size_uv * y_per_uv
     top = bottom - (trace_height + length) / 2
-    label = Label(right + 10, bottom - trace_height / 2 + 4, f"{figure(size_uv)} µV", "start")
-    return f"M{right + 6} {top:.1f}v{length:.1f}", label
+    middle = bottom - trace_height / 2
+    labels = [
+        Label(right + 10, middle - 8, "−", "start"),
+        Label(right + 10, middle + 4, f"{figure(size_uv)} µV", "start"),
+        Label(right + 10, middle + 16, "+", "start"),
+    ]
+    return f"M{right + 6} {top:.1f}v{length:.1f}", labels
 
 
 def _time_grid(duration_s: float, min_steps: int, x_per_second: float, bottom: int) -> tuple[str, list[Label]]:
