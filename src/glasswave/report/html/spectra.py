@@ -155,7 +155,9 @@ def _axes(top_hz: float, low_db: int, high_db: int, bars_top: int, bars_height: 
     for decibels in range(low_db, high_db + 1, 10):
         y = round(float(np.interp(decibels, (low_db, high_db), (BOTTOM, TOP))), 1)
         grid += f"M{LEFT} {y}H{RIGHT}"
-        labels.append(Label(LEFT - 6, y + 4, str(decibels).replace("-", "−"), "end"))
+        # Lower values are drawn on the axis.
+        text = f"≤ {decibels}" if decibels == high_db - MAX_RANGE_DB else str(decibels)
+        labels.append(Label(LEFT - 6, y + 4, text.replace("-", "−"), "end"))
     return grid, labels
 
 

@@ -74,8 +74,8 @@ def _filters(preprocessing: Preprocessing, rate: float) -> str:
     if not designs:
         return "None, besides those that the recordings had already been through."
     return (
-        f"{' '.join(designs)} Each FIR filter is applied once and centred, so it has zero phase. A recording is "
-        "filtered before it is cut into windows, and is mirrored at its ends."
+        f"{' '.join(designs)} Each FIR filter is applied once and centred, so it has zero phase. A continuous "
+        "recording is filtered before it is cut into windows, and ready-cut epochs one by one. Ends are mirrored."
     )
 
 
