@@ -88,7 +88,7 @@ def test_a_class_spectrum_has_the_quartiles_over_its_subjects():
     scipy_hz, density = signal.welch(x, 128, nperseg=256)
     decibels = 10 * np.log10(np.median(density, 1))[:, 1:]
     by_subject = np.array([np.median(decibels[groups == group], 0) for group in range(10)]).reshape(2, 5, -1)
-    assert (unit, [spectrum.count for spectrum in drawn]) == ("subject", [5, 5])
+    assert (unit, [spectrum.n_units for spectrum in drawn]) == ("subject", [5, 5])
     np.testing.assert_allclose(hz, scipy_hz[1:])
     for spectrum, subjects in zip(drawn, by_subject, strict=True):
         np.testing.assert_allclose(spectrum.quartiles, np.percentile(subjects, [25, 50, 75], 0), atol=1e-3)

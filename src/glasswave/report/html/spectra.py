@@ -39,10 +39,10 @@ LineBands = tuple[int, Sequence[tuple[float, float]]]
 
 
 class ClassSpectrum(NamedTuple):
-    """A class's density in dB: its `quartiles`, `(3, bins)`, over `count` subjects, recordings or windows."""
+    """A class's density in dB: its `quartiles`, `(3, bins)`, over `n_units` subjects, recordings or windows."""
 
     label: int
-    count: int
+    n_units: int
     quartiles: np.ndarray
 
 
@@ -123,7 +123,7 @@ def draw_spectra(windows: WindowSet, lines: Sequence[LineBands] = ()) -> Spectra
     for spectrum in spectra:
         lower, median, upper = np.interp(spectrum.quartiles[:, shown], (low_db, high_db), (BOTTOM, TOP))
         outline = svg_path(np.concatenate([x, x[::-1]]), np.concatenate([upper, lower[::-1]])) + "z"
-        legend = f"{windows.classes[spectrum.label]} ({counted(spectrum.count, unit)})"
+        legend = f"{windows.classes[spectrum.label]} ({counted(spectrum.n_units, unit)})"
         curves.append(Curve(legend, to_hex(class_colour(spectrum.label)), svg_path(x, median), outline))
     plots = [curves[first : first + MAX_CLASSES_IN_PLOT] for first in range(0, len(curves), MAX_CLASSES_IN_PLOT)]
 
