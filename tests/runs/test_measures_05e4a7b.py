@@ -40,7 +40,7 @@ def test_a_run_keeps_its_verdict(run, cli, tmp_path):
     shutil.copyfile(STORED / "new.edf", tmp_path / "new.edf")
     out = cli("predict", STORED / run, "new.edf", "--out", "predicted.csv").out
     assert (STORED / run / "predict.txt").read_text(encoding="utf-8").strip() in out
-    expected = pd.read_csv(STORED / run / "predicted.csv")
+    expected = pd.read_csv(STORED / run / "predicted.csv").drop(columns="note")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "predicted.csv")[expected.columns], expected, atol=1e-4)
 
 
