@@ -15,5 +15,9 @@ segment_s: 2  # seconds in a Welch segment; at most half the window, unless that
 wavelet: db4  # the wavelet of the sub-bands whose shape is measured
 correlations: true  # measure correlations between pairs of channels, in each band
 learnable: false  # train the bands' edges and the wavelet's filters
+wavelet_units: signal  # a sub-band's size is in the signal's µV; coefficients is √2 times larger for each level
+usable_hz: auto  # leave out measures beyond [low, high] in Hz; auto finds that from the signals, and null keeps all
+exclude: null  # leave out the measures whose names hold one of these texts, such as [roughness, gamma]
+max_hz: null  # no measure depends on anything above this frequency
 pca: null  # principal components: kaiser (or true), or their number
 select: null  # keep some features: reduct (or true); a number of best single features; or a list of parts of names

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from glasswave.compat.options import upgraded_features
 from glasswave.compat.stored_runs import upgraded_preprocessing
 from glasswave.config import storable_section
 
@@ -19,7 +20,7 @@ def upgraded_estimator(state: dict[str, Any]) -> dict[str, Any]:
     # Without an "intake", the pickle is from before estimators preprocessed.
     given = packed.get("intake") or {"layout": packed["layout"], "preprocessing": {}}
     given = given | {"preprocessing": upgraded_preprocessing(given["preprocessing"])}
-    state["_packed"] = packed | {"intake": given}
+    state["_packed"] = packed | {"intake": given, "features": upgraded_features(packed["features"])}
     # It is not known whether a single channel came as a 2-D array.
     state.setdefault("n_features_in_", len(given["layout"]["channels"]))
     state.setdefault("_monitor", None)

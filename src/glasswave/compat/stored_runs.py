@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from glasswave.compat.cues import former_cues
+from glasswave.compat.options import former_options, upgraded_features
+from glasswave.config import Section, choices
 
 
 def upgraded_preprocessing(stored: Mapping[str, Any]) -> dict[str, Any]:
@@ -22,6 +24,7 @@ def upgraded_model_json(folder: Path, stored: Mapping[str, Any]) -> dict[str, An
     """
     upgraded = dict(stored)
     upgraded["preprocessing"] = upgraded_preprocessing(stored["preprocessing"])
+    upgraded["features"] = upgraded_features(stored["features"])
     if "course" not in stored and _labels_change(folder):
         upgraded["course"] = {}
     if "cues" not in stored:
@@ -29,6 +32,15 @@ def upgraded_model_json(folder: Path, stored: Mapping[str, Any]) -> dict[str, An
         cues = former_cues(folder, data, stored["classes"], stored["window_samples"] / stored["sfreq"])
         upgraded["likely_cues"] = asdict(cues) if cues else None
     return upgraded
+
+
+def features_as_begun(folder: Path, section: Section) -> Section:
+    """Return the `features` section with which to go on with any run in `folder`, whose folds must measure alike."""
+    is_begun = (folder / "checkpoints").is_dir() or (folder / "metrics.json").is_file()
+    stored = _read_leniently(folder / "run.json").get("config", {}).get("features", {})
+    if not is_begun or stored.get("name") not in choices("features"):
+        return section
+    return section | {key: value for key, value in former_options(stored).items() if key in section}
 
 
 def _labels_change(folder: Path) -> bool:

@@ -2,7 +2,7 @@
 
 `chain` joins one of the `extractors`, which build on `transforms`, to fitted `stages`. `base` has what they all share,
 `anatomy` groups channels into regions and pairs, `learning` finds filters, and `discernibility` has the rough-set
-searches.
+searches. `restriction` rules measures out, and `filter_edges` finds the band that the signals hold.
 """
 
 from pathlib import Path

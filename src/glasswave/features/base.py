@@ -96,6 +96,19 @@ class Passband(tuple[float, float]):
     pieces: list[tuple[float, float]]
 
 
+class TwoBands(tuple[float, float]):
+    """The lowest and highest frequency that a ratio depends on, in Hz. `bands` has its numerator and denominator."""
+
+    bands: list[tuple[float, float]]
+
+    @classmethod
+    def of(cls, numerator: tuple[float, float], denominator: tuple[float, float]) -> "TwoBands":
+        edges = (*numerator, *denominator)
+        span = cls((min(edges), max(edges)))
+        span.bands = [numerator, denominator]
+        return span
+
+
 def hertz(band: tuple[float, float]) -> str:
     """Format a frequency range as "4–8 Hz", or a `Passband` of several pieces as "1–2, 6.5–10 Hz"."""
     pieces = band.pieces if isinstance(band, Passband) else [band]

@@ -1,21 +1,31 @@
 """The whole feature module, an extractor followed by fitted stages, and how to build it from the config."""
 
+import inspect
+import warnings
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import torch
+from hydra.utils import get_object
+from pydantic import Field
 from torch import Tensor, nn
 
-from glasswave.config import construct
+from glasswave.config import Section, construct
+from glasswave.errors import GlasswaveError, GlasswaveWarning, listing
 from glasswave.features.base import Column, Extractor, Layout, Stage
 from glasswave.features.batching import extract as extract
+from glasswave.features.restriction import Restricted, is_usable
 from glasswave.features.stages.pca import PCA
-from glasswave.features.stages.selection import Choice, Selector
-from glasswave.options import Count, checked
+from glasswave.features.stages.selection import Choice, Selector, columns_named
+from glasswave.options import Count, NonNegative, Positive, checked
 from glasswave.tensors.precision import FullPrecision, in_float32
 
 # The keys of a `features` config section that add a stage, and the rule that `true` stands for in each.
 DEFAULT_STAGE_RULES = {"pca": "kaiser", "select": "reduct"}
+# The keys that rule measures out in every feature set, and their defaults.
+RESTRICTIONS = {"usable_hz": "auto", "exclude": None, "max_hz": None}
+# Below this, the clinical sets have no range in which to seek a rhythm.
+MaxHz = Annotated[float, Field(ge=5, allow_inf_nan=False)]
 
 
 class Features(FullPrecision):
@@ -68,8 +78,76 @@ def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
     select = checked("features.select", _stage_option(section, "select"), Choice | Literal[False] | None)
     if select:
         stages.append(Selector(select))
-    extractor = construct("features", extractor_options(section), layout=layout)
-    return Features(extractor, stages)
+    return Features(_restricted_extractor(section, layout), stages)
+
+
+def _restricted_extractor(section: Mapping[str, Any], layout: Layout) -> Extractor:
+    """Build the section's extractor, without the columns that `max_hz`, `exclude` and `usable_hz` rule out."""
+    max_hz = checked("features.max_hz", section.get("max_hz"), MaxHz | None)
+    if max_hz and max_hz >= layout.sfreq / 2:
+        max_hz = None
+    usable_hz = _usable_band(section)
+    extractor = _whole_extractor(section, layout, max_hz)
+    texts = checked("features.exclude", section.get("exclude"), list[str] | str | None)
+    if not (max_hz or usable_hz or texts):
+        return extractor
+
+    columns = extractor.columns()
+    ruled_out = _excluded([texts] if isinstance(texts, str) else texts or [], columns, section, layout)
+    for index, column in enumerate(columns):
+        low, high = column.band_hz or (0, 0)
+        is_too_high = max_hz and (low >= max_hz or high > max_hz * (1 + 1e-6))
+        if is_too_high or (usable_hz and not is_usable(column, usable_hz)):
+            ruled_out.add(index)
+    kept = [index for index in range(len(columns)) if index not in ruled_out]
+    if not kept:
+        given = [f"features.{key}={section[key]}" for key in RESTRICTIONS if section.get(key) not in (None, "auto")]
+        raise GlasswaveError(f"No measure is left with {' and '.join(given)}.")
+    return Restricted(extractor, layout, kept, max_hz) if max_hz or ruled_out else extractor
+
+
+def _usable_band(section: Mapping[str, Any]) -> tuple[float, float] | None:
+    """Return the section's usable band. `auto` rules nothing out until `Recipe.resolve` replaces it."""
+    annotation = Literal["auto"] | bool | tuple[NonNegative, Positive] | None
+    band = checked("features.usable_hz", section.get("usable_hz"), annotation)
+    if not isinstance(band, tuple):
+        return None
+    if band[0] >= band[1]:
+        raise GlasswaveError("features.usable_hz must be [low, high] in Hz, low first.")
+    return band
+
+
+def _whole_extractor(section: Mapping[str, Any], layout: Layout, max_hz: float | None) -> Extractor:
+    """Build the section's feature set itself. One that has no bands to cut off need not take `max_hz`."""
+    options = {key: value for key, value in extractor_options(section).items() if key not in RESTRICTIONS}
+    if "max_hz" in inspect.signature(get_object(section["_target_"])).parameters:
+        options["max_hz"] = max_hz
+    return construct("features", options, layout=layout)
+
+
+def _excluded(texts: list[str], columns: list[Column], section: Mapping[str, Any], layout: Layout) -> set[int]:
+    """Return the indices of the columns whose names hold any of the texts.
+
+    Each text must match a column, if only one that `max_hz` has already taken away.
+    """
+    matches = {text: columns_named(text, columns) for text in texts}
+    if absent := [text for text, indices in matches.items() if not indices]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GlasswaveWarning)
+            unlimited = _whole_extractor(section, layout, None).columns()
+        if absent := [repr(text) for text in absent if not columns_named(text, unlimited)]:
+            raise GlasswaveError(f"features.exclude: no name holds {listing(absent)}. One is {columns[0].name!r}.")
+    return {index for indices in matches.values() for index in indices}
+
+
+def with_defaults(section: Section) -> Section:
+    """Return a `features` section with every option spelt out, as a user's own YAML file may lack some.
+
+    What is stored must be complete, since a missing option is the mark of an earlier release.
+    """
+    parameters = inspect.signature(get_object(section["_target_"])).parameters.values()
+    defaults = {each.name: each.default for each in parameters if each.default is not each.empty} | RESTRICTIONS
+    return section | {key: value for key, value in defaults.items() if key not in section}
 
 
 def _stage_option(section: Mapping[str, Any], key: str) -> Any:
@@ -79,5 +157,5 @@ def _stage_option(section: Mapping[str, Any], key: str) -> Any:
 
 
 def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a `features` config section without the keys of the stages."""
+    """Return a `features` config section without the keys of the stages: all that decides the extractor's output."""
     return {key: value for key, value in section.items() if key not in DEFAULT_STAGE_RULES}

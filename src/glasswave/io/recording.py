@@ -28,6 +28,13 @@ class Stretch(NamedTuple):
     onset: float
 
 
+class Filters(NamedTuple):
+    """The filters that a header says were applied to a channel. None is no filter, or no word of one."""
+
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+
+
 @dataclass(frozen=True)
 class Recording:
     """The EEG of one file, in µV and at one sampling rate.
@@ -65,6 +72,7 @@ class Channel:
         unreadable: Whether the channel cannot even be asked for by name.
         kind: The type that the file states, such as eeg, stim or misc; empty where a library only assumes one.
         position: The electrode's position, where the file gives one.
+        filters: The filters that the file states, rightly or not.
     """
 
     name: str
@@ -76,6 +84,7 @@ class Channel:
     unreadable: bool = False
     kind: str = ""
     position: Position | None = None
+    filters: Filters = field(default_factory=Filters)
 
     @property
     def is_bad(self) -> bool:

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from glasswave.config import Section
 from glasswave.data.windows import WindowSet
-from glasswave.features.chain import extractor_options
+from glasswave.features.chain import extractor_options, with_defaults
 from glasswave.models.network import Network
 from glasswave.options import call_checked, checked
 from glasswave.system.cache import feature_cache
@@ -16,27 +16,37 @@ from glasswave.training.augmentation import Augmentation
 from glasswave.training.feature_store import Storage
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.settings import TrainerSettings
+from glasswave.training.usable_band import with_usable_band
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The features, the model and how they are fitted. The first two stay config sections, as runs store them."""
+    """The features, the model and how they are fitted. The first two stay config sections, as runs store them.
+
+    `notes` tell the user what `resolve` has left out.
+    """
 
     features: Section
     model: Section
     trainer: TrainerSettings
     augmentation: Augmentation
     seed: int
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Recipe":
         return cls(
-            config["features"],
+            with_defaults(config["features"]),
             config["model"],
             call_checked(TrainerSettings, "trainer", config["trainer"]),
             call_checked(Augmentation, "augment", config["augment"]),
             checked("seed", config["seed"], Annotated[int, Field(ge=0, lt=2**32)]),
         )
+
+    def resolve(self, windows: WindowSet) -> "Recipe":
+        """Return this recipe with numbers in place of `features.usable_hz=auto`. Call it once, before any fit."""
+        features, notes = with_usable_band(self.features, windows)
+        return replace(self, features=features, notes=self.notes + notes)
 
     def network(self, windows: WindowSet) -> Network:
         """Return a new, unfitted network for these windows, on the training device."""

@@ -43,12 +43,26 @@ def test_every_set_names_its_columns_and_scripts(name, sfreq, samples):
 
 def test_dwt_stats_equal_pywavelets():
     x = rhythms(2, 3)[0]
-    values = named("dwt_stats", x, 173.61)
+    values = named("dwt_stats", x, 173.61, wavelet_units="coefficients")
     d4 = pywt.wavedec(x[:, 1], "db2", level=4)[1]
     expected = {"max": d4.max(1), "min": d4.min(1), "mean": d4.mean(1), "std": d4.std(1, ddof=1)}
     assert len(values) == 40
     for measure, column in expected.items():
         np.testing.assert_allclose(values[f"{measure} of D4 (5.4–10.9 Hz) on C4"], column, atol=1e-3)
+
+
+@pytest.mark.parametrize("name", ["clinical", "clinical_plus", "dwt_stats"])
+@pytest.mark.parametrize(("hz", "band"), [(1, "A4 (0–4 Hz)"), (5.7, "D4 (4–8 Hz)"), (22.7, "D2 (16–32 Hz)")])
+def test_the_std_of_a_sub_band_is_that_of_its_sine(name, hz, band):
+    x = np.array([[sine(hz, 10, samples=4096)]] * 2)
+    values = named(name, x, channels=("Cz",), wavelet="db8")
+    assert values[f"std of {band} on Cz"][0] == pytest.approx(x.std(), rel=0.05)
+
+
+def test_the_extremes_and_the_mean_of_the_approximation_are_those_of_the_signal():
+    values = named("dwt_stats", np.array([[5 + sine(0.25, 10)]] * 2), channels=("Cz",))
+    measured = [values[f"{measure} of A4 (0–4 Hz) on Cz"][0] for measure in ("max", "min", "mean")]
+    assert measured == pytest.approx([15, -5, 5], abs=0.2)
 
 
 def test_band_power_of_sines():

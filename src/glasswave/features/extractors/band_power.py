@@ -28,6 +28,7 @@ class BandPower(Extractor):
         log: Have models compare the logarithms. The output itself stays as it is.
         segment_s: Seconds in a Welch segment, at most the window.
         learnable: Train the bands' edges.
+        max_hz: Where the bands end at the latest. `Restricted` removes what lies above from the windows.
 
     Attributes:
         bands: The edges, which are fitted only if `learnable`.
@@ -47,6 +48,7 @@ class BandPower(Extractor):
         log: bool,
         segment_s: Positive,
         learnable: bool,
+        max_hz: Positive | None = None,
     ) -> None:
         super().__init__()
         picks = list(range(len(layout.channels)))
@@ -58,7 +60,7 @@ class BandPower(Extractor):
         self.relative = relative
         self.log = log
         self.welch = welch_for(layout, segment_s)
-        self.bands = Bands(bands, self.welch, learnable)
+        self.bands = Bands(bands, self.welch, learnable, max_hz)
 
     def _density(self, x: Tensor) -> Tensor:
         """Return `(batch, channels, bins)`: Welch's density of the chosen channels, and of their sum if `summed`."""

@@ -1,5 +1,7 @@
 """Frequency bands as weights on the bins of a spectrum."""
 
+import math
+
 import torch
 from torch import Tensor, nn
 
@@ -26,20 +28,26 @@ class Bands(nn.Module):
     `start + reach · tanh(shift)`.
 
     Attributes:
-        names: The names of the bands that lie below half the sampling rate.
-        given: Their edges as configured, in Hz, cut off at half the sampling rate.
+        top_hz: No band reaches higher: half the sampling rate, or `max_hz` if that is lower.
+        names: The names of the bands that start below `top_hz`.
+        given: Their edges as configured, in Hz, cut off at `top_hz`.
         centres: `(bins,)`, the frequency of each bin of the spectrum.
         start: `(bands, 2)`, the edges at a shift of 0.
         reach: `(bands, 1)`, how far in Hz the edges can move from `start`; 0 unless `learnable`.
         shift: `(bands, 2)`, the learned parameter.
     """
 
-    def __init__(self, bands: BandTable, welch: Welch, learnable: bool) -> None:
+    def __init__(self, bands: BandTable, welch: Welch, learnable: bool, max_hz: float | None = None) -> None:
         super().__init__()
         self.nyquist = welch.sfreq / 2
+        self.top_hz = min(self.nyquist, max_hz or math.inf)
         self.resolution = welch.sfreq / welch.nperseg
         if backwards := [name for name, (low, high) in bands.items() if low >= high]:
             raise GlasswaveError(f"In features.bands, {listing(backwards)} must be [low, high] in Hz, low first.")
+        if max_hz:
+            bands = {name: band for name, band in bands.items() if band[0] < max_hz}
+            if not bands:
+                raise GlasswaveError(f"No band of features.bands starts below features.max_hz={max_hz:g}.")
         self.names = [name for name, (low, _) in bands.items() if low < self.nyquist - self.resolution]
         if not self.names:
             raise GlasswaveError(f"No band of features.bands fits below {self.nyquist:g} Hz, half the sampling rate.")
@@ -47,7 +55,7 @@ class Bands(nn.Module):
             warn(f"Left out the bands {listing(too_high)}: the signal ends at {self.nyquist:g} Hz.")
 
         edges = torch.tensor([bands[name] for name in self.names]).float()
-        self.start = nn.Buffer(edges.clamp_max(self.nyquist))
+        self.start = nn.Buffer(edges.clamp_max(self.top_hz))
         self.given: list[list[float]] = self.start.tolist()
         self.centres = nn.Buffer(torch.arange(welch.nperseg // 2 + 1) * self.resolution)
         reach_share = REACH if learnable else 0.0
@@ -64,7 +72,7 @@ class Bands(nn.Module):
 
     def edges_at(self, shift: Tensor) -> Tensor:
         """Return the edges in Hz that this `shift` would give, as `(bands, 2)`."""
-        return (self.start + self.reach * shift.tanh()).clamp(0.0, self.nyquist)
+        return (self.start + self.reach * shift.tanh()).clamp(0.0, self.top_hz)
 
     def weights(self, edges: Tensor) -> Tensor:
         """Return `(bins, bands)`: how many Hz of each bin lie in each band with these `(bands, 2)` edges."""

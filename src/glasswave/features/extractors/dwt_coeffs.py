@@ -1,14 +1,16 @@
 """Thresholded wavelet coefficients, as in Szczuka and Wojdyłło, "Neuro-Wavelet Classifiers for EEG Signals"."""
 
+import math
+
 import pywt
 import torch
 from torch import Tensor, nn
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Column, Extractor, Layout, Stage, hertz
-from glasswave.features.extractors.sub_bands import dwt_for, passed_bands
+from glasswave.features.extractors.sub_bands import dwt_for, limit_learning, passed_bands
 from glasswave.features.transforms.extension import extension, margin
-from glasswave.options import Count, NonNegative, Share
+from glasswave.options import Count, NonNegative, Positive, Share
 
 
 def hard_threshold(values: Tensor, threshold: Tensor) -> Tensor:
@@ -21,6 +23,13 @@ def hard_threshold(values: Tensor, threshold: Tensor) -> Tensor:
     hard = torch.where(values.abs() >= threshold, values, 0.0)
     # The second term is zero, and only carries the gradient.
     return hard.detach() + (soft - soft.detach())
+
+
+def _places(columns: list[Column], device: torch.device) -> Tensor:
+    """Return the number of each column's place (scale, shift). A channel may lack some, if they were excluded."""
+    names = [column.name.removesuffix(f" on {column.channels[0]}") for column in columns]
+    numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    return torch.tensor([numbers[name] for name in names], device=device)
 
 
 class FrequentialSelection(Stage):
@@ -67,8 +76,9 @@ class FrequentialSelection(Stage):
         else:
             threshold = values.new_tensor(self.given_threshold)
 
-        n_places = values.shape[1] // self.channels
-        counts = (magnitudes >= threshold).view(-1, n_places).sum(0)  # (places,)
+        places = _places(columns, values.device)
+        column_counts = (values.abs() >= threshold).sum(0)
+        counts = column_counts.new_zeros(int(places.max()) + 1).index_add(0, places, column_counts)  # (places,)
         kept = counts.argsort(descending=True, stable=True)
         if not self.min_count:
             kept = kept[: self.max_places]
@@ -79,8 +89,7 @@ class FrequentialSelection(Stage):
                 f"No wavelet coefficient passes often enough (at most {int(counts.max())} times). "
                 "Lower features.threshold or features.min_count."
             )
-        channel_starts = torch.arange(self.channels, device=values.device) * n_places
-        self.assign(threshold=threshold, chosen=(channel_starts[:, None] + kept).flatten())
+        self.assign(threshold=threshold, chosen=torch.isin(places, kept).nonzero()[:, 0])
 
     def forward(self, values: Tensor) -> Tensor:
         return hard_threshold(values.index_select(1, self.chosen), self.threshold)
@@ -95,7 +104,8 @@ class DWTCoefficients(Extractor):
         [A_level, D_level, …, D_1] = DWT(x − mean(x))      end to end, for each channel
 
     Maps `(batch, channels, samples)` in µV to `(batch, channels · places)`. A `FrequentialSelection` follows, and
-    takes `threshold`, `keep`, `min_count` and `max_features`.
+    takes `threshold`, `keep`, `min_count` and `max_features`. The coefficients are those of PyWavelets, as one
+    threshold serves all levels: at level j, they are about 2^(j/2) times the height of their wave in the signal.
 
     Args:
         layout: The windows' channels, rate and length.
@@ -107,6 +117,7 @@ class DWTCoefficients(Extractor):
         keep: The share of the training coefficients that pass the threshold.
         min_count: How often a place must pass to be kept. None takes the most frequent, up to `max_features`.
         max_features: The most features without `min_count`, though every channel keeps one.
+        max_hz: Where the bands end at the latest. `Restricted` removes what lies above from the windows.
 
     Attributes:
         dwt: The transform, whose filters are fitted only if `learnable`.
@@ -127,10 +138,13 @@ class DWTCoefficients(Extractor):
         min_count: Count | None,
         max_features: Count,
         learnable: bool,
+        max_hz: Positive | None = None,
     ) -> None:
         super().__init__()
         self.layout = layout
         self.dwt = dwt_for(layout.sfreq, layout.window_samples, wavelet, level, mode, learnable, grows=False)
+        self.top_hz = max_hz or math.inf
+        limit_learning(self.dwt, layout.sfreq, self.top_hz)
         self.selection_options = (threshold, keep, min_count, max_features)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -149,7 +163,8 @@ class DWTCoefficients(Extractor):
         # The level of each sub-band: the approximation, and then the details from the deepest on.
         levels = [self.dwt.level, *range(self.dwt.level, 0, -1)]
         places = []
-        for level, (band_name, band) in zip(levels, passed_bands(self.dwt, self.layout.sfreq), strict=True):
+        bands = passed_bands(self.dwt, self.layout.sfreq, self.top_hz)
+        for level, (band_name, band) in zip(levels, bands, strict=True):
             for shift, span in enumerate(self._spans(level)):
                 name = f"coefficient {shift} of {band_name} ({hertz(band)}, {span[0]:.2f}–{span[1]:.2f} s)"
                 places.append((name, band, span))

@@ -1,6 +1,7 @@
 """Choosing a wavelet transform for a feature set, and naming its sub-bands and their frequency ranges."""
 
 import math
+from typing import Literal
 
 import numpy as np
 import pywt
@@ -14,6 +15,8 @@ from glasswave.features.transforms.dwt.transform import DWT
 APPROXIMATION_HZ = 4.0
 # The name of a learned sub-band lists at most this many frequency ranges. Beyond that, the nearest are joined.
 MAX_PIECES = 3
+
+WaveletUnits = Literal["signal", "coefficients"]
 
 
 def dwt_for(
@@ -51,10 +54,26 @@ def sub_bands(sfreq: float, level: int) -> list[tuple[str, tuple[float, float]]]
     return [approximation, *details]
 
 
+def sub_band_gains(level: int, units: WaveletUnits) -> list[float]:
+    """Return the factor that puts each output of the DWT into these units, in order.
+
+    Each level keeps a wave's energy in half as many values, so its coefficients are √2 times those of the last.
+    """
+    levels = [level, *range(level, 0, -1)]
+    return [2 ** (-j / 2) if units == "signal" else 1.0 for j in levels]
+
+
+def limit_learning(dwt: DWT, sfreq: float, max_hz: float) -> None:
+    """Have a learnable DWT learn only for the sub-bands that start below `max_hz`."""
+    if isinstance(dwt, LearnedDWT):
+        dwt.used = sum(low < max_hz for _, (low, _) in sub_bands(sfreq, dwt.level))
+
+
 def passed_bands(dwt: DWT, sfreq: float, top_hz: float = math.inf) -> list[tuple[str, tuple[float, float]]]:
     """Return the name of each output of the DWT, and the range in Hz that it passes up to `top_hz`.
 
-    The range is the nominal one, unless the filters were learned: then it is a `Passband`, from their responses.
+    The range is the nominal one, unless the filters were learned: then it is a `Passband`, from their responses. The
+    nominal range of a sub-band that starts above `top_hz` is empty: it does not end above its start.
     """
     nominal = [(name, (low, min(high, top_hz))) for name, (low, high) in sub_bands(sfreq, dwt.level)]
     if not (isinstance(dwt, LearnedDWT) and dwt.is_untied()):

@@ -15,7 +15,7 @@ from glasswave.options import Count
 Choice = Literal["reduct"] | Count | list[str]
 
 
-def _columns_named(text: str, columns: list[Column]) -> list[int]:
+def columns_named(text: str, columns: list[Column]) -> list[int]:
     """Return the columns whose names hold the text. A channel may be written with its file's padding, as `T7..`."""
     literal = [index for index, column in enumerate(columns) if text in column.name]
     return literal or [index for index, column in enumerate(columns) if holds_padded(column.name, text)]
@@ -23,7 +23,7 @@ def _columns_named(text: str, columns: list[Column]) -> list[int]:
 
 def _select_by_name(texts: list[str], columns: list[Column]) -> list[int]:
     """Return the sorted indices of the columns whose names hold any of the texts. Each text must match a column."""
-    matches = {text: _columns_named(text, columns) for text in texts}
+    matches = {text: columns_named(text, columns) for text in texts}
     if absent := [text for text, indices in matches.items() if not indices]:
         raise GlasswaveError(f"features.select: no name holds {listing(absent)}. One is {columns[0].name!r}.")
     return sorted({index for indices in matches.values() for index in indices})

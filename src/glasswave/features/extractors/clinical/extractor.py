@@ -13,6 +13,7 @@ from glasswave.features.extractors.clinical.narrowing import ChannelSums, Measur
 from glasswave.features.extractors.clinical.pairs import PairMeasures
 from glasswave.features.extractors.clinical.spectral import SpectralMeasures
 from glasswave.features.extractors.clinical.waveform import WaveformMeasures
+from glasswave.features.extractors.sub_bands import WaveletUnits
 from glasswave.features.transforms.welch import summed_power
 from glasswave.options import Positive
 
@@ -57,6 +58,9 @@ class Clinical(Extractor):
         wavelet: The wavelet of the sub-bands.
         correlations: Correlate all pairs of channels or, of more than 24, the mirrored and consecutive ones.
         learnable: Train the bands' edges and the wavelet's filters.
+        wavelet_units: `signal` gives a sub-band's size in the signal's µV; `coefficients` gives it √2 times larger for
+            each level, as PyWavelets does.
+        max_hz: Where the bands end at the latest. `Restricted` removes what lies above from the windows.
 
     Attributes:
         bands, waveform.dwt: The edges and the filters, which are fitted only if `learnable`.
@@ -75,6 +79,8 @@ class Clinical(Extractor):
         wavelet: str,
         correlations: bool,
         learnable: bool,
+        wavelet_units: WaveletUnits = "signal",
+        max_hz: Positive | None = None,
     ) -> None:
         super().__init__()
         self.layout = layout
@@ -86,12 +92,12 @@ class Clinical(Extractor):
         self.welch = welch_for(layout, min(segment_s, max_segment_s))
         # The default bands reach past what slow recordings hold. Dropping them here spares the user a warning.
         fitting_bands = {name: band for name, band in bands.items() if band[0] < 0.45 * layout.sfreq}
-        self.bands = Bands(fitting_bands or bands, self.welch, learnable)
+        self.bands = Bands(fitting_bands or bands, self.welch, learnable, max_hz)
         self.clear = nn.Buffer(_clear_of_mains(self.bands, mains))
 
-        top_hz = min([layout.sfreq / 2, *(hz - MAINS_CLEARANCE_HZ for hz in mains)])
+        top_hz = min([self.bands.top_hz, *(hz - MAINS_CLEARANCE_HZ for hz in mains)])
         self.spectral = SpectralMeasures(self.bands, top_hz)
-        self.waveform = WaveformMeasures(layout, top_hz, wavelet, learnable)
+        self.waveform = WaveformMeasures(layout, top_hz, wavelet, learnable, wavelet_units)
         self.pairs = PairMeasures(layout, self.bands, correlations)
         # No measure reads a higher bin of the spectrum.
         self.n_bins = max(self.spectral.stop + 1, *(stop for _, stop in self.pairs.band_bins))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from glasswave.features.base import hertz
+from glasswave.features.base import TwoBands, hertz
 from glasswave.features.extractors.bands import Bands
 from glasswave.features.extractors.clinical.measure import TINY, Measure
 
@@ -92,8 +92,7 @@ class SpectralMeasures(nn.Module):
             top_name, top_band = ranges[numerator]
             bottom_name, bottom_band = ranges[denominator]
             name = f"{top_name}/{bottom_name} ratio ({hertz(top_band)} over {hertz(bottom_band)})"
-            edges = (*top_band, *bottom_band)
-            measures.append(Measure(name, "ratio", (min(edges), max(edges)), "", True))
+            measures.append(Measure(name, "ratio", TwoBands.of(top_band, bottom_band), "", True))
 
         peak_range = (PEAK_RANGE_HZ[0], min(PEAK_RANGE_HZ[1], self.range[1]))
         shapes = [

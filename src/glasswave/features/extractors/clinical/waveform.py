@@ -6,7 +6,7 @@ from torch import Tensor
 from glasswave.features.base import Layout, hertz
 from glasswave.features.extractors.clinical.low_passed import LowPassed
 from glasswave.features.extractors.clinical.measure import TINY, Measure
-from glasswave.features.extractors.sub_bands import dwt_for, passed_bands, sub_bands
+from glasswave.features.extractors.sub_bands import WaveletUnits, dwt_for, passed_bands, sub_band_gains, sub_bands
 from glasswave.features.transforms.dwt.learned import LearnedDWT
 
 # Variability compares the power in up to this many consecutive parts of the window.
@@ -20,7 +20,7 @@ class WaveformMeasures(LowPassed):
     shape of the signal, and each further group the shape of one sub-band, from the approximation up.
     """
 
-    def __init__(self, layout: Layout, top_hz: float, wavelet: str, learnable: bool) -> None:
+    def __init__(self, layout: Layout, top_hz: float, wavelet: str, learnable: bool, units: WaveletUnits) -> None:
         super().__init__(layout, top_hz)
         # TorchScript reads no global constants.
         self.tiny = TINY
@@ -29,6 +29,7 @@ class WaveformMeasures(LowPassed):
         trimmed = layout.window_samples // 8 if self.filtered else 0
         samples = (layout.window_samples - trimmed) // self.stride
         self.dwt = dwt_for(self.rate, samples, wavelet, None, "symmetric", learnable)
+        self.gains = sub_band_gains(self.dwt.level, units)
         # Sub-bands that the low-pass has all but emptied are not measured.
         bands = sub_bands(self.rate, self.dwt.level)
         self.n_bands = sum(low < 0.8 * top_hz for _, (low, _) in bands)
@@ -59,7 +60,8 @@ class WaveformMeasures(LowPassed):
             measured.append(line_length)
             groups = groups[1:]
         if len(groups) > 0:
-            shapes = self._shapes([signals[group - 1] for group in groups]).flatten(1)
+            gains = [self.gains[group - 3] if group > 2 else 1.0 for group in groups]
+            shapes = self._shapes([signals[group - 1] for group in groups], gains).flatten(1)
             if groups[0] == 1:
                 # Of the slope's four statistics, only skewness and kurtosis are kept.
                 measured += [shapes[:, 1:3], shapes[:, 4:]]
@@ -67,8 +69,11 @@ class WaveformMeasures(LowPassed):
                 measured.append(shapes)
         return torch.cat(measured, 1)
 
-    def _shapes(self, signals: list[Tensor]) -> Tensor:
-        """Return `(rows, signals, 4)`: the std, skewness, kurtosis, and the std of the power in dB over time."""
+    def _shapes(self, signals: list[Tensor], gains: list[float]) -> Tensor:
+        """Return `(rows, signals, 4)`: the std, skewness, kurtosis, and the std of the power in dB over time.
+
+        Each signal's std is multiplied by its gain. The other three do not depend on the scale.
+        """
         moments: list[Tensor] = []
         log_power_variances: list[Tensor] = []
         for signal in signals:
@@ -89,7 +94,8 @@ class WaveformMeasures(LowPassed):
         variability = 10 * (torch.stack(log_power_variances, 1) + self.tiny).sqrt()
         skewness = third / (variance * std)
         kurtosis = fourth / variance / variance
-        return torch.stack([std, skewness, kurtosis, variability], 2)
+        scaled_std = torch.stack([std[:, index] * gain for index, gain in enumerate(gains)], 1)
+        return torch.stack([scaled_std, skewness, kurtosis, variability], 2)
 
     def measures(self) -> list[Measure]:
         """Describe the outputs of `forward`, in order."""

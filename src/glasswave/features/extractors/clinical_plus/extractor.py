@@ -16,6 +16,7 @@ from glasswave.features.extractors.clinical.narrowing import ChannelSums, Measur
 from glasswave.features.extractors.clinical_plus.aperiodic import Aperiodic
 from glasswave.features.extractors.clinical_plus.dynamics import Dynamics
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
+from glasswave.features.extractors.sub_bands import WaveletUnits
 from glasswave.options import Positive
 
 
@@ -42,6 +43,9 @@ class ClinicalPlus(Extractor):
         wavelet: The wavelet of the sub-bands.
         correlations: Correlate pairs of channels in each band.
         learnable: Train the bands' edges, which the envelopes follow, and the wavelet's filters.
+        wavelet_units: `signal` gives a sub-band's size in the signal's µV; `coefficients` gives it √2 times larger for
+            each level, as PyWavelets does.
+        max_hz: Where the bands end at the latest. `Restricted` removes what lies above from the windows.
 
     Attributes:
         clinical: The measures of `clinical`, whose columns come first.
@@ -60,6 +64,8 @@ class ClinicalPlus(Extractor):
         wavelet: str,
         correlations: bool,
         learnable: bool,
+        wavelet_units: WaveletUnits = "signal",
+        max_hz: Positive | None = None,
     ) -> None:
         super().__init__()
         self.layout = layout
@@ -72,6 +78,8 @@ class ClinicalPlus(Extractor):
             wavelet=wavelet,
             correlations=correlations,
             learnable=learnable,
+            wavelet_units=wavelet_units,
+            max_hz=max_hz,
         )
         top_hz = self.clinical.waveform.top_hz
         self.dynamics = Dynamics(layout, self.clinical.bands, top_hz)

@@ -96,6 +96,7 @@ class Signal:
         samples_per_record: The number of its samples in each data record.
         offset: The byte within each record at which its samples start.
         ranges: Its physical and digital range, or None if they are invalid.
+        prefiltering: What the header says of its filters, not yet decoded.
     """
 
     label: bytes
@@ -103,6 +104,7 @@ class Signal:
     samples_per_record: int
     offset: int
     ranges: Ranges | None
+    prefiltering: bytes
 
     @property
     def holds_annotations(self) -> bool:
@@ -205,7 +207,9 @@ class Header:
             label = _trimmed(fields["label"])
             unit = _trimmed(fields["unit"])
             samples_per_record = self._parse_count(fields["samples"], "number of samples")
-            signals.append(Signal(label, unit, samples_per_record, offset, _ranges(fields)))
+            signals.append(
+                Signal(label, unit, samples_per_record, offset, _ranges(fields), _trimmed(fields["filters"]))
+            )
             offset += samples_per_record * self.sample_bytes
         return signals
 

@@ -11,6 +11,7 @@ from glasswave.errors import listing, warn
 from glasswave.io.decoding import decode
 from glasswave.io.formats.edf.annotations import read_timeline
 from glasswave.io.formats.edf.header import Header, Signal
+from glasswave.io.formats.edf.prefiltering import stated_filters
 from glasswave.io.formats.edf.records import read_calibrated
 from glasswave.io.formats.edf.status import is_scaled, is_status, restart_times
 from glasswave.io.recording import Channel, Contents
@@ -38,7 +39,7 @@ def _channel(header: Header, signal: Signal) -> Channel:
     if signal.ranges is None:
         return replace(channel, reason="its header gives no valid range", unreadable=True)
     reason = "an auxiliary channel" if header.is_bdf and re.fullmatch(r"EXG\d", name) else None
-    return replace(channel, scale=microvolts_per(unit), reason=reason)
+    return replace(channel, scale=microvolts_per(unit), reason=reason, filters=stated_filters(signal.prefiltering))
 
 
 def _pauses(header: Header, status: Signal, scaled_codes: bool) -> list[tuple[float, float]]:

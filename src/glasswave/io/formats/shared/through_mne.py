@@ -18,7 +18,7 @@ from glasswave.io.channels.scalp_positions import position_in_mne
 from glasswave.io.formats.shared.companions import Staged, missing_companion_error
 from glasswave.io.formats.shared.stated import BRAIN_TYPES
 from glasswave.io.labels.texts import merged_over_channels
-from glasswave.io.recording import Annotation, Channel, Contents
+from glasswave.io.recording import Annotation, Channel, Contents, Filters
 
 # The annotations that mark where two pieces of a recording were joined.
 _BOUNDARY = re.compile(r"new segment/.*|((bad|edge)[ _])?boundary", re.IGNORECASE)
@@ -72,6 +72,9 @@ def mne_channels(signal: Any, n_samples: int, trust_info: bool) -> list[Channel]
     rate = float(signal.info["sfreq"])
     bad_names = signal.info["bads"]
     file_units = getattr(signal, "_orig_units", None) or {}
+    # Where MNE knows of no filter, it gives 0 and half the rate.
+    low_pass_hz = float(signal.info["lowpass"] or rate)
+    filters = Filters(float(signal.info["highpass"] or 0) or None, low_pass_hz if low_pass_hz < rate / 2 else None)
     channels = []
     for info, kind in zip(signal.info["chs"], signal.get_channel_types(), strict=True):
         name = info["ch_name"]
@@ -85,6 +88,7 @@ def mne_channels(signal: Any, n_samples: int, trust_info: bool) -> list[Channel]
             reason=_reason_to_leave_out(kind, in_volts, is_bad=name in bad_names),
             kind=kind if trust_info or kind != "eeg" else "",
             position=position_in_mne(info) if trust_info else None,
+            filters=filters,
         )
         channels.append(channel)
     return channels
