@@ -46,6 +46,7 @@ def test_every_measure_of_the_glossary_has_a_definition():
     assert set(DEFINITIONS) == set(GLOSSARY)
 
 
+@pytest.mark.slow
 def test_every_measure_can_be_computed_from_its_text():
     checked = check_against_text(*fitted("clinical_plus", 256, 1024))
     checked |= check_against_text(*fitted("six_bands", 128, 512))
@@ -62,10 +63,17 @@ def test_every_measure_can_be_computed_from_its_text():
         (90, 900, {"wavelet": "coif1"}),  # Too slow to need the low-pass.
         (173.61, 695, {"mains": [25], "segment_s": 1}),  # Mains bins within the bands.
         (128, 512, {"mains": []}),
+        (128, 800, {"max_hz": 25, "exclude": ["theta"], "usable_hz": [3, 20]}),
+        (128, 256, {"wavelet_units": "coefficients"}),  # As in earlier releases.
     ],
 )
 def test_the_text_follows_the_rate_the_window_and_the_options(sfreq, samples, options):
     check_against_text(*fitted("clinical_plus", sfreq, samples, **options))
+
+
+@pytest.mark.parametrize("feature_set", ["band_power", "welch", "dwt_stats", "dwt_coeffs"])
+def test_every_feature_set_is_defined_under_an_upper_limit(feature_set):
+    check_against_text(*fitted(feature_set, 128, 256, max_hz=18))
 
 
 @pytest.mark.parametrize("untied", [False, True])

@@ -4,10 +4,11 @@ Nothing here imports Glasswave or knows a feature's name. Every number and every
 """
 
 import re
+from functools import cache
 
 import numpy as np
 import pywt
-from scipy import signal, stats
+from scipy import linalg, signal, stats
 
 BAND = r"([\d.]+)–([\d.]+) Hz"
 
@@ -29,6 +30,8 @@ class Reader:
     def value(self, window):
         """The feature's value in a window, which is a dict of channels."""
         text = self.text
+        if "Upper limit" in self.steps:
+            window = {name: limited(self.steps["Upper limit"], x) for name, x in window.items()}
         if found := re.search(r"x is channel (\w+)\.$", text):
             return self.of_signal(window[found[1]])
         if found := re.search(r"x is the sum, sample by sample, of the channels (.*)\.$", text):
@@ -194,6 +197,27 @@ class Reader:
             return 100 * np.tanh(read(r"tanh\(#", text) * d / np.abs(d).mean()).mean()
         lag = read(r"\|d\[t\+#\]", text)
         return np.abs(d[lag:] - d[:-lag]).mean() / np.abs(d).mean()
+
+
+@cache
+def wiener_filter(step):
+    size = read("blocks of # samples", step)
+    fs, half, count = read(r"\(i − j\) / #\) over f = \(k \+ ½\)·# / # Hz", step)
+    limit, knee = read(r"q\(f\) = \(# / max\(f, #", step)
+    decades, start, width = read(r"log10 q\(f\) = #·min\(1, \(f − #\) / #", step)
+    f = (np.arange(count) + 0.5) * half / count
+    q = np.where(f < limit, (limit / np.maximum(f, knee)) ** 2, 10 ** (decades * np.minimum(1, (f - start) / width)))
+    cosines = np.cos(2 * np.pi * np.outer(np.arange(size), f) / fs)
+    return linalg.toeplitz(cosines @ (q * (f < limit))) @ linalg.inv(linalg.toeplitz(cosines @ q))
+
+
+def limited(step, x):
+    matrix = wiener_filter(step)
+    starts = np.array(re.search(r"start at the samples ([\d, ]+)", step)[1].split(", "), int)
+    blocks = np.array([matrix @ (x - x.mean())[start : start + len(matrix)] for start in starts])
+    samples = np.arange(len(x))
+    nearest = np.abs(samples[:, None] - starts - read(r"start \+ #", step)).argmin(1)
+    return blocks[nearest, samples - starts[nearest]] + x.mean()
 
 
 def outside(hz, listed):

@@ -2,6 +2,6 @@
 
 - `registry`: `define`, and the table in which every measure of the glossary has its function
 - `base`: a `Definition`, and the `Step` that several definitions share
-- `steps`: those steps: the spectrum, band power, the low-pass and the wavelet transform
+- `steps`: those steps: the filter of `max_hz`, the spectrum, band power, the low-pass and the wavelet transform
 - `spectral`, `waveform`, `components`: the definitions themselves
 """

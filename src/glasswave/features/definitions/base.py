@@ -25,13 +25,11 @@ class Definition(NamedTuple):
         text: The formula, in the symbols that the steps introduce. x is one channel's window, in µV.
         steps: The shared steps that the text builds on, in the order in which they are computed.
         names_channels: Whether the text itself says which channels it reads, and how it combines them.
-        bands_hz: The frequencies that it reads, where these are not all of its column's `band_hz`.
     """
 
     text: str
     steps: Sequence[Step] = ()
     names_channels: bool = False
-    bands_hz: Sequence[tuple[float, float]] = ()
 
 
 def find(features: nn.Module, kind: type[Module]) -> Module | None:

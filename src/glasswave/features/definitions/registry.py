@@ -6,14 +6,17 @@ from functools import partial
 from torch import nn
 
 from glasswave.features.base import Column
-from glasswave.features.definitions import components, spectral, waveform
+from glasswave.features.definitions import components, spectral, steps, waveform
 from glasswave.features.definitions.base import Definition, find
 from glasswave.features.extractors.band_power import BandPower
+from glasswave.features.transforms.ceiling import Ceiling
 
 
 def define(column: Column, features: nn.Module) -> Definition:
     """Return how the fitted module `features` computes one of its columns, including from which channels."""
     definition = DEFINITIONS[column.measure](column, features)
+    if find(features, Ceiling):
+        definition = definition._replace(steps=[steps.upper_limit(features), *definition.steps])
     if definition.names_channels:
         return definition
     return definition._replace(text=f"{definition.text} {_channels(column, features)}", names_channels=True)

@@ -1,8 +1,10 @@
 """The definitions of the measures that are taken on the spectrum."""
 
+from typing import cast
+
 from torch import Tensor, nn
 
-from glasswave.features.base import Column
+from glasswave.features.base import Column, TwoBands
 from glasswave.features.definitions import steps
 from glasswave.features.definitions.base import Definition, Step, band_of, exact_hertz, part
 from glasswave.features.extractors.bands import Bands
@@ -31,15 +33,8 @@ def relative_power(column: Column, features: nn.Module) -> Definition:
 
 
 def ratio(column: Column, features: nn.Module) -> Definition:
-    ranges = part(features, Bands).ranges()
-    pairs = [(ranges[top], ranges[bottom]) for top, bottom in part(features, SpectralMeasures).ratios.tolist()]
-    bands = next(
-        (top_band, bottom_band)
-        for (top_name, top_band), (bottom_name, bottom_band) in pairs
-        if column.name.startswith(f"{top_name}/{bottom_name} ratio (")
-    )
-    text = f"P({exact_hertz(bands[0])}) / P({exact_hertz(bands[1])})."
-    return Definition(text, _power_steps(features), bands_hz=bands)
+    numerator, denominator = cast(TwoBands, column.band_hz).bands
+    return Definition(f"P({exact_hertz(numerator)}) / P({exact_hertz(denominator)}).", _power_steps(features))
 
 
 def power_density(column: Column, features: nn.Module) -> Definition:

@@ -1,17 +1,47 @@
 """The steps that several measures share, each with the numbers of a fitted feature module."""
 
+import math
+from typing import cast
+
 import numpy as np
 import pywt
 import torch
 from torch import nn
 
+from glasswave.features.base import Layout
 from glasswave.features.definitions.base import Step, find, numbers, part
 from glasswave.features.extractors.clinical.extractor import Clinical
 from glasswave.features.extractors.clinical.low_passed import KAISER_BETA
 from glasswave.features.extractors.clinical.measure import TINY
+from glasswave.features.restriction import Restricted
+from glasswave.features.transforms import ceiling
 from glasswave.features.transforms.dwt.learned import LearnedDWT
 from glasswave.features.transforms.dwt.transform import DWT
 from glasswave.features.transforms.welch import Welch
+
+
+def upper_limit(features: nn.Module) -> Step:
+    """Define the filter of `features.max_hz`, which comes before every other step."""
+    restricted = part(features, Restricted)
+    max_hz = restricted.max_hz
+    # Every feature set has either a spectrum or a layout.
+    welch = find(features, Welch)
+    sfreq = welch.sfreq if welch else cast(Layout, restricted.inner.layout).sfreq
+    low_pass = part(features, ceiling.Ceiling)
+    size = low_pass.block_samples
+    starts = ", ".join(map(str, low_pass.blocks[::size].tolist()))
+    n_frequencies = max(size, math.ceil(sfreq / 2 / ceiling.MAX_STEP_HZ))
+    text = (
+        f"Before any measure, x is replaced by its part below {max_hz:g} Hz. A steep zero-phase low-pass of the "
+        "recording comes close. The exact filter is Wiener's, on each window alone: subtract the window's mean, and "
+        f"take blocks of {size} samples that start at the samples {starts}. Replace each block v by B·K⁻¹·v. Take each "
+        f"sample from the block whose start + {size / 2:g} is nearest, the earlier of two, and add the mean again. "
+        f"K[i, j] = Σ q(f)·cos(2πf·(i − j) / {sfreq:g}) over f = (k + ½)·{sfreq / 2:g} / {n_frequencies} Hz, for "
+        f"k = 0 … {n_frequencies - 1}, and B is the same sum over only f < {max_hz:g} Hz. Below that limit, "
+        f"q(f) = ({max_hz:g} / max(f, {ceiling.KNEE_HZ:g}))². From there on, "
+        f"log10 q(f) = {math.log10(ceiling.INTERFERENCE):g}·min(1, (f − {max_hz:g}) / {ceiling.TRANSITION_HZ:g})."
+    )
+    return Step("Upper limit", text)
 
 
 def spectrum(features: nn.Module) -> Step:

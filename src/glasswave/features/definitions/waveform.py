@@ -11,6 +11,8 @@ from glasswave.features.extractors.clinical.waveform import WaveformMeasures
 from glasswave.features.extractors.clinical_plus.dynamics import QUANTILES, Dynamics
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.features.extractors.dwt_coeffs import FrequentialSelection
+from glasswave.features.extractors.dwt_stats import DWTStats
+from glasswave.features.transforms.dwt.transform import DWT
 
 
 def line_length(column: Column, features: nn.Module) -> Definition:
@@ -32,11 +34,16 @@ def statistic(column: Column, features: nn.Module, formula: str) -> Definition:
         values = "the differences y[t+1] − y[t]" if is_of_slope else "the samples of y"
         return Definition(f"Let v be {values}. {formula}", [steps.low_pass(features)])
 
-    if find(features, WaveformMeasures):
+    if waveform := find(features, WaveformMeasures):
         shared = [steps.low_pass(features), steps.wavelet_transform(features, "y")]
+        gains = waveform.gains
     else:
         shared = [steps.wavelet_transform(features, "x")]
-    return Definition(f"Let v be the coefficients of {sub_band}. {formula}", shared)
+        gains = part(features, DWTStats).gains
+    # The gains are those of the approximation, and then of the details from the deepest on.
+    gain = gains[0] if sub_band.startswith("A") else gains[1 + part(features, DWT).level - int(sub_band[1:])]
+    scaling = "not rescaled" if gain == 1 else f"divided by {1 / gain:g} to give the signal's µV"
+    return Definition(f"Let v be the coefficients of {sub_band}, {scaling}. {formula}", shared)
 
 
 def std(column: Column, features: nn.Module) -> Definition:

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 from glasswave.data.windows import WindowSet
-from glasswave.features.base import Column, Passband
+from glasswave.features.base import Column, Passband, TwoBands
 from glasswave.features.chain import Features
 from glasswave.features.definitions.base import Definition, Step
 from glasswave.features.definitions.registry import define
+from glasswave.features.restriction import Restricted
 from glasswave.report.html.card_page.signal_steps import signal_steps
 from glasswave.report.html.spectra import LineBands
 from glasswave.report.kinds.card.sheet import Sheet
@@ -29,7 +30,8 @@ class LineDefinitions(NamedTuple):
 def line_definitions(sheet: Sheet, features: Features, windows: WindowSet) -> LineDefinitions:
     """Define the lines of a card, given the fitted `features` and the training `windows`."""
     columns = features.columns()
-    is_own_extractor = not type(features.extractor).__module__.startswith("glasswave.")
+    extractor = features.extractor.inner if isinstance(features.extractor, Restricted) else features.extractor
+    is_own_extractor = not type(extractor).__module__.startswith("glasswave.")
     result = LineDefinitions([], signal_steps(windows), [])
     for number, line in enumerate(sheet.lines, 1):
         column = columns[line.feature]
@@ -39,15 +41,15 @@ def line_definitions(sheet: Sheet, features: Features, windows: WindowSet) -> Li
         for step in definition.steps if definition else ():
             if step not in result.steps:
                 result.steps.append(step)
-        if bands := _bands_read(column, definition):
+        if bands := _bands_read(column):
             result.bands.append((number, bands))
     return result
 
 
-def _bands_read(column: Column, definition: Definition | None) -> list[tuple[float, float]]:
+def _bands_read(column: Column) -> list[tuple[float, float]]:
     """Return the frequency ranges that a feature reads: two for a ratio, and maybe several for a learned wavelet."""
-    if definition and definition.bands_hz:
-        return list(definition.bands_hz)
+    if isinstance(column.band_hz, TwoBands):
+        return column.band_hz.bands
     if isinstance(column.band_hz, Passband):
         return column.band_hz.pieces
     return [column.band_hz] if column.band_hz else []
