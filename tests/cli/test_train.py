@@ -91,7 +91,7 @@ class Tags(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.names.add(tag)
-        self.sources += [value for name, value in attributes if name in ("src", "href")]
+        self.sources += [value for name, value in attributes if name in ("src", "href") and value[:1] != "#"]
 
 
 @pytest.mark.parametrize("model", ["gmdh", "sradial", "ofdt", "mlp"])
