@@ -9,9 +9,15 @@ import torch
 from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.predict import options_of, summed_up
 from glasswave.errors import GlasswaveError
+from glasswave.evaluation.card_verdict import head_values, line_values
+from glasswave.evaluation.drift.profile import evenly
 from glasswave.evaluation.timeline import WindowAnswers
+from glasswave.report.kinds.card.account import outcome
+from glasswave.report.kinds.card.kind import Card
+from glasswave.report.kinds.card.sheet import Sheet
 from glasswave.report.kinds.registry import kind_of
 from glasswave.report.plots.figures import save
+from glasswave.report.plots.line_points import FilledCard
 from glasswave.report.plots.trace import trace_figure
 from glasswave.report.text.model import model_text
 from glasswave.report.text.numbers import percent
@@ -20,10 +26,12 @@ from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
 from glasswave.tensors.devices import named_device
 from glasswave.workflows.outputs import write_each
-from glasswave.workflows.predictor import Predictor
+from glasswave.workflows.predictor import Prediction, Predictor
 
 # A cue's time is typed from a table that has rounded it.
 CUE_WITHIN_S = 0.05
+# The spectra of a whole recording are the median of so many of its windows.
+SPECTRUM_WINDOWS = 30
 
 
 def _window(labelled: WindowAnswers, at: float | None, model: StoredModel, tmin: float) -> int:
@@ -59,10 +67,21 @@ def _window(labelled: WindowAnswers, at: float | None, model: StoredModel, tmin:
     return int(inside[-1])
 
 
+def _spread_windows(prediction: Prediction) -> np.ndarray:
+    """Read sound windows from all over the recording, as `(windows, channels, samples)`."""
+    sound = np.flatnonzero(prediction.labelled.fault == "")
+    return np.concatenate([prediction.window(row) for row in sound[evenly(len(sound), SPECTRUM_WINDOWS)]])
+
+
+def _filled(sheet: Sheet, values: list[float], source: str, doubt: str) -> FilledCard:
+    """Return the card with these values for the plot, under a title that names their `source`."""
+    return FilledCard(sheet, values, f"{source}{doubt}. {outcome(sheet, sheet.bins(values))}")
+
+
 def run(arguments: Namespace) -> int:
-    """Print a run's model, or explain and plot the answer for one window of a recording."""
+    """Print a run's model, or explain and plot the answer for a recording and for one of its windows."""
     model = load_model(arguments.run)
-    description = model.network.describe(model.classes)
+    description = model.describe()
     if arguments.file is None:
         # Nothing is computed, so no GPU is started unless it was asked for.
         if arguments.device != "auto":
@@ -96,12 +115,25 @@ def run(arguments: Namespace) -> int:
         answer = tie_words(labelled.decisions.probabilities[row], model.classes) or answer
     cue = f", at the cue {labelled.cues[row]}" if labelled.cues is not None and labelled.cues[row] else ""
     doubt = "; doubtful" if prediction.doubts else ""
-    title = f"Window {start:g}–{start + labelled.window_s:g} s{cue}: {answer} ({shares}){doubt}"
-    verdict = summed_up(prediction, model)
-    print(verdict, "", *kind.fitted(title), reasons, sep="\n")
+    span = f"Window {start:g}–{start + labelled.window_s:g} s"
+    title = f"{span}{cue}: {answer} ({shares}){doubt}"
+    print(summed_up(prediction, model), end="\n\n")
+
+    card = None
+    sample = None
+    if isinstance(kind, Card) and kind.sheet.lines:
+        if labelled.card_sum is not None and arguments.at is None:
+            medians = labelled.card_sum.medians
+            print(kind.verdict_text(head, head_values(head, medians[None], values.shape[1])), end="\n\n")
+            card = _filled(kind.sheet.for_recording(), medians.tolist(), "The whole recording, by its medians", doubt)
+            sample = _spread_windows(prediction)
+            reasons = f"The plot shows this window, the clearest for the verdict. --at {start:g} gives its own points."
+        else:
+            card = _filled(kind.sheet, line_values(head, values)[0].tolist(), span, doubt)
+    print(*kind.fitted(title), reasons, sep="\n")
 
     def plot(path: Path) -> None:
-        save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title), path)
+        save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title, card, sample), path)
 
     if failures := write_each({out: plot}):
         raise GlasswaveError(failures[0])

@@ -11,6 +11,7 @@ from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.terminal.display import progress_bar
 from glasswave.cli.terminal.messages import complain
 from glasswave.errors import GlasswaveError
+from glasswave.report.kinds.card.account import points_table
 from glasswave.report.text.verdict import verdict_line, verdict_of
 from glasswave.runs.spreadsheet import Sheet
 from glasswave.runs.store import StoredModel, load_model
@@ -33,6 +34,15 @@ def options_of(arguments: Namespace) -> PredictOptions:
 def summed_up(prediction: Prediction, model: StoredModel) -> str:
     verdict = verdict_of(prediction.labelled, model.classes, model.postprocessor)
     return verdict_line(prediction.path, verdict, doubtful=bool(prediction.doubts))
+
+
+def _card_rows(prediction: Prediction, predictor: Predictor) -> list[str]:
+    """Return the table of the medians and their points, if the verdict is one sum of a card that has lines."""
+    sheet = predictor.recording_sheet
+    card_sum = prediction.labelled.card_sum
+    if sheet is None or card_sum is None or not sheet.lines:
+        return []
+    return [*points_table(sheet, card_sum.medians.tolist(), "median"), ""]
 
 
 def _tracked(bar: Progress, title: str, total: int) -> Callable[[int], object]:
@@ -65,7 +75,12 @@ def run(arguments: Namespace) -> int:
                 continue
             if printed:
                 printed.write(table_rows(prediction, predictor))
-            print(summed_up(prediction, model), file=sys.stderr if printed else sys.stdout)
+            print(
+                summed_up(prediction, model),
+                *_card_rows(prediction, predictor),
+                sep="\n",
+                file=sys.stderr if printed else sys.stdout,
+            )
             files.write(number, prediction)
     if failures:
         raise GlasswaveError(f"{failures} of {len(inputs)} files could not be labelled; the others were.")

@@ -22,13 +22,15 @@ from glasswave.training.scorer import balanced_accuracy, confusion
 class FoldResult:
     """The decisions on a fold's test windows `rows`, and the fold's entry in `metrics.json`.
 
-    Where the run smooths, `smoothed` has the smoothed probabilities of the `rows`.
+    Where the run smooths, `smoothed` has the smoothed probabilities of the `rows`. Where it adds a card up once for
+    each recording, `verdicts` has, for each of the `rows`, the probabilities of its recording's verdict.
     """
 
     rows: np.ndarray
     decisions: Decisions
     summary: dict[str, Any]
     smoothed: np.ndarray | None = None
+    verdicts: np.ndarray | None = None
 
     def to_tensors(self) -> dict[str, Any]:
         """Return the result in a form that torch loads without pickled code."""
@@ -36,13 +38,14 @@ class FoldResult:
             "arrays": [torch.from_numpy(array) for array in (self.rows, *self.decisions)],
             "summary": self.summary,
             "smoothed": None if self.smoothed is None else torch.from_numpy(self.smoothed),
+            "verdicts": None if self.verdicts is None else torch.from_numpy(self.verdicts),
         }
 
     @classmethod
     def from_tensors(cls, stored: dict[str, Any]) -> "FoldResult":
         rows, *decisions = (tensor.numpy() for tensor in stored["arrays"])
-        smoothed = stored.get("smoothed")
-        return cls(rows, Decisions(*decisions), stored["summary"], None if smoothed is None else smoothed.numpy())
+        optional = {key: stored[key].numpy() for key in ("smoothed", "verdicts") if stored.get(key) is not None}
+        return cls(rows, Decisions(*decisions), stored["summary"], **optional)
 
 
 @torch.no_grad()
@@ -111,7 +114,9 @@ def summarise(windows: WindowSet, folds: list[FoldResult], gives_sets: bool) -> 
         by_window["printed_agreement"] = float(agreement[fold_numbers].mean())
     result: dict[str, Any] = {"window": by_window}
 
-    levels = {"recording": windows.recordings[rows]}
+    card_verdicts = _pooled_verdicts(folds)
+    recordings = np.unique(windows.recordings[rows], return_inverse=True)[1]
+    levels = {"recording": recordings}
     if windows.grouped_by == "subject":
         levels["subject"] = groups
     for level, names in levels.items():
@@ -119,8 +124,18 @@ def summarise(windows: WindowSet, folds: list[FoldResult], gives_sets: bool) -> 
         if len(rows) > len(np.unique(rows)):
             # A window that several folds test gives its recording or subject one verdict in each of them.
             units = units * len(folds) + fold_numbers
-        if level_scores := _verdict_scores(units, labels, groups, decisions, windows.classes):
-            result[level] = level_scores
+        if card_verdicts is None:
+            voters = np.arange(len(rows))
+            votes = decisions
+        else:
+            # One window stands for each sum of the card, so that a subject's recordings count alike.
+            voters = np.unique(np.stack([units, recordings, fold_numbers]), axis=1, return_index=True)[1]
+            probabilities = card_verdicts[voters]
+            votes = Decisions(probabilities, decisions.admissible[voters], probabilities.argmax(1))
+        if _has_one_label_each(units, labels):
+            result[level] = _verdict_scores(units[voters], labels[voters], groups[voters], votes, windows.classes)
+    if "recording" in result:
+        result["verdict"] = "mean_of_windows" if card_verdicts is None else "card_on_medians"
 
     result["groups"] = _accuracy_by_group(groups, decisions.predicted == labels)
     validated = [fold.summary["validation"] for fold in folds if fold.summary["validation"] is not None]
@@ -128,13 +143,25 @@ def summarise(windows: WindowSet, folds: list[FoldResult], gives_sets: bool) -> 
     return result | {"folds": [fold.summary for fold in folds]}
 
 
+def _pooled_verdicts(folds: list[FoldResult]) -> np.ndarray | None:
+    """Return the folds' `verdicts` in the order of `pooled`, or None if they have none."""
+    parts = [fold.verdicts for fold in folds if fold.verdicts is not None]
+    if not parts:
+        return None
+    rows = np.concatenate([fold.rows for fold in folds])
+    return np.concatenate(parts)[np.argsort(rows, kind="stable")]
+
+
+def _has_one_label_each(units: np.ndarray, labels: np.ndarray) -> bool:
+    _, first_rows, units = np.unique(units, return_index=True, return_inverse=True)
+    return bool((labels[first_rows][units] == labels).all())
+
+
 def _verdict_scores(
     units: np.ndarray, labels: np.ndarray, groups: np.ndarray, decisions: Decisions, classes: list[str]
-) -> dict[str, Any] | None:
-    """Return the scores of one verdict for each recording or subject, or None if any of these has several labels."""
+) -> dict[str, Any]:
+    """Return the scores of one verdict for each recording or subject: the mean of its rows' probabilities."""
     _, first_rows, units = np.unique(units, return_index=True, return_inverse=True)
-    if not (labels[first_rows][units] == labels).all():
-        return None
     probabilities, predicted = verdicts(decisions.probabilities, decisions.predicted, units)
     return scores(labels[first_rows], predicted, groups[first_rows], classes, probabilities)
 

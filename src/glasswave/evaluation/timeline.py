@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from glasswave.evaluation.card_verdict import CardSum
 from glasswave.evaluation.verdicts import verdicts
 from glasswave.models.network import Decisions
 
@@ -20,6 +21,7 @@ class WindowAnswers:
         fault: `(windows,)`, why a window is unusable. Such a window is predicted as −1, and its probabilities mean
             nothing.
         cues: `(windows,)`, the text of each window's marker if the windows are trials, and otherwise None.
+        card_sum: The card on the windows' medians, if the run has a recording table, and otherwise None.
     """
 
     start_s: np.ndarray
@@ -27,9 +29,15 @@ class WindowAnswers:
     decisions: Decisions
     fault: np.ndarray
     cues: np.ndarray | None = None
+    card_sum: CardSum | None = None
 
     def verdict(self) -> tuple[np.ndarray, int]:
-        """Return the mean probabilities of the answered windows, and the likeliest class, or −1 without any."""
+        """Return the recording's probabilities, and the likeliest class, or −1 if no window is answered.
+
+        Without a `card_sum`, they are the mean over the answered windows.
+        """
+        if self.card_sum is not None:
+            return self.card_sum.probabilities, int(self.card_sum.probabilities.argmax())
         predicted = self.decisions.predicted
         probabilities, verdict = verdicts(self.decisions.probabilities, predicted, np.zeros_like(predicted))
         return probabilities[0], int(verdict[0])

@@ -13,9 +13,12 @@ from glasswave.config import Section, storable_section, stored_section
 from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.errors import GlasswaveError
+from glasswave.evaluation.card_verdict import RecordingTable
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
 from glasswave.features.base import Layout
+from glasswave.models.head import Description
 from glasswave.models.network import Network
+from glasswave.models.scorecard.head import Scorecard
 from glasswave.options import call_checked
 from glasswave.runs.format import FORMAT_VERSION, read_json, reading_run
 from glasswave.system.atomic import replacing, write_json
@@ -36,6 +39,15 @@ class StoredModel:
     cues: Cues | None = None
     # For a model that seems to be trained on trials, but uses cues only if the user names them.
     likely_cues: Cues | None = None
+    # For a card that is added up once for each recording. Without it, a verdict is the mean of the windows.
+    recording_table: RecordingTable | None = None
+
+    def describe(self) -> Description:
+        """Return the content of `rules.json`: the network's description, with any recording table."""
+        description = self.network.describe(self.classes)
+        if self.recording_table:
+            description["card"]["recording"] = asdict(self.recording_table)
+        return description
 
     def metadata(self) -> dict[str, Any]:
         """Return what a caller must know to feed the model and to read its output."""
@@ -69,6 +81,8 @@ def save_model(folder: Path, model: StoredModel, features: Section, head: Sectio
     sections = {"features": storable_section(features), "model": storable_section(head)}
     if model.postprocessor:
         sections["course"] = asdict(model.postprocessor)
+    if model.recording_table:
+        sections["recording_table"] = asdict(model.recording_table)
     write_json(folder / "model.json", model.metadata() | sections | {"sha256": _sha256(folder / "model.ckpt")})
 
 
@@ -80,6 +94,14 @@ def _postprocessor(stored: dict[str, Any]) -> EventPostprocessor | None:
     if needs_class and postprocessor.label not in stored["classes"]:
         raise ValueError("the label of its course is no class")
     return postprocessor
+
+
+def _recording_table(stored: dict[str, Any], network: Network) -> RecordingTable | None:
+    if "recording_table" not in stored:
+        return None
+    if not isinstance(network.head, Scorecard):
+        raise ValueError("it has a recording table, but no card")
+    return call_checked(RecordingTable, "recording_table", stored["recording_table"])
 
 
 def _cues(stored: dict[str, Any] | None) -> Cues | None:
@@ -108,5 +130,6 @@ def load_model(folder: Path, device: torch.device = CPU) -> StoredModel:
         postprocessor = _postprocessor(stored)
         cues = _cues(stored.get("cues"))
         likely_cues = _cues(stored.get("likely_cues"))
+        table = _recording_table(stored, network)
     network = network.to(device).eval()
-    return StoredModel(network, stored["classes"], layout, preprocessing, postprocessor, cues, likely_cues)
+    return StoredModel(network, stored["classes"], layout, preprocessing, postprocessor, cues, likely_cues, table)

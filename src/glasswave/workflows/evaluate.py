@@ -15,7 +15,9 @@ from glasswave.data.parts import Part, parts_of
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, warn
+from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.cross_validation import FoldResult, summarise
+from glasswave.evaluation.events.background import changing_recordings
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
 from glasswave.models.network import Decisions, Network
 from glasswave.parallel.workers import Workers
@@ -26,6 +28,7 @@ from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.system.atomic import write_json, write_text
 from glasswave.tensors.precision import in_float32
+from glasswave.workflows.card_verdicts import verdicts_as_predicted
 from glasswave.workflows.events import EventOptions, event_metrics
 from glasswave.workflows.novelty import count_outside, novelty
 from glasswave.workflows.outputs import OutputsFailed, write_each
@@ -49,12 +52,17 @@ def _check_folder(out: Path) -> None:
             raise GlasswaveError(f"{out / there[0]} exists and is of no evaluation. Choose another --out folder.")
 
 
-def _decided(network: Network, seen: Seen, part: Part) -> tuple[Decisions, np.ndarray]:
-    """Return the decisions on a part of the windows, and how often each feature leaves its training range there."""
+def _decided(model: StoredModel, seen: Seen, part: Part) -> tuple[Decisions, np.ndarray, np.ndarray]:
+    """Return the decisions on a part of the windows, and how often each feature leaves its training range there.
+
+    Last come the `(windows, lines)` values of the card's lines, which have no columns without a recording table.
+    """
+    network = model.network
     values = network.values(torch.from_numpy(part.read()))
     if not values.isfinite().all():
         raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV; set data.unit.")
-    return network.decide(values), count_outside(seen, values.cpu().numpy())
+    on_lines = line_values(network.head, values) if model.recording_table else np.zeros((len(values), 0))
+    return network.decide(values), count_outside(seen, values.cpu().numpy()), on_lines
 
 
 @in_float32()
@@ -71,10 +79,12 @@ def evaluate_run(
     for note in windows.notes:
         warn(note)
     parts = parts_of(windows)
-    tasks = [partial(_decided, network, seen, part) for part in parts]
-    decided, outside = zip(*workers.streams(tasks, "deciding", [part.hours for part in parts]), strict=True)
+    tasks = [partial(_decided, model, seen, part) for part in parts]
+    decided, outside, on_lines = zip(*workers.streams(tasks, "deciding", [part.hours for part in parts]), strict=True)
     decisions = Decisions.joined(decided)
     test = FoldResult(np.arange(len(windows.labels)), decisions, {"validation": None})
+    if model.recording_table and not changing_recordings(windows):
+        test = replace(test, verdicts=verdicts_as_predicted(model, windows, test.rows, np.concatenate(on_lines)))
     scores = summarise(windows, [test], network.head.gives_sets)
     metrics = {
         "format_version": FORMAT_VERSION,

@@ -10,17 +10,19 @@ import numpy as np
 import torch
 
 from glasswave.compat.checkpoints import has_current_alarm
+from glasswave.evaluation.card_verdict import RecordingTable, window_unit
 from glasswave.evaluation.cross_validation import FoldResult, evaluate
 from glasswave.models.holdout import Split
 from glasswave.models.network import Network
 from glasswave.parallel.workers import Workers
 from glasswave.runs.format import reading_run
 from glasswave.runs.monitor import Monitor
-from glasswave.runs.store import load_tensors, save_tensors
+from glasswave.runs.store import StoredModel, load_tensors, save_tensors
 from glasswave.training.fit import Fit, fit
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.alarm import choose_alarm
+from glasswave.workflows.card_verdicts import adds_up_recordings, fit_table, fitted_line_values, verdicts_as_predicted
 from glasswave.workflows.events import EventOptions
 from glasswave.workflows.smoothing import smoothed_as_predicted
 
@@ -31,6 +33,7 @@ class Final(NamedTuple):
     network: Network
     alarm: dict[str, Any] | None
     ranges: torch.Tensor
+    recording_table: RecordingTable | None
 
 
 @dataclass(frozen=True)
@@ -61,10 +64,27 @@ class Training:
             decide = partial(trained.inputs.decide, trained.network)
             shares = smoothed_as_predicted(trained.network, self.inputs.windows, result.rows, smoothing_s, decide)
             result = replace(result, smoothed=shares)
-        save_tensors(self._result(name), result.to_tensors() | {"as_predicted": True})
+        unit = self._recording_unit(trained, split[0])
+        if unit is not None:
+            result.summary["units"] = {"window": window_unit(trained.network.head), "recording": unit}
+            result = replace(result, verdicts=self._verdicts(trained, RecordingTable(unit), result.rows))
+        save_tensors(self._result(name), result.to_tensors() | {"as_predicted": True, "recording_unit": unit})
+
+    def _recording_unit(self, trained: Fit, train_rows: np.ndarray) -> float | None:
+        """Return the unit of a fit's recording table, or None if this run has no such table."""
+        if not adds_up_recordings(trained.network.head, self.inputs.windows):
+            return None
+        return fit_table(trained, train_rows, self.recipe.trainer.balanced).unit
+
+    def _verdicts(self, trained: Fit, table: RecordingTable, test_rows: np.ndarray) -> np.ndarray:
+        windows = self.inputs.windows
+        model = StoredModel(
+            trained.network, windows.classes, windows.layout, windows.preprocessing, recording_table=table
+        )
+        return verdicts_as_predicted(model, windows, test_rows, fitted_line_values(trained, test_rows))
 
     def _final(self, turn: int) -> None:
-        """Fit the model to all windows, and store it with its alarm and the range of each feature."""
+        """Fit the model to all windows, and store it with its alarm, recording table and the range of each feature."""
         all_rows = np.arange(len(self.inputs))
         trained = self._fit("final", turn, all_rows)
         low = torch.tensor(torch.inf)
@@ -73,14 +93,19 @@ class Training:
             low = torch.minimum(low, values.amin(0).cpu())
             high = torch.maximum(high, values.amax(0).cpu())
         alarm = choose_alarm(self.events, trained)
+        unit = self._recording_unit(trained, all_rows)
         state = trained.network.cpu().state_dict()
         result = {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high]), "as_predicted": True}
-        save_tensors(self._result("final"), result)
+        save_tensors(self._result("final"), result | {"recording_unit": unit})
 
     def _is_done(self, name: str) -> bool:
         """Return whether a fit has left a result that can be kept."""
         if not (path := self._result(name)).is_file():
             return False
+        windows = self.inputs.windows
+        if adds_up_recordings(self.recipe.network(windows).head, windows):
+            # The verdicts need the fold's card, which its result does not hold.
+            return "recording_unit" in load_tensors(path)
         has_alarm = self.events.wanted or self.events.smoothing_s
         return not has_alarm or has_current_alarm(load_tensors(path))
 
@@ -105,4 +130,5 @@ class Training:
             stored = load_tensors(path)
             network = self.recipe.network(self.inputs.windows).cpu()
             network.load_state_dict(stored["state_dict"])
-            return folds, Final(network, stored["alarm"], stored["ranges"])
+            table = None if stored.get("recording_unit") is None else RecordingTable(stored["recording_unit"])
+            return folds, Final(network, stored["alarm"], stored["ranges"], table)

@@ -13,6 +13,7 @@ from torch import nn
 
 from glasswave.data.windowing import Block, Place, Windower, overlapping
 from glasswave.errors import GlasswaveError, warn
+from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.drift.profile import evenly
 from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.features.chain import extract
@@ -30,6 +31,10 @@ GPU_BLOCK_SAMPLES = 2**24
 MARKED_BAD = "marked bad"
 
 BadTimes = Sequence[tuple[float, float]]
+
+
+class NothingToLabel(GlasswaveError):
+    """No window of a recording is sound."""
 
 
 def input_channels(model: StoredModel) -> list[str]:
@@ -82,13 +87,18 @@ class Sample:
 
 
 class _Part(NamedTuple):
-    """What is kept of a block. `lacking` is by input channel, and `sampled` has windows and their feature values."""
+    """What is kept of a block.
+
+    `lacking` is by input channel, and `sampled` has windows and their feature values. `line_values` is
+    `(windows, lines)` for a run with a recording table, and has no columns otherwise.
+    """
 
     start_s: np.ndarray
     fault: np.ndarray
     lacking: np.ndarray
     decisions: Decisions
     sampled: tuple[np.ndarray, np.ndarray]
+    line_values: np.ndarray
 
 
 def features_for(model: StoredModel) -> nn.Module:
@@ -125,7 +135,9 @@ def _parts(
         fault = np.where((fault == "") & is_marked_bad, MARKED_BAD, fault)
         rows = sample.rows_of(fault == "") if sample else np.zeros(0, int)
         sampled = block.x[rows], values[rows.tolist()].cpu().numpy()
-        return _Part(block.start_s, fault, (block.flat | block.missing).any(0), network.decide(values), sampled)
+        lacking = (block.flat | block.missing).any(0)
+        on_lines = line_values(network.head, values) if model.recording_table else np.zeros((len(values), 0))
+        return _Part(block.start_s, fault, lacking, network.decide(values), sampled, on_lines)
 
     threads = torch.get_num_threads()
     workers = min(threads, MAX_WORKERS) if on_cpu else 1
@@ -167,7 +179,11 @@ def label(
     decisions.predicted[fault != ""] = -1
     if model.postprocessor:
         decisions = model.postprocessor.applied(decisions, model.classes, start_s)
-    return WindowAnswers(start_s, windower.samples / windower.rate, decisions, fault)
+    card_sum = None
+    if model.recording_table:
+        sound_values = np.concatenate([part.line_values for part in parts])[fault == ""]
+        card_sum = model.recording_table.add_up(model.network.head, sound_values)
+    return WindowAnswers(start_s, windower.samples / windower.rate, decisions, fault, card_sum=card_sum)
 
 
 def _tell_faults(windower: Windower, fault: np.ndarray, lacking: np.ndarray) -> None:
@@ -182,6 +198,6 @@ def _tell_faults(windower: Windower, fault: np.ndarray, lacking: np.ndarray) -> 
         causes.append(f"{marked} of {len(fault)} windows overlap a time that is marked bad")
     message = f"{windower.stream.path}: {', and '.join(causes)}"
     if damaged + marked == len(fault):
-        raise GlasswaveError(f"{message}, so there is nothing to label.")
+        raise NothingToLabel(f"{message}, so there is nothing to label.")
     if causes:
         warn(f"{message}, and got no label.")

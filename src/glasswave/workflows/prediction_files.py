@@ -9,18 +9,21 @@ from typing import Any, NamedTuple, Self
 
 from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENTS, recordings_under
 from glasswave.errors import GlasswaveError
+from glasswave.evaluation.card_verdict import CardSum
 from glasswave.evaluation.verdicts import tied
 from glasswave.io.formats.registry import stem_of
 from glasswave.io.recording import Annotation
+from glasswave.report.kinds.card.sheet import Sheet
+from glasswave.report.kinds.card.wording import value_text
 from glasswave.report.text.verdict import verdict_of
 from glasswave.runs.decision_table import decision_cells, decision_header
 from glasswave.runs.edf_annotations import is_ours, write_annotations
 from glasswave.runs.folder import check_output
 from glasswave.runs.spreadsheet import sheet_at
-from glasswave.runs.store import StoredModel
 from glasswave.workflows.predictor import Prediction, Predictor
 
 SUMMARY_COLUMNS = ["recording", "verdict", "probability", "windows_used", "windows", "doubtful", "warnings"]
+MEDIAN_DIGITS = 6
 
 
 class Input(NamedTuple):
@@ -123,7 +126,9 @@ class PredictionFiles(ExitStack):
         summary = self._summary_path
         with ExitStack() as opening:
             self._out = opening.enter_context(sheet_at(out, table_header(self._predictor))) if out else None
-            self._summary = opening.enter_context(sheet_at(summary, SUMMARY_COLUMNS)) if summary else None
+            self._summary = (
+                opening.enter_context(sheet_at(summary, summary_header(self._predictor))) if summary else None
+            )
             self.push(opening.pop_all())
         return self
 
@@ -133,7 +138,7 @@ class PredictionFiles(ExitStack):
         if self._out:
             self._out.write(table_rows(prediction, self._predictor))
         if self._summary:
-            self._summary.write([_summary_row(prediction, model)])
+            self._summary.write([summary_row(prediction, self._predictor)])
         if self._event_paths:
             _write_events(self._event_paths[number], prediction, model.classes)
         if self._annotation_paths:
@@ -143,7 +148,8 @@ class PredictionFiles(ExitStack):
     def write_failure(self, path: Path, error: GlasswaveError) -> None:
         """Keep a recording that could not be labelled in the summary, with the reason."""
         if self._summary:
-            self._summary.write([[str(path), "", "", 0, "", "", str(error)]])
+            blanks = [""] * (len(summary_header(self._predictor)) - len(SUMMARY_COLUMNS))
+            self._summary.write([[str(path), "", "", 0, "", "", str(error), *blanks]])
 
 
 def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, flag: str) -> list[Path]:
@@ -159,8 +165,34 @@ def _one_path_each(inputs: Sequence[Input], folder: Path | None, ending: str, fl
     return list(paths)
 
 
-def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
-    """Return a recording's row under `SUMMARY_COLUMNS`."""
+def summary_header(predictor: Predictor) -> list[str]:
+    """Return the summary's columns. A card that is added up once for a recording has more, which show that sum."""
+    sheet = predictor.recording_sheet
+    if sheet is None:
+        return SUMMARY_COLUMNS
+    endings = [""] if sheet.binary else [f"_{name}" for name in sheet.classes]
+    header = [*SUMMARY_COLUMNS, "tie", *(f"p_{name}" for name in sheet.classes), *(f"total{end}" for end in endings)]
+    for number in range(1, len(sheet.lines) + 1):
+        header += [f"line{number}_median", *(f"line{number}_points{end}" for end in endings)]
+    return header
+
+
+def _card_cells(sheet: Sheet, card_sum: CardSum) -> list[Any]:
+    """Return a recording's cells in the columns that `summary_header` adds, as the printed card counts them."""
+    shown = slice(1, 2) if sheet.binary else slice(None)
+    totals = card_sum.totals - sheet.start if sheet.binary else card_sum.totals
+    is_tie = "yes" if tied(card_sum.probabilities).any() else "no"
+    cells = [is_tie, *card_sum.probabilities.round(6).tolist(), *totals[shown].astype(int).tolist()]
+    for line, median in zip(sheet.lines, card_sum.medians.tolist(), strict=True):
+        cells += [float(value_text(line, median, MEDIAN_DIGITS)), *line.points[line.bin_of(median), shown].tolist()]
+    return cells
+
+
+def summary_row(prediction: Prediction, predictor: Predictor) -> list[Any]:
+    """Return a recording's row under `summary_header`."""
+    model = predictor.model
+    sheet = predictor.recording_sheet
+    card_sum = prediction.labelled.card_sum
     verdict = verdict_of(prediction.labelled, model.classes, model.postprocessor)
     predicted = prediction.labelled.decisions.predicted
     return [
@@ -171,6 +203,7 @@ def _summary_row(prediction: Prediction, model: StoredModel) -> list[Any]:
         len(predicted),
         "yes" if prediction.doubts else "no",
         " ".join(prediction.warnings),
+        *(_card_cells(sheet, card_sum) if sheet and card_sum else ()),
     ]
 
 

@@ -22,6 +22,7 @@ from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.io.channels.derivations import ChannelLookup, other_reference
 from glasswave.io.channels.names import ends, find, locate
 from glasswave.io.stream import Stream
+from glasswave.report.kinds.card.sheet import Sheet
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
@@ -116,6 +117,11 @@ class Predictor:
         except GlasswaveError as error:
             warn(f"New recordings are not compared with the training data. {error}")
             return Seen(None)
+
+    @cached_property
+    def recording_sheet(self) -> Sheet | None:
+        """The card with the probabilities of its recording table, if the run has one."""
+        return Sheet.of(self.model.describe()).for_recording() if self.model.recording_table else None
 
     @property
     def uses_cues(self) -> bool:

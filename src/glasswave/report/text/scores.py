@@ -50,6 +50,30 @@ def size_line(metrics: Metrics) -> str:
     return f"{metrics['model']} on {metrics['features']}: {', '.join(counts)}."
 
 
+def verdict_lines(metrics: Metrics) -> list[str]:
+    """Return the sentences on how a card gave its verdicts, or none if they are the mean of the windows."""
+    if metrics.get("verdict") != "card_on_medians":
+        return []
+    lines = ["Per recording, the card was added up once, on each line's median over the recording's sound windows."]
+    if "subject" in metrics and metrics["subject"]["count"] < metrics["recording"]["count"]:
+        lines.append("Per subject, the probabilities of the subject's recordings were averaged.")
+    return lines
+
+
+def verdict_methods(metrics: Metrics) -> str:
+    """Return the sentences of a methods paragraph on a card's verdicts and their score, or "" without such verdicts."""
+    lines = verdict_lines(metrics)
+    if not lines:
+        return ""
+    if all(fold["units"]["recording"] == fold["units"]["window"] for fold in metrics["folds"]):
+        table = "Its total was turned into a probability as a window's was."
+    else:
+        table = "The log odds of a point were rescaled for these totals, on each fold's training recordings alone."
+    scores = metrics["recording"]
+    accuracy = with_interval(scores["balanced_accuracy"], scores["balanced_accuracy_interval"])
+    return " ".join([lines[0], table, f"Balanced accuracy per recording was {accuracy}.", *lines[1:]])
+
+
 def score_rows(metrics: Metrics) -> Rows:
     """Return the table of scores, with a column each for windows, recordings and subjects, where the run has them."""
     levels = [level for level in LEVELS if level in metrics]

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glasswave.evaluation.card_verdict import CardSum
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
 from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.evaluation.verdicts import tied
+from glasswave.report.kinds.card.chances import probability_text
 from glasswave.report.text.events import answer_counts, timeline_words
 from glasswave.report.text.numbers import counted, percent
 
@@ -16,7 +18,7 @@ class Verdict(NamedTuple):
 
     Attributes:
         answer: A class, a tie between classes, or a summary of the trials or of the time in each class.
-        probability: The mean probability of that class, or of each tied class. A summary has none.
+        probability: The probability of that class, or of each tied class. A summary has none.
         support: What the answer rests on, such as the number of windows that agree.
     """
 
@@ -38,7 +40,7 @@ def verdict_of(labelled: WindowAnswers, classes: list[str], postprocessor: Event
 
     A run with a `postprocessor` has labels that change within a recording, so it gets a summary in place of one class.
     """
-    mean_probabilities, likeliest = labelled.verdict()
+    probabilities, likeliest = labelled.verdict()
     predicted = labelled.decisions.predicted
     all_windows = counted(len(predicted), "window")
     if likeliest < 0:
@@ -49,12 +51,28 @@ def verdict_of(labelled: WindowAnswers, classes: list[str], postprocessor: Event
     if postprocessor:
         # A mean over the recording would drown a seizure in the hours around it.
         return Verdict(timeline_words(labelled, classes, postprocessor))
-    probability = float(mean_probabilities[likeliest])
-    tie = tie_words(mean_probabilities, classes)
+    if labelled.card_sum is not None:
+        return _card_verdict(labelled.card_sum, classes, n_windows=np.count_nonzero(labelled.fault == ""))
+    probability = float(probabilities[likeliest])
+    tie = tie_words(probabilities, classes)
     if tie:
         return Verdict(tie, probability, f"{percent(probability)} each; {all_windows}")
     agreeing = f"{np.count_nonzero(predicted == likeliest)} of {len(predicted)} windows"
     return Verdict(classes[likeliest], probability, f"mean probability {percent(probability)}; {agreeing}")
+
+
+def _card_verdict(card_sum: CardSum, classes: list[str], n_windows: int) -> Verdict:
+    """Return the verdict of a card's one sum. A tie goes to the first class, as on the card and in the scores."""
+    likeliest = int(card_sum.probabilities.argmax())
+    probability = float(card_sum.probabilities[likeliest])
+    chance = f"probability {probability_text(probability)}"
+    tie = tie_words(card_sum.probabilities, classes)
+    if not len(card_sum.medians):
+        return Verdict(tie or classes[likeliest], probability, f"{chance}, as for any recording: the card is empty")
+    support = f"{chance}, from the card on the medians of {counted(n_windows, 'window')}"
+    if tie:
+        support += f"; a {tie}, which goes to the first"
+    return Verdict(classes[likeliest], probability, support)
 
 
 def verdict_line(path: object, verdict: Verdict, doubtful: bool) -> str:

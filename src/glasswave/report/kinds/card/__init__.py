@@ -7,6 +7,6 @@ Each *line* of a card reads one feature. Its *cuts* divide the feature's values 
 - `wording`: the phrases that the terminal and the HTML page share
 - `chances`: the table from points to probability
 - `table`: the card laid out for the terminal and `rules.txt`
-- `account`: one window's points, for `glasswave explain`
+- `account`: the points of one window or recording, for `glasswave explain` and `predict`
 - `kind`: `Card`, through which the rest of `report` uses these
 """

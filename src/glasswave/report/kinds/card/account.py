@@ -1,4 +1,4 @@
-"""One window on the card, for `glasswave explain`: its points, their total, and what would alter the answer."""
+"""A window or a recording on the card: its points, their total, and what would alter the answer."""
 
 from collections.abc import Sequence
 
@@ -15,27 +15,29 @@ from glasswave.report.text.numbers import counted
 MAX_CLASS_COLUMNS_WIDTH = 32
 
 
-def account(sheet: Sheet, values: Sequence[float], distances: Distances) -> list[list[str]]:
-    """Return the paragraphs that explain one window's answer, each as its rows of text.
+def account(sheet: Sheet, values: Sequence[float], distances: Distances, heading: str = "value") -> list[list[str]]:
+    """Return the paragraphs that explain one answer, each as its rows of text.
 
     Args:
         sheet: The card.
-        values: The window's value on each line.
+        values: The window's value on each line, or the recording's median.
         distances: For each line, how far that value lies from each of the line's bins.
+        heading: What the table calls the values.
     """
-    bins = [line.bin_of(value) for line, value in zip(sheet.lines, values, strict=True)]
+    bins = sheet.bins(values)
     if not bins:
         return [wrap(f"{wording.title(sheet)} {wording.decision(sheet)} No change of the EEG can alter the answer.")]
     return [
-        _points_table(sheet, values, bins),
-        wrap(_outcome(sheet, bins)),
+        points_table(sheet, values, heading),
+        wrap(outcome(sheet, bins)),
         _change_paragraph(sheet, values, bins, distances),
     ]
 
 
-def _points_table(sheet: Sheet, values: Sequence[float], bins: list[int]) -> list[str]:
+def points_table(sheet: Sheet, values: Sequence[float], heading: str) -> list[str]:
     """Return the table of each line's value, bin and points, with their total."""
-    header = ["", "measure", "value", "bin"]
+    bins = sheet.bins(values)
+    header = ["", "measure", heading, "bin"]
     rows = []
     points = []  # For each row, (classes,).
     for number, (line, value, bin_index) in enumerate(zip(sheet.lines, values, bins, strict=True), 1):
@@ -64,7 +66,7 @@ def _points_table(sheet: Sheet, values: Sequence[float], bins: list[int]) -> lis
     return table_lines([header, *rows], text_column=1)
 
 
-def _outcome(sheet: Sheet, bins: Sequence[int]) -> str:
+def outcome(sheet: Sheet, bins: Sequence[int]) -> str:
     """Return the sentence that gives the answer for these bins, and says how close it is."""
     totals = sheet.totals(bins)
     leader, runner_up = np.argsort(-totals, kind="stable")[:2]
@@ -94,5 +96,5 @@ def _change_paragraph(sheet: Sheet, values: Sequence[float], bins: list[int], di
         target = wording.bin_name(line, new_bin)
         text = f"{wording.measure(line)}: measured {measured}, would have to {direction} to {target}"
         paragraph += table_lines([["", f"line {line_index + 1}", text]], text_column=2)
-    outcome = _outcome(sheet, changed_bins)
-    return paragraph + wrap(f"Then {outcome[0].lower()}{outcome[1:]}")
+    then = outcome(sheet, changed_bins)
+    return paragraph + wrap(f"Then {then[0].lower()}{then[1:]}")

@@ -56,10 +56,18 @@ class Card(Kind):
         return [findings[index] for index in order]
 
     def evidence_text(self, head: Head, values: Tensor, label: int) -> str:
-        measured = [float(values[0, line.feature]) for line in self.sheet.lines]
-        distances = [_distances_to_bins(line, head, values) for line in self.sheet.lines]
-        paragraphs = account(self.sheet, measured, distances)
-        return "\n\n".join("\n".join(paragraph) for paragraph in paragraphs)
+        return _account_text(self.sheet, head, values, "value")
+
+    def verdict_text(self, head: Head, medians: Tensor) -> str:
+        """Return the reasons for a recording's verdict, given its `(1, features)` medians."""
+        return _account_text(self.sheet.for_recording(), head, medians, "median")
+
+
+def _account_text(sheet: Sheet, head: Head, values: Tensor, heading: str) -> str:
+    measured = [float(values[0, line.feature]) for line in sheet.lines]
+    distances = [_distances_to_bins(line, head, values) for line in sheet.lines]
+    paragraphs = account(sheet, measured, distances, heading)
+    return "\n\n".join("\n".join(paragraph) for paragraph in paragraphs)
 
 
 def _distances_to_bins(line: Line, head: Head, values: Tensor) -> list[float]:

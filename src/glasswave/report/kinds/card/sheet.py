@@ -1,7 +1,7 @@
 """A card as numbers, and adding it up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -42,6 +42,7 @@ class Sheet:
         start: The points that each class starts with, `(classes,)`.
         lines: The lines, in the order in which they are printed.
         folds: The number of inner folds, out of which `Line.found_in` counts.
+        recording_unit: The log odds of one point where the card is added up on a recording's medians, if it is.
     """
 
     classes: list[str]
@@ -49,6 +50,7 @@ class Sheet:
     start: np.ndarray
     lines: list[Line]
     folds: int
+    recording_unit: float | None = None
 
     @classmethod
     def of(cls, model: Description) -> Self:
@@ -64,7 +66,13 @@ class Sheet:
             )
             for line in card["lines"]
         ]
-        return cls(model["classes"], card["unit"], np.array(card["start"]), lines, card["folds"])
+        recording_unit = card["recording"]["unit"] if "recording" in card else None
+        return cls(model["classes"], card["unit"], np.array(card["start"]), lines, card["folds"], recording_unit)
+
+    def for_recording(self) -> Self:
+        """Return the card with the probabilities of its recording table."""
+        assert self.recording_unit is not None
+        return replace(self, unit=self.recording_unit, recording_unit=None)
 
     @property
     def binary(self) -> bool:
@@ -78,6 +86,10 @@ class Sheet:
     def threshold(self) -> int:
         """The fewest points with which a binary card answers with its second class."""
         return int(self.start[0] - self.start[1]) + 1
+
+    def bins(self, values: Sequence[float]) -> list[int]:
+        """Return each line's bin, given a value for each line."""
+        return [line.bin_of(value) for line, value in zip(self.lines, values, strict=True)]
 
     def totals(self, bins: Sequence[int]) -> np.ndarray:
         """Return each class's points, with the start, given a bin for each line.

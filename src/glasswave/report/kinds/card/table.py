@@ -62,7 +62,12 @@ def card_blocks(sheet: Sheet) -> list[list[str]]:
         return [title + decision]
     instruction = wrap(wording.instruction(sheet))
     footnotes = [row for note in wording.footnotes(sheet) for row in wrap(note)]
-    return [title + instruction, _points_table(sheet), decision, table_lines(chance_rows(sheet)), footnotes]
+    chances = table_lines(chance_rows(sheet))
+    card = [title + instruction, _points_table(sheet), decision]
+    if sheet.recording_unit is None:
+        return [*card, chances, footnotes]
+    for_recording = wrap(wording.recording_instruction(sheet)) + table_lines(chance_rows(sheet.for_recording()))
+    return [*card, for_recording, ["For a single window:", *chances], footnotes]
 
 
 def _points_table(sheet: Sheet) -> list[str]:

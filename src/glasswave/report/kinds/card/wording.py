@@ -37,9 +37,9 @@ def bin_name(line: Line, bin_index: int) -> str:
     return ", ".join(ends)
 
 
-def value_text(line: Line, value: float) -> str:
-    """Return a measured value with three digits, or with more where rounding would carry it over a cut."""
-    roundings = (figure(value, digits) for digits in range(3, 18))
+def value_text(line: Line, value: float, min_digits: int = 3) -> str:
+    """Return a measured value with `min_digits`, or with more where rounding would carry it over a cut."""
+    roundings = (figure(value, digits) for digits in range(min_digits, 18))
     return next(text for text in roundings if line.bin_of(float(text)) == line.bin_of(value))
 
 
@@ -87,10 +87,19 @@ def decision(sheet: Sheet) -> str:
     if not sheet.lines:
         probabilities = zip(sheet.classes, sheet.probabilities(sheet.start), strict=True)
         listed = ", ".join(f"{name} {probability_text(probability)}" for name, probability in probabilities)
-        return f"Every window gets the same probabilities: {listed}."
+        unit = "window" if sheet.recording_unit is None else "window and every recording"
+        return f"Every {unit} gets the same probabilities: {listed}."
     if sheet.binary:
         return f"A total of {sheet.threshold} or more means {sheet.classes[1]}; less means {sheet.classes[0]}."
     return f"The class with the highest total is the answer. A tie goes to the first of: {', '.join(sheet.classes)}."
+
+
+def recording_instruction(sheet: Sheet) -> str:
+    """Return the sentences that say how a card with a recording table gives a recording's verdict."""
+    return (
+        "For a whole recording, take each line's median over the sound windows, and add the card up once. "
+        + probability_note(sheet.for_recording())
+    )
 
 
 def probability_note(sheet: Sheet) -> str:
@@ -110,7 +119,8 @@ def footnotes(sheet: Sheet) -> list[str]:
     """Return the notes below the card. An empty card has none."""
     if not sheet.lines:
         return []
+    note = probability_note(sheet)
     return [
-        probability_note(sheet),
+        note if sheet.recording_unit is None else f"For a single window, {note[0].lower()}{note[1:]}",
         "Found in: how many refits on part of the data chose this measure, or one much like it.",
     ]

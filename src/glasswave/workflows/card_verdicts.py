@@ -1,0 +1,111 @@
+"""A scorecard's recording table, fitted on training recordings, and its test verdicts as `predict` gets them."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from torch import nn
+
+from glasswave.data.windowing import overlapping
+from glasswave.data.windows import WholeRecording, WindowSet
+from glasswave.errors import GlasswaveWarning
+from glasswave.evaluation.card_calibration import recording_unit
+from glasswave.evaluation.card_verdict import CardSum, RecordingTable, card_totals, line_values, window_unit
+from glasswave.evaluation.events.background import changing_recordings
+from glasswave.models.head import Head
+from glasswave.models.scorecard.head import Scorecard
+from glasswave.runs.store import StoredModel
+from glasswave.training.fit import Fit
+from glasswave.workflows.predict import NothingToLabel, features_for, label, windower_for
+
+# Two windows that start this close to each other are the same.
+SAME_START_S = 1e-6
+
+
+def adds_up_recordings(head: Head, windows: WindowSet) -> bool:
+    """Return whether a run adds its card up once for each recording, as it does where each has one label."""
+    return isinstance(head, Scorecard) and not changing_recordings(windows)
+
+
+def fitted_line_values(trained: Fit, rows: np.ndarray) -> np.ndarray:
+    """Return the `(rows, lines)` values that a fitted card reads in these windows of its run."""
+    network = trained.network
+    return np.concatenate([line_values(network.head, chunk) for chunk in trained.inputs.values(network, rows)])
+
+
+def fit_table(trained: Fit, rows: np.ndarray, balanced: bool) -> RecordingTable:
+    """Return the recording table of a card, from the windows `rows` that it was trained on.
+
+    A head whose `keeps_calibration` is true gets nothing fitted: the card's own unit serves for recordings too.
+    """
+    head = trained.network.head
+    assert isinstance(head, Scorecard)
+    if getattr(head, "keeps_calibration", False) or not len(head.features_read()):
+        return RecordingTable(window_unit(head))
+    windows = trained.inputs.windows
+    values = fitted_line_values(trained, rows)
+    recordings = np.unique(windows.recordings[rows], return_inverse=True)[1]
+    medians = np.stack([np.median(values[own], axis=0) for own in _positions_by_name(recordings)])
+    unit = recording_unit(
+        window_unit(head),
+        window_totals=card_totals(head, values),
+        recording_totals=card_totals(head, medians),
+        labels=windows.labels[rows],
+        recordings=recordings,
+        groups=windows.groups[rows],
+        balanced=balanced,
+    )
+    return RecordingTable(unit)
+
+
+def verdicts_as_predicted(model: StoredModel, windows: WindowSet, rows: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return `(rows, classes)`: for each of the test windows `rows`, the probabilities of its recording's verdict.
+
+    `values` are the `(rows, lines)` line values of those windows. A recording is read again if `predict` would cut
+    other windows from it, as with `data.step_s` or a label for part of the file. One that lies only partly in `rows` is
+    added up on that part, since the card may have been trained on the rest.
+    """
+    assert model.recording_table is not None
+    window_counts = dict(zip(*np.unique(windows.recordings, return_counts=True), strict=True))
+    features = features_for(model)
+    probabilities = np.zeros((len(rows), len(model.classes)))
+    for own in _positions_by_name(windows.recordings[rows]):
+        name = windows.recordings[rows[own[0]]]
+        card_sum = None
+        if name in windows.files and windows.cues is None and len(own) == window_counts[name]:
+            card_sum = _sum_of_other_windows(model, features, windows.files[name], windows.start_s[rows[own]])
+        if card_sum is None:
+            card_sum = model.recording_table.add_up(model.network.head, values[own])
+        probabilities[own] = card_sum.probabilities
+    return probabilities
+
+
+def _positions_by_name(names: np.ndarray) -> Iterator[np.ndarray]:
+    """Yield the positions of each distinct name, in the names' sorted order."""
+    order = np.argsort(names, kind="stable")
+    first_positions = np.unique(names[order], return_index=True)[1]
+    yield from np.split(order, first_positions[1:])
+
+
+def _sum_of_other_windows(
+    model: StoredModel, features: nn.Module, whole: WholeRecording, start_s: np.ndarray
+) -> CardSum | None:
+    """Return the sum that `predict` gets for a file, or None if its windows are just those that begin at `start_s`."""
+    with warnings.catch_warnings():
+        # Loading the data has told of this recording's faults.
+        warnings.simplefilter("ignore", GlasswaveWarning)
+        windower = windower_for(model, whole.reopened())
+        grid_s = np.concatenate(
+            [
+                stretch.onset + (first + windower.step * np.arange(count)) / windower.rate
+                for stretch, first, count in windower.places()
+            ]
+        )
+        grid_s = grid_s[~overlapping(grid_s, windower.samples / windower.rate, whole.bad)]
+        if len(grid_s) == len(start_s) and np.allclose(grid_s, np.sort(start_s), rtol=0, atol=SAME_START_S):
+            return None
+        try:
+            return label(model, windower, features=features, bad=whole.bad).card_sum
+        except NothingToLabel:
+            # Only windows off the grid of `predict` are sound. That is no reason to lose a whole training.
+            return None
