@@ -43,9 +43,8 @@ class RecordingTable:
 
 
 def window_unit(head: Head) -> float:
-    """Return the log odds of one point in a single window."""
-    assert isinstance(head, Scorecard)
-    return float(head.card.unit)
+    """Return the log odds of one point in a single window, as the card prints them."""
+    return float(head.describe()["card"]["unit"])
 
 
 def line_values(head: Head, values: torch.Tensor) -> np.ndarray:

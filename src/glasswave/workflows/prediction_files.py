@@ -7,6 +7,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from glasswave.data.new_recordings import PREDICTED_ANNOTATIONS, PREDICTED_EVENTS, recordings_under
 from glasswave.errors import GlasswaveError
 from glasswave.evaluation.card_verdict import CardSum
@@ -180,11 +182,13 @@ def summary_header(predictor: Predictor) -> list[str]:
 def _card_cells(sheet: Sheet, card_sum: CardSum) -> list[Any]:
     """Return a recording's cells in the columns that `summary_header` adds, as the printed card counts them."""
     shown = slice(1, 2) if sheet.binary else slice(None)
-    totals = card_sum.totals - sheet.start if sheet.binary else card_sum.totals
+    medians = card_sum.medians.tolist()
+    earned = [line.points[line.bin_of(median)] for line, median in zip(sheet.lines, medians, strict=True)]
+    totals = sum(earned, np.zeros(2, int) if sheet.binary else sheet.start)
     is_tie = "yes" if tied(card_sum.probabilities).any() else "no"
-    cells = [is_tie, *card_sum.probabilities.round(6).tolist(), *totals[shown].astype(int).tolist()]
-    for line, median in zip(sheet.lines, card_sum.medians.tolist(), strict=True):
-        cells += [float(value_text(line, median, MEDIAN_DIGITS)), *line.points[line.bin_of(median), shown].tolist()]
+    cells = [is_tie, *card_sum.probabilities.round(6).tolist(), *totals[shown].tolist()]
+    for line, median, points in zip(sheet.lines, medians, earned, strict=True):
+        cells += [float(value_text(line, median, MEDIAN_DIGITS)), *points[shown].tolist()]
     return cells
 
 
