@@ -23,6 +23,8 @@ from glasswave.workflows.prediction_files import (
     PredictionFiles,
     annotations_of,
     inputs_of,
+    summary_header,
+    summary_row,
     table_header,
     table_rows,
 )
@@ -101,7 +103,7 @@ class Run:
 
     def explain(self) -> str:
         """Return the model in words, as in `rules.txt`."""
-        return model_text(self._model.network.describe(self._model.classes))
+        return model_text(self._model.describe())
 
     def predict(
         self,
@@ -124,12 +126,15 @@ class Run:
         named = {"out": out, "summary": summary, "events": events, "annotations": annotations}
         wanted = {name: Path(path).expanduser() for name, path in named.items() if path is not None}
         rows: list[list[Any]] = []
+        verdicts = []
         with PredictionFiles(predictor, inputs, **wanted) as files:
             for number, (path, _) in enumerate(inputs):
                 prediction = predictor.predict(path if isinstance(source, Path) else source)
                 rows += table_rows(prediction, predictor)
+                verdicts.append(dict(zip(summary_header(predictor), summary_row(prediction, predictor), strict=True)))
                 files.write(number, prediction)
         table = pd.DataFrame(rows, columns=table_header(predictor))
+        table.attrs["summary"] = verdicts
         shares = [f"p_{name}" for name in self._model.classes]
         table[shares] = table[shares].mask(table[shares] == "").astype(float)
         return table.assign(predicted=table["predicted"].mask(table["predicted"] == ""))
@@ -201,6 +206,7 @@ def load_run(folder: str | os.PathLike[str], *, device: str | torch.device = "au
     without an answer has a missing `predicted`, and a `note` that says why. A stored threshold or smoothing
     changes `predicted`, and leaves the probabilities as the model gave them. Its keywords are the command's options,
     as in `sfreq=250`, `cues=["go"]`, `continuous=True`, `channel={"C3": "EEG1"}` and `summary="verdicts.csv"`.
+    The table's `attrs["summary"]` has each recording's row of that summary, as a dict.
 
     Args:
         folder: The folder that `glasswave train` printed.

@@ -68,7 +68,7 @@ def _print_result(metrics: dict[str, Any], out: Path) -> None:
         warn(line)
     print(scores.data_line(metrics), run_line(metrics), "", sep="\n")
     print_table(scores.score_rows(metrics))
-    print()
+    print(*scores.verdict_lines(metrics), "", sep="\n")
     print_table(scores.class_rows(metrics), WIDTH)
     if lines := event_score_lines(metrics):
         print("", *lines, sep="\n")

@@ -2,6 +2,7 @@
 
 - Training: `job` parses the config, and `train` runs its stages. `folds` fits the models, `events`, `alarm` and
   `smoothing` add thresholds and event scores, `retrain` serves the permutation test, and `results` writes the files.
+  `card_verdicts` fits and tests a card's one sum for each recording.
 - Predicting: `predictor` opens and checks a recording, `predict` labels its windows, and `prediction_files` writes
   the answers.
 - `evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.

@@ -77,7 +77,7 @@ def run_job(job: Job, folder: Path, bar: Progress) -> dict[str, Any]:
         scratch = ArrayStore(folder.absolute() / "checkpoints" / "features")
         inputs = data.recipe.inputs(data.windows, storage=Storage(cache, scratch, workers))
         folds, model = _train(job, data, inputs, folder, workers)
-        description = model.network.describe(model.classes)
+        description = model.describe()
         metrics = _score(job, data, inputs, folds, model, description, workers)
         failures = _write(job, data, folds, model, description, metrics, folder)
 
@@ -130,7 +130,7 @@ def _train(
     model = StoredModel(
         final.network, windows.classes, windows.layout, windows.preprocessing, postprocessor, windows.cues
     )
-    return folds, model
+    return folds, replace(model, recording_table=final.recording_table)
 
 
 def _score(
@@ -187,7 +187,7 @@ def _write_missing(job: Job, data: _Data, folder: Path) -> dict[str, Any]:
     warn(f"{folder} already holds this run's scores and model. Writing only what is missing: {names}.")
     rows = np.sort(np.concatenate([test for _, test in data.splits]))
     decisions = read_decisions(folder / "predictions.csv", model.classes, len(rows))
-    description = model.network.describe(model.classes)
+    description = model.describe()
     writers = RunOutputs(job.reported(), data.windows, model, description, metrics, (rows, decisions)).writers(folder)
     _raise_for(write_each({path: writers[path] for path in missing}), folder, metrics)
     return metrics

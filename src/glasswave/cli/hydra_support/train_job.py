@@ -168,7 +168,7 @@ def _print_result(metrics: dict[str, Any], folder: Path) -> None:
 
     print(scores.data_line(metrics), scores.protocol_line(metrics), "", sep="\n")
     print_table(scores.score_rows(metrics))
-    print()
+    print(*scores.verdict_lines(metrics), "", sep="\n")
     print_table(scores.class_rows(metrics), WIDTH)
     _print_paragraphs([*permutation_lines(metrics), *event_lines(metrics)])
     _print_paragraphs(audit_lines(metrics))

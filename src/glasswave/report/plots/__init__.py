@@ -7,5 +7,5 @@
 - `scalp`: the channels that a model reads
 - `components`: the loadings of principal components
 - `filters`: learned bands and wavelets
-- `trace`: one window's EEG, for `glasswave explain`
+- `trace`: the figure of `glasswave explain`, with its `line_points` and `line_spectra`
 """

@@ -3,6 +3,7 @@
 from glasswave.report.settings import ReportedSettings
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics, p_value, permuted_among, sample_line, tested_groups
+from glasswave.report.text.scores import verdict_methods
 
 _LEAKY_DESIGNS = {
     "shuffled_windows": "Windows were shuffled into {folds} folds without regard to their recording, so the scores "
@@ -26,6 +27,7 @@ def methods_paragraph(metrics: Metrics, settings: ReportedSettings) -> str:
         _describe_protocol(metrics),
         sample_line(metrics),
         _describe_scores(metrics),
+        verdict_methods(metrics),
         _describe_permutation_test(metrics),
     ]
     if metrics["protocol"]["name"] != "unsplit":

@@ -4,6 +4,7 @@
   const form = document.getElementById("calculator");
   const [answer, table] = ["answer", "totals"].map((id) => document.getElementById(id));
   const [fields, menus, earned] = ["input", "select", ".earned"].map((part) => [...form.querySelectorAll(part)]);
+  const medians = document.getElementById("medians");
   const binary = card.classes.length === 2;
 
   // Number() alone would take "" for 0 and "0x10" for 16. A comma is a decimal sign, unless it could group thousands.
@@ -30,7 +31,8 @@
     }
     const totals = card.start.map((start, k) => card.lines.reduce((sum, line, n) => sum + line.points[bins[n]][k], start));
     const top = Math.max(...totals);
-    const odds = totals.map((total) => Math.exp(card.unit * (total - top)));
+    const unit = medians?.checked ? Number(medians.dataset.unit) : card.unit;
+    const odds = totals.map((total) => Math.exp(unit * (total - top)));
     const shares = odds.map((one) => one / odds.reduce((a, b) => a + b));
     // The sort is stable, so a tie goes to the first class.
     const ranked = [...totals.keys()].sort((a, b) => totals[b] - totals[a]);
@@ -57,6 +59,7 @@
       show();
     });
   });
+  medians?.addEventListener("change", show);
   form.addEventListener("submit", (event) => event.preventDefault());
   // The event comes before the browser empties the fields.
   form.addEventListener("reset", () => {

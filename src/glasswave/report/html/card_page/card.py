@@ -23,7 +23,11 @@ LETTER_WIDTH = 0.56
 def card_table(sheet: Sheet) -> Markup:
     """Return the card's HTML, without its styles."""
     html = template("card_page/card.html").render(
-        sheet=sheet, wording=wording, chances=chance_rows(sheet), font_size=_print_font_size(sheet)
+        sheet=sheet,
+        wording=wording,
+        chances=chance_rows(sheet),
+        recording_chances=sheet.recording_unit and chance_rows(sheet.for_recording()),
+        font_size=_print_font_size(sheet),
     )
     return Markup(html)
 
@@ -68,7 +72,7 @@ def _card_rows(sheet: Sheet, page_letters: int) -> float:
         # The lines stand side by side in pairs.
         line_rows = [max(line_rows[first : first + 2]) for first in range(0, len(line_rows), 2)]
 
-    fixed_rows = 6  # The table of probabilities, and the margins.
+    fixed_rows = 13 if sheet.recording_unit else 6  # The tables of probabilities, and the margins.
     padding_rows = 0.5 * len(line_rows)
     return fixed_rows + paragraph_rows + sum(line_rows) + padding_rows
 
