@@ -16,3 +16,4 @@ marker_s: null  # how long an event without a duration lasts: seconds, or next; 
 tmin: null  # seconds from a marker to its first window's start, negative for before it; null is 0
 event_channel: null  # a trigger channel to take the labels from, in place of the events
 encoding: null  # the text encoding of tables that are neither UTF-8 nor UTF-16
+covariates: null  # columns of the participants, sessions or scans, such as [age,sex], to audit and to score by

@@ -11,3 +11,4 @@ channels: null  # a list of channel names; null takes the EEG channels that all 
 subject_pattern: null  # a regular expression on the file's path; its first group is the subject
 label_pattern: null  # a regular expression on the file's path; its first group is the label of the whole file
 labels: null  # a list of the labels to keep, or {class: [labels]}; null keeps all
+covariates: null  # columns of a participants.tsv in the folder, such as [age,sex], to audit and to score by

@@ -18,3 +18,4 @@ event_channel: null  # a trigger channel, such as Status; each pulse is a marker
 stage_s: null  # seconds that a line lasts, in a hypnogram with a stage on each line
 label_column: null  # the column of an event table that holds the labels; null looks for trial_type and the like
 encoding: null  # the text encoding of a manifest or an event table that is neither UTF-8 nor UTF-16
+covariates: null  # columns of the manifest or of a participants.tsv beside it, such as [age,sex], to audit and to score by

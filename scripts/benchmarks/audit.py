@@ -3,7 +3,7 @@
     .venv/bin/python scripts/benchmarks/audit.py CONVERTED_DIR
 
 A cell is the nuisance's balanced accuracy, in bold if flagged, and in brackets what luck reaches. The second table
-audits each flag again, with the option that it names.
+audits each flag again, with the filter that it names.
 """
 
 import time
@@ -13,7 +13,8 @@ from typing import Any
 from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown
 
 from glasswave.data.loading import load_windows
-from glasswave.evaluation.audit.nuisances import audit
+from glasswave.evaluation.audit.nuisances import audit_metrics
+from glasswave.evaluation.audit.suspects import AuditedModel
 from glasswave.evaluation.splits import Protocol
 from glasswave.report.text.audit import TITLES
 
@@ -30,7 +31,7 @@ def audited(overrides: list[str]) -> tuple[dict[str, Any], float]:
     config = config_of(overrides)
     windows = load_windows(config)
     splits, started = Protocol(**config["protocol"]).splits(windows), time.process_time()
-    return audit(windows, splits, {}, config["seed"]), time.process_time() - started
+    return audit_metrics(windows, splits, AuditedModel(), config["seed"])["audit"], time.process_time() - started
 
 
 def main() -> None:
@@ -45,8 +46,8 @@ def main() -> None:
         cells = (cell(findings.get(name)) for name in TITLES)
         rows.append([title, f"{100 * findings['offset']['chance']:.0f}", *cells, f"{seconds:.2f}"])
         for name, found in findings.items():
-            if found["flagged"] and (option := " ".join(found["options"])):
-                after = audited([*data, *found["options"]])[0].get(name)
+            if found["flagged"] and (option := " ".join(found["filter_options"])):
+                after = audited([*data, *found["filter_options"]])[0].get(name)
                 remedies.append(
                     [
                         title,

@@ -77,18 +77,7 @@ def test_the_named_option_removes_the_confound(planted):
     windows = replace(windows, x=(noise + windows.labels[:, None, None] * confound).astype(np.float32))
     found = audited(windows)[planted]
     assert found["flagged"]
-    assert not flags(audited(processed(windows, preprocessing_of(config_of(*found["options"])))))
-
-
-def test_resampling_removes_noise_at_the_top_of_the_spectrum():
-    windows = study("alpha")
-    hiss = np.fft.irfft(np.fft.rfft(np.random.default_rng(0).normal(size=windows.x.shape)) * (np.arange(65) > 52))
-    windows = replace(windows, x=(windows.x + 9 * hiss * windows.labels[:, None, None]).astype(np.float32))
-    found = audited(windows)["noise_floor"]
-    assert found["flagged"]
-    after = processed(windows, preprocessing_of(config_of(*found["options"])))
-    hissing, quiet = (np.diff(after.x[after.labels == label, :, 20:-20], 4).std() for label in (1, 0))
-    assert hissing / quiet == pytest.approx(1, abs=0.15)
+    assert not flags(audited(processed(windows, preprocessing_of(config_of(*found["filter_options"])))))
 
 
 def test_the_option_for_eyes_removes_gaze_under_any_spelling_of_the_channels():
@@ -98,7 +87,7 @@ def test_the_option_for_eyes_removes_gaze_under_any_spelling_of_the_channels():
     windows = replace(windows, x=(gaze + 9 * np.random.default_rng(0).normal(size=gaze.shape)).astype(np.float32))
     found = audited(replace(windows, channels=("EEG F7-Ref", "f8.", "O1")))["eyes"]
     assert (found["flagged"], found["pair"]) == (True, ["EEG F7-Ref", "f8."])
-    assert not flags(audited(processed(windows, preprocessing_of(config_of(*found["options"])))))
+    assert not flags(audited(processed(windows, preprocessing_of(config_of(*found["filter_options"])))))
 
 
 def test_scores_are_those_of_fishers_discriminant_on_overlapping_splits(monkeypatch):
@@ -154,17 +143,14 @@ def test_interference_beside_the_mains_gets_no_notch():
     noise = np.random.default_rng(0).normal(size=windows.x.shape)
     x = noise + windows.labels[:, None, None] * np.sin(2 * np.pi * 54 * TIME)
     found = audited(replace(windows, x=x.astype(np.float32)))["mains"]
-    assert (found["flagged"], found["peaks_hz"], found["options"]) == (True, [], ["preprocess.resample=90"])
+    assert (found["flagged"], found["peaks_hz"], found["filter_options"]) == (True, [], [])
 
 
 def test_the_options_suit_the_filters_in_use():
     own = ["preprocess.notch=50", "preprocess.bandpass=[0.1,55]"]
     findings = audited(processed(study("noise_floor"), preprocessing_of(config_of(*own))))
-    lowered, raised = (
-        preprocessing_of(config_of(*own, *findings[name]["options"])).resolve(CHANNELS, SFREQ)
-        for name in ("noise_floor", "offset")
-    )
-    assert (lowered.resample, lowered.bandpass, raised.bandpass) == (90, (0.1, None), (0.5, 55))
+    raised = preprocessing_of(config_of(*own, *findings["offset"]["filter_options"])).resolve(CHANNELS, SFREQ)
+    assert raised.bandpass == (0.5, 55)
 
 
 def test_what_is_left_of_a_removed_mean_is_no_offset():

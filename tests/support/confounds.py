@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from glasswave.data.windows import WindowSet
-from glasswave.evaluation.audit.nuisances import audit
+from glasswave.evaluation.audit.nuisances import audit_metrics
+from glasswave.evaluation.audit.suspects import AuditedModel
 from glasswave.evaluation.splits import Protocol
 
 SFREQ, SAMPLES, CHANNELS = 128.0, 128, ("F7", "F8", "O1")
@@ -48,8 +49,12 @@ def study(planted, seed=0, level="subject", subjects=16, each=12):
     )
 
 
+def audit_of(windows, model=None, protocol="grouped", seed=0):
+    return audit_metrics(windows, Protocol(protocol, 4, seed).splits(windows), model or AuditedModel(), seed)
+
+
 def audited(windows, description=None, protocol="grouped", seed=0):
-    return audit(windows, Protocol(protocol, 4, seed).splits(windows), description or {}, seed)
+    return audit_of(windows, AuditedModel(description or {}), protocol, seed)["audit"]
 
 
 def flags(findings):

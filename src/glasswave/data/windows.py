@@ -92,6 +92,8 @@ class WindowSet:
     files: dict[str, WholeRecording] = field(default_factory=dict)
     # Where each channel lies, if the names do not say so. `data.sites.with_sites` fills them in.
     sites: tuple[Site, ...] | None = None
+    # Each window's value of each covariate, as `parse_covariate` gives them. No model gets these.
+    covariates: dict[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len(self.classes) > MAX_CLASSES:
@@ -128,6 +130,7 @@ class WindowSet:
         parts += [array.tolist() for array in (self.labels, self.recordings, self.groups, self.start_s)]
         if self.split_assignment is not None:
             parts.append(self.split_assignment.tolist())
+        parts += [(name, values.tolist()) for name, values in self.covariates.items()]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def facts(self) -> dict[str, Any]:
@@ -154,6 +157,7 @@ class WindowSet:
             groups=self.groups[rows],
             start_s=self.start_s[rows],
             split_assignment=None if self.split_assignment is None else self.split_assignment[rows],
+            covariates={name: values[rows] for name, values in self.covariates.items()},
         )
 
 

@@ -21,4 +21,5 @@
     screening         finds windows that are flat, incomplete or marked bad
     checks            finds duplicate recordings and near-identical names
     split_assignment  applies a manifest's train and test split
+    covariate_columns gives each window its age, sex or other covariates
 """

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from glasswave.errors import GlasswaveError, listing, warn
@@ -25,6 +25,7 @@ class Entry:
         channel_facts: What a sidecar says of each channel.
         split: The cell of a manifest's split column, if there is one. Only `protocol.name=fixed` uses it.
         joins: Where a sidecar says that separate pieces of signal were joined.
+        traits: The cells that a table has for this entry, by column. `data.covariates` chooses among them.
     """
 
     path: Path
@@ -39,6 +40,7 @@ class Entry:
     channel_facts: Mapping[str, ChannelFacts] | None = None
     split: str | None = None
     joins: StatedJoins | None = None
+    traits: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def has_label_file(self) -> bool:

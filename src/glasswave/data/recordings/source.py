@@ -10,6 +10,7 @@ from glasswave.data.cues import Cues
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.recordings.assembly import assemble
 from glasswave.data.recordings.channel_choice import without_bad_channels
+from glasswave.data.recordings.covariate_columns import entry_covariates, with_covariates
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.entries import Entry, with_subjects
 from glasswave.data.recordings.label_pattern import with_labels
@@ -20,6 +21,7 @@ from glasswave.data.recordings.split_assignment import window_assignment
 from glasswave.data.recordings.trial_design import cues_of
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError
+from glasswave.io.sheets import column_key
 from glasswave.options import Count, Positive
 
 
@@ -58,6 +60,13 @@ class RecordingSource:
     label_column: str | None = None
     label_pattern: str | None = None
     rename: dict[str, str] | None = None
+    covariates: str | list[str] | None = None
+
+    @property
+    def covariate_columns(self) -> list[str]:
+        """The columns that `data.covariates` names, as tables' columns are looked up."""
+        names = [self.covariates] if isinstance(self.covariates, str) else self.covariates or []
+        return list(dict.fromkeys(map(column_key, names)))
 
     def entries(self, place: Path) -> list[Entry]:
         """List the recordings at `place`, which is `data.path`."""
@@ -90,6 +99,7 @@ class RecordingSource:
 
         notes: list[str] = []
         entries = self._completed_entries(place, notes)
+        covariates = entry_covariates(entries, self.covariate_columns, place, self.encoding)
         labelling = self._labelling(like)
         reader = MarkReader(self.encoding, self.stage_s, self.label_column, self.event_channel)
         files = open_files(entries, labelling, reader, self.unit, preprocessing.resample, notes, rename=self.rename)
@@ -113,6 +123,7 @@ class RecordingSource:
             on_grid=like is not None and cues is None,
             min_classes=min_classes,
         )
+        windows = with_covariates(windows, entries, covariates)
         return replace(
             windows, notes=[*notes, *windows.notes], split_assignment=window_assignment(entries, windows), cues=cues
         )

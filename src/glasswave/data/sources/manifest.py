@@ -58,6 +58,7 @@ def _entry(row: Row, folder: Path) -> Entry:
         sfreq=sfreq,
         annotations=label_file,
         split=row.text("split").casefold() if "split" in row.cells else None,
+        traits=row.cells,
     )
 
 
@@ -71,8 +72,11 @@ class Manifest(RecordingSource):
         if not rows:
             raise GlasswaveError(f"{place} lists no recordings.")
         columns = dict.fromkeys(key for row in rows for key in row.cells)
-        if unknown := [key for key in columns if key and key not in _COLUMNS]:
-            warn(f"{place}: the columns {listing(unknown)} are not used. Those that are: {', '.join(_COLUMNS)}.")
+        if unknown := [key for key in columns if key and key not in (*_COLUMNS, *self.covariate_columns)]:
+            warn(
+                f"{place}: the columns {listing(unknown)} are not used. Those that are: {', '.join(_COLUMNS)}, "
+                "and any that data.covariates names."
+            )
         startless = [row for row in rows if row.number("start_s") is None and row.number("end_s") is not None]
         if startless and "start_s" in columns:
             lines = listing(row.place.rpartition(" ")[2] for row in startless)

@@ -5,21 +5,18 @@ from collections import Counter
 import numpy as np
 
 from glasswave.data.windows import WindowSet
-from glasswave.evaluation.audit.finding import Nuisance
+from glasswave.evaluation.audit.finding import NotRun, Nuisance
 from glasswave.io.channels.names import canonical
 
 # The most values of one property that get an indicator column.
 MAX_CATEGORIES = 16
 
 
-def acquisition(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
-    """Measure the sampling rate, format, channel set, date and length of the file that each row comes from.
-
-    Returns None where these are unknown, or the same for all files.
-    """
+def acquisition(windows: WindowSet, rows: np.ndarray) -> Nuisance | NotRun:
+    """Measure the sampling rate, format, channel set, date and length of the file that each row comes from."""
     recordings, recording_of_row = np.unique(windows.recordings[rows], return_inverse=True)
     if not all(name in windows.origins for name in recordings):
-        return None
+        return NotRun("this source has no file headers")
     origins = [windows.origins[name] for name in recordings]
 
     categorical: dict[str, list[object]] = {
@@ -43,6 +40,6 @@ def acquisition(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
 
     varying = [(name, values) for name, values in columns if np.ptp(values)]
     if not varying:
-        return None
+        return NotRun("all files have the same rate, format, channels, date and length")
     by_recording = np.stack([values for _, values in varying], 1)
     return Nuisance(by_recording[recording_of_row], [name for name, _ in varying])

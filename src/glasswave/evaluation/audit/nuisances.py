@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from glasswave.data.windows import WindowSet
-from glasswave.evaluation.audit import signals
+from glasswave.evaluation.audit import covariates, signals
 from glasswave.evaluation.audit.acquisition import acquisition
-from glasswave.evaluation.audit.finding import Nuisance
+from glasswave.evaluation.audit.finding import NotRun, Nuisance
 from glasswave.evaluation.audit.null import family_wise, permuted_labels
+from glasswave.evaluation.audit.remedies import ruling_out
 from glasswave.evaluation.audit.scoring import balanced_accuracies, strongest_column
-from glasswave.evaluation.audit.suspects import suspects
+from glasswave.evaluation.audit.suspects import AuditedModel
 from glasswave.models.holdout import Split
 from glasswave.training.sampling import times_before
 
@@ -25,22 +26,56 @@ MAX_WINDOWS = 2000
 MAX_SAMPLES = 2**25
 
 
-def audit(windows: WindowSet, splits: list[Split], description: dict[str, Any], seed: int) -> dict[str, Any]:
-    """Return the `audit` of metrics.json, with an entry for each nuisance that the data can show.
+def audit_metrics(windows: WindowSet, splits: list[Split], model: AuditedModel, seed: int) -> dict[str, Any]:
+    """Return the audit's part of metrics.json.
 
     Args:
         windows: The run's windows.
         splits: The run's folds.
-        description: The content of rules.json. If it is empty, no feature is named as a suspect.
+        model: The final model, whose lines or features are named where they can read a nuisance.
         seed: Seeds the sample of windows and the permutations.
+
+    Returns:
+        audit: An entry for each nuisance that was scored.
+        audit_not_run: An entry for each of the others, with the reason.
+        audit_options: The overrides that rule out the features of all flagged nuisances together.
     """
     rng = np.random.default_rng(seed)
     rows = _sample_rows(windows, rng)
     sample_splits = _splits_within(rows, splits)
+    checks = _measure_nuisances(windows, rows)
     if not sample_splits:
-        return {}
-    nuisances = _measure_nuisances(windows, rows)
+        checks = dict.fromkeys(checks, NotRun("the audit's sample leaves no fold both training and test windows"))
+    nuisances = {name: check for name, check in checks.items() if isinstance(check, Nuisance)}
+    entries = _scored(nuisances, windows, rows, sample_splits, rng) if nuisances else {}
 
+    candidates = model.candidates(windows.sfreq)
+    for name, nuisance in nuisances.items():
+        entries[name] |= {
+            **model.suspects(nuisance.affects, windows.sfreq),
+            "candidates": sum(map(nuisance.affects, candidates)),
+            "options": ruling_out([nuisance], candidates, model.excluded),
+            "filter_options": nuisance.filter_options,
+            **nuisance.details,
+        }
+    not_run = {
+        name: {"reason": check.reason, **model.suspects(check.affects, windows.sfreq)}
+        for name, check in checks.items()
+        if isinstance(check, NotRun)
+    }
+    advised = [nuisances[name] for name, entry in entries.items() if entry["flagged"] and entry["options"]]
+    options = ruling_out(advised, candidates, model.excluded)
+    return {"audit": entries, "audit_not_run": not_run, "audit_options": options}
+
+
+def _scored(
+    nuisances: dict[str, Nuisance],
+    windows: WindowSet,
+    rows: np.ndarray,
+    sample_splits: list[Split],
+    rng: np.random.Generator,
+) -> dict[str, dict[str, Any]]:
+    """Score each nuisance alone, and flag it where it beats permuted labels. The splits are positions in `rows`."""
     label_sets = permuted_labels(windows, rows, PERMUTATIONS, rng)
     true_labels = label_sets[0]
     scores = balanced_accuracies([nuisance.values for nuisance in nuisances.values()], label_sets, sample_splits)
@@ -59,24 +94,23 @@ def audit(windows: WindowSet, splits: list[Split], description: dict[str, Any], 
             "p_value": float(p_values[index]),
             "windows": len(rows),
             "strongest": nuisance.columns[strongest_column(nuisance.values.astype(float), true_labels)],
-            **suspects(description, nuisance.affects),
-            "options": nuisance.options,
-            **nuisance.details,
         }
     return entries
 
 
-def _measure_nuisances(windows: WindowSet, rows: np.ndarray) -> dict[str, Nuisance]:
-    """Return the nuisances that the rows can show, by name."""
+def _measure_nuisances(windows: WindowSet, rows: np.ndarray) -> dict[str, Nuisance | NotRun]:
+    """Return each nuisance's measurements on the rows, or why there are none, by name."""
     spectra = signals.Spectra.of(windows, rows)
-    measured = {
+    measured: dict[str, Nuisance | NotRun] = {
         "mains": signals.mains(windows, spectra, windows.labels[rows]),
         "noise_floor": signals.noise_floor(windows, spectra),
         "offset": signals.offset(windows, spectra),
         "eyes": signals.eyes(windows, rows),
         "acquisition": acquisition(windows, rows),
     }
-    return {name: nuisance for name, nuisance in measured.items() if nuisance is not None}
+    for name in windows.covariates:
+        measured[covariates.PREFIX + name] = covariates.covariate(windows, rows, name)
+    return measured
 
 
 def _splits_within(rows: np.ndarray, splits: list[Split]) -> list[Split]:

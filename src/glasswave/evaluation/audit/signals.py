@@ -1,4 +1,4 @@
-"""The nuisances that show in the signal. A measure is None where the data cannot show its nuisance."""
+"""The nuisances that show in the signal. A measure is `NotRun` where the data cannot show its nuisance."""
 
 import math
 import re
@@ -11,7 +11,8 @@ import torch
 
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.audit import remedies
-from glasswave.evaluation.audit.finding import Feature, Nuisance
+from glasswave.evaluation.audit.finding import Feature, NotRun, Nuisance
+from glasswave.evaluation.audit.suspects import overlaps
 from glasswave.features.anatomy import mirrored_pairs
 from glasswave.features.base import Layout
 from glasswave.io.channels.names import electrode, find
@@ -28,8 +29,6 @@ CLEAR_PEAK = math.log(2)
 # Lower down the spectrum is largely brain, but a floor that shows at the top reaches down to the gamma band.
 MIN_FLOOR_HZ = 40.0
 GAMMA_HZ = 30.0
-# Resampling to this rate removes the mains and the floor, and keeps the usual EEG bands.
-EEG_RATE_HZ = 90
 
 # Left and right channels that show gaze, the best first.
 GAZE_PAIRS = [("F7", "F8"), ("AF7", "AF8"), ("F9", "F10"), ("Fp1", "Fp2"), ("Fp1-F7", "Fp2-F8")]
@@ -91,19 +90,26 @@ class Spectra:
         return np.log(self.power @ averaging + TINY)
 
 
-def _band(feature: Feature) -> list[float]:
-    """Return the edges of the feature's band. Without a band they are NaN, with which every comparison is false."""
-    return feature["band_hz"] or [math.nan, math.nan]
+def _signal_end(windows: WindowSet, top_hz: float) -> str:
+    """Return the clause that says where the spectrum ends, and whether resampling is the cause."""
+    clause = f"the signal ends at {top_hz:.3g} Hz"
+    if windows.sfreq < min(windows.rates, default=0):
+        return f"{clause} after resampling"
+    return clause
 
 
-def mains(windows: WindowSet, spectra: Spectra, labels: np.ndarray) -> Nuisance | None:
+def mains(windows: WindowSet, spectra: Spectra, labels: np.ndarray) -> Nuisance | NotRun:
     """Measure the height of the peak over its flanks, at each mains frequency. The `labels` only choose the advice."""
     preprocessing = windows.preprocessing
     bin_hz = windows.sfreq / windows.x.shape[2]
     nyquist = windows.sfreq / 2
-    frequencies = [hz for hz in MAINS_HZ if hz + PEAK_HZ < (preprocessing.ceiling_hz or nyquist)]
-    if bin_hz > COARSEST_BIN_HZ or not frequencies:
-        return None
+    top_hz = preprocessing.ceiling_hz or nyquist
+    frequencies = [hz for hz in MAINS_HZ if hz + PEAK_HZ < top_hz]
+    if not frequencies:
+        return NotRun(f"{_signal_end(windows, top_hz)}, and the check needs more than {MAINS_HZ[0] + PEAK_HZ:g} Hz")
+    if bin_hz > COARSEST_BIN_HZ:
+        reason = f"windows under {1 / COARSEST_BIN_HZ:g} s cannot show a peak"
+        return NotRun(reason, partial(_reads_mains, frequencies, top_hz))
 
     notched = remedies.notches(preprocessing)
     heights = []
@@ -120,14 +126,31 @@ def mains(windows: WindowSet, spectra: Spectra, labels: np.ndarray) -> Nuisance 
 
     harmonics = {harmonic for hz in clear_peaks for harmonic in range(hz, math.ceil(nyquist - PEAK_HZ), hz)}
     to_notch = harmonics - notched
-    # Without a peak it is the flanks that differ, and a notch leaves those.
-    options = remedies.notch(preprocessing, to_notch) if to_notch else remedies.resample(preprocessing, EEG_RATE_HZ)
+    # Without a peak that stands out, it is the flanks that differ, at either frequency.
+    suspect_hz = clear_peaks or frequencies
+    return Nuisance(
+        values=np.concatenate(heights, 1),
+        columns=columns,
+        affects=partial(_reads_mains, suspect_hz, top_hz),
+        max_hz=min(suspect_hz) - FLANK_HZ,
+        filter_options=remedies.notch(preprocessing, to_notch) if to_notch else [],
+        details={
+            "peaks_hz": clear_peaks,
+            "unchecked_hz": [hz for hz in MAINS_HZ if hz not in frequencies],
+            "suspect_hz": [min(suspect_hz) - FLANK_HZ, min(max(suspect_hz) + FLANK_HZ, top_hz)],
+        },
+    )
 
-    def affects(feature: Feature) -> bool:
-        low, high = _band(feature)
-        return any(low <= hz <= high for hz in to_notch or frequencies)
 
-    return Nuisance(np.concatenate(heights, 1), columns, affects, options, {"peaks_hz": clear_peaks})
+def _reads_mains(frequencies: list[int], top_hz: float, feature: Feature) -> bool:
+    """Return whether the feature reaches into the peak or flanks of a mains frequency, or the peak of a harmonic."""
+    for hz in frequencies:
+        if overlaps(feature, hz - FLANK_HZ, hz + FLANK_HZ):
+            return True
+        harmonics = range(2 * hz, math.ceil(top_hz), hz)
+        if any(overlaps(feature, harmonic - PEAK_HZ, harmonic + PEAK_HZ) for harmonic in harmonics):
+            return True
+    return False
 
 
 def _peak_height(spectra: Spectra, hz: float, bin_hz: float) -> np.ndarray:
@@ -139,7 +162,11 @@ def _peak_height(spectra: Spectra, hz: float, bin_hz: float) -> np.ndarray:
     return spectra.log_power(peak) - spectra.log_power(flanks)
 
 
-def noise_floor(windows: WindowSet, spectra: Spectra) -> Nuisance | None:
+def _reads_floor(feature: Feature) -> bool:
+    return overlaps(feature, GAMMA_HZ, math.inf)
+
+
+def noise_floor(windows: WindowSet, spectra: Spectra) -> Nuisance | NotRun:
     """Measure the power in the top fifth of the spectrum, without the mains and its harmonics."""
     top_hz = windows.preprocessing.ceiling_hz or min([windows.sfreq, *windows.rates]) / 2
     bottom_hz = 0.8 * top_hz
@@ -149,20 +176,31 @@ def noise_floor(windows: WindowSet, spectra: Spectra) -> Nuisance | None:
     for hz in MAINS_HZ:
         nearest_harmonic = hz * np.round(spectra.hz / hz)
         bins &= np.abs(spectra.hz - nearest_harmonic) > clearance_hz
-    if bottom_hz < MIN_FLOOR_HZ or not bins.any():
-        return None
-
-    def affects(feature: Feature) -> bool:
-        low, high = _band(feature)
-        return low >= GAMMA_HZ or high > bottom_hz
-
+    if bottom_hz < MIN_FLOOR_HZ:
+        return NotRun(f"{_signal_end(windows, top_hz)}, and the check needs {MIN_FLOOR_HZ / 0.8:g} Hz", _reads_floor)
+    if not bins.any():
+        return NotRun(
+            "these windows resolve no frequency at the top of the spectrum apart from the mains", _reads_floor
+        )
     return Nuisance(
         values=spectra.log_power(bins),
         columns=[f"on {name}" for name in windows.channels],
-        affects=affects,
-        options=remedies.resample(windows.preprocessing, min(EEG_RATE_HZ, int(2 * bottom_hz))),
-        details={"band_hz": [round(bottom_hz, 1), round(top_hz, 1)]},
+        affects=_reads_floor,
+        max_hz=GAMMA_HZ,
+        details={"band_hz": [round(bottom_hz, 1), round(top_hz, 1)], "suspect_hz": [GAMMA_HZ, round(top_hz, 1)]},
     )
+
+
+def _reads_offset(feature: Feature) -> bool:
+    """Return whether the feature is a signed value of a band that starts at 0 Hz. All others remove the mean."""
+    starts_at_zero = any(low == 0 for low, _ in feature["reads_hz"])
+    return starts_at_zero and feature["measure"] in {"mean", "max", "min", "coefficient"}
+
+
+def _offset_name_parts(feature: Feature) -> list[str]:
+    """Return the measure and the band in a feature's name: "mean of A4", or "of A4" for any of its coefficients."""
+    measure_and_band = feature["name"].partition(" (")[0]
+    return [re.sub(r"^coefficient \d+ ", "", measure_and_band)]
 
 
 def offset(windows: WindowSet, spectra: Spectra) -> Nuisance:
@@ -173,16 +211,12 @@ def offset(windows: WindowSet, spectra: Spectra) -> Nuisance:
     stride = max(1, len(windows.x) // SPREAD_WINDOWS)
     usual_std = np.median(windows.x[::stride].std(2, dtype=float), 0)  # (channels,)
     rounding_step = np.where(usual_std > 0, OFFSET_STEP * usual_std, 1)
-
-    def affects(feature: Feature) -> bool:
-        low, _ = _band(feature)
-        return low == 0 and feature.get("measure") in {"mean", "max", "min", "coefficient"}
-
     return Nuisance(
         values=np.round(spectra.means / rounding_step),
         columns=[f"on {name}" for name in windows.channels],
-        affects=affects,
-        options=remedies.high_pass(windows.preprocessing, OFFSET_HZ),
+        affects=_reads_offset,
+        name_parts=_offset_name_parts,
+        filter_options=remedies.high_pass(windows.preprocessing, OFFSET_HZ),
     )
 
 
@@ -217,7 +251,7 @@ def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
     """
     if not feature["band_hz"]:
         region = FRONTOTEMPORAL
-    elif feature["band_hz"][0] < SLOW_HZ:
+    elif overlaps(feature, 0, SLOW_HZ):
         region = NEAR_EYES
     else:
         return False
@@ -226,13 +260,30 @@ def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
     return len(channels) > 0 and 2 * len(in_region) >= len(channels)
 
 
-def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
+def _gaze_name_parts(site_names: dict[str, str], feature: Feature) -> list[str]:
+    """Return the texts that rule out a feature that follows gaze, along with those that would take its place."""
+    name = feature["name"]
+    if not feature["band_hz"]:
+        # On all channels, as a signed amplitude further back still follows gaze a little.
+        return [name.partition(" (")[0]]
+    near_eyes = [channel for channel in feature["channels"] if re.search(NEAR_EYES, site_names.get(channel, ""))]
+    named = [channel for channel in near_eyes if channel in name]
+    # A mean over channels names only their region.
+    region = re.search(r"\bover \S+ channels$", name)
+    return [region[0]] if region else named[:1] or [name]
+
+
+def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | NotRun:
     """Measure horizontal gaze: left minus right beside the eyes, in spans of time, relative to the first span."""
     pair = _gaze_pair(windows.layout)
     edges = np.round(np.array(GAZE_EDGES_S) * windows.sfreq)
     edges = np.unique(np.minimum(edges, windows.x.shape[2])).astype(int)
-    if pair is None or len(edges) < 3:
-        return None
+    site_names = _site_names(windows.layout)
+    follows_gaze = partial(_follows_gaze, site_names)
+    if pair is None:
+        return NotRun("there is no pair of channels beside the eyes, such as F7 and F8")
+    if len(edges) < 3:
+        return NotRun(f"the check needs windows of more than {GAZE_EDGES_S[1]:g} s", follows_gaze)
     left, right = pair
     gaze = windows.x[rows, left, : edges[-1]] - windows.x[rows, right, : edges[-1]]  # (windows, samples)
     span_means = np.add.reduceat(gaze, edges[:-1], axis=1, dtype=float) / np.diff(edges)  # (windows, spans)
@@ -240,8 +291,8 @@ def eyes(windows: WindowSet, rows: np.ndarray) -> Nuisance | None:
     return Nuisance(
         values=span_means[:, 1:] - span_means[:, :1],
         columns=[f"at {start:.1f}–{end:.1f} s" for start, end in pairwise(edges_s[1:])],
-        affects=partial(_follows_gaze, _site_names(windows.layout)),
-        # Leaving out the frontal channels would not do: a model then reads gaze at the temples.
-        options=remedies.high_pass(windows.preprocessing, SLOW_HZ),
+        affects=follows_gaze,
+        name_parts=partial(_gaze_name_parts, site_names),
+        filter_options=remedies.high_pass(windows.preprocessing, SLOW_HZ),
         details={"pair": [windows.channels[left], windows.channels[right]]},
     )

@@ -35,6 +35,8 @@ class Bids(RecordingSource):
         scans = self.of_one_datatype(tree, tree.readable(self.of_tasks(all_scans, place)))
         labels = Labels(tree, scans, self.encoding, self.labels)
         entries = {scan: entry_of(tree, scan, labels.events.get(scan), self.encoding) for scan in scans}
+        if self.covariate_columns:
+            entries = self._with_traits(entries, labels)
         warn_of_references(tree, scans)
         column = column_key(self.label_column) if self.label_column else labels.usual_column
         names_no_labels = not self.label_column and not labels.events
@@ -73,6 +75,14 @@ class Bids(RecordingSource):
             f"Left out {len(intracranial)} ieeg recordings. To use them instead, name their channels in data.channels."
         )
         return scalp
+
+    def _with_traits(self, entries: dict[Scan, Entry], labels: Labels) -> dict[Scan, Entry]:
+        """Return the entries with what the tables of participants, sessions and scans say of them."""
+        traits = labels.traits
+        for column in self.covariate_columns:
+            if clash := labels.clashes.get(column):
+                raise GlasswaveError(f"{clash} Keep one row, and give what changes in the sessions tables.")
+        return {scan: replace(entry, traits=traits[scan]) for scan, entry in entries.items()}
 
     def _are_annotated(self, scans: list[Scan]) -> bool:
         return any(read_contents(scan.path, self.sfreq).annotations for scan in scans)
