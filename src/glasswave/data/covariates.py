@@ -19,8 +19,8 @@ SEX_WORDS = {"sex", "gender"}
 SEXES = {"m": "male", "male": "male", "man": "male", "f": "female", "female": "female", "woman": "female"}
 # A number, perhaps with a bound or in years: 89+, >89, 045Y.
 _NUMBER = re.compile(r"[<>≤≥]?=? ?([-+−]?[.,]?\d[\d.,'’ ]*?(?:e[-+]?\d+)?) ?\+? ?(?:y|yrs?|years?)?", re.IGNORECASE)
-# What people type for a missing value, besides what programs write.
-_BLANKS = ("", "-", "–", "—", "?", ".", "na", "n.a.", "null", "unknown")
+# What people and spreadsheets' formulas leave for a missing value, besides what `is_missing` knows.
+_BLANKS = ("", "-", "–", "—", "?", ".", "na", "n.a.", "null", "unknown", "#div/0!", "#value!", "#ref!", "#num!")
 
 
 def parse_covariate(name: str, cells: Sequence[str], places: Sequence[str]) -> np.ndarray:
@@ -106,5 +106,6 @@ def _categories(texts: list[str], is_sex: bool) -> np.ndarray:
 
 def _category_key(text: str) -> str:
     """Return what all spellings of a category share. Spreadsheets and pandas turn the code 01 into 1 or 1.0."""
-    code = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", text)
-    return code[1] if code else text.casefold()
+    folded = unicodedata.normalize("NFKC", text).casefold()
+    code = re.fullmatch(r"0*(\d+)(?:[.,]0+)?", folded)
+    return code[1] if code else folded

@@ -55,6 +55,8 @@ def _with_participants(entries: list[Entry], table: Path, wanted: list[str], enc
     people: dict[str, dict[str, str]] = defaultdict(dict)
     for row in read_sheet(table, "participant_id", encoding):
         person = row.text("participant_id")
+        if not person:
+            raise GlasswaveError(f"{row.place} has no participant_id.")
         known = people[person.removeprefix("sub-")]
         for column, cell in row.cells.items():
             if column in wanted and cell and known.get(column) not in (None, "", cell):
