@@ -65,6 +65,16 @@ def test_broadband_wavelet_and_relative_measures_read_the_noise_floor():
     assert (found["lines"], found["options"]) == ([3, 5, 6, 7], ["features.max_hz=30"])
 
 
+def test_the_shape_of_slow_waves_at_the_temples_follows_gaze():
+    windows = replace(study("eyes"), channels=("F7", "F8", "T7"))
+    columns = [
+        Column("rise–fall imbalance at 200 ms on T7", "rise–fall imbalance", ("T7",), (0, 2.5), "%"),
+        Column("power of delta on T7", "power", ("T7",), (0.5, 4), ""),
+    ]
+    found = audit_of(windows, AuditedModel({}, columns))["audit"]["eyes"]
+    assert found["options"] == ['features.exclude=["rise–fall imbalance"]']
+
+
 def test_a_clean_card_does_not_clear_the_cards_of_the_folds():
     flag, option, *_ = lines_for(study("mains"), card(0))
     assert "No line reads its band (45–55 Hz), but the folds' own models" in flag

@@ -39,6 +39,9 @@ FRONTOTEMPORAL = r"\b(fp|af|f|ft|t)\d"
 GAZE_EDGES_S = (0.0, 0.2, 0.5, 1.0, 2.0, 4.0)
 # Eye movements lie below this frequency.
 SLOW_HZ = 4.0
+# Measures that tell up from down, and so the direction of gaze: of a wavelet band's values, and of a wave's shape.
+SIGNED_VALUES = {"mean", "max", "min", "coefficient"}
+SIGNED_SHAPES = {"skewness", "rise–fall imbalance"}
 
 # The high-pass edge that removes an offset.
 OFFSET_HZ = 0.5
@@ -194,10 +197,10 @@ def noise_floor(windows: WindowSet, spectra: Spectra) -> Nuisance | NotRun:
 def _reads_offset(feature: Feature) -> bool:
     """Return whether the feature is a signed value of a band that starts at 0 Hz. All others remove the mean."""
     starts_at_zero = any(low == 0 for low, _ in feature["reads_hz"])
-    return starts_at_zero and feature["measure"] in {"mean", "max", "min", "coefficient"}
+    return starts_at_zero and feature["measure"] in SIGNED_VALUES
 
 
-def _offset_name_parts(feature: Feature) -> list[str]:
+def _measure_and_band(feature: Feature) -> list[str]:
     """Return the measure and the band in a feature's name: "mean of A4", or "of A4" for any of its coefficients."""
     measure_and_band = feature["name"].partition(" (")[0]
     return [re.sub(r"^coefficient \d+ ", "", measure_and_band)]
@@ -215,7 +218,7 @@ def offset(windows: WindowSet, spectra: Spectra) -> Nuisance:
         values=np.round(spectra.means / rounding_step),
         columns=[f"on {name}" for name in windows.channels],
         affects=_reads_offset,
-        name_parts=_offset_name_parts,
+        name_parts=_measure_and_band,
         filter_options=remedies.high_pass(windows.preprocessing, OFFSET_HZ),
     )
 
@@ -244,28 +247,34 @@ def _gaze_pair(layout: Layout) -> tuple[int, int] | None:
     return None
 
 
-def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
-    """Return whether at least half of the feature's channels lie where its measure picks up eye movements.
-
-    Signed amplitudes, which have no band, do so as far back as the temples. Slow bands do so only beside the eyes.
-    """
+def _is_slow_and_signed(feature: Feature) -> bool:
+    """Return whether the feature tells a slow rise from a slow fall. Time-locked amplitudes, without a band, do."""
     if not feature["band_hz"]:
-        region = FRONTOTEMPORAL
-    elif overlaps(feature, 0, SLOW_HZ):
-        region = NEAR_EYES
-    else:
+        return True
+    return feature["measure"] in SIGNED_VALUES | SIGNED_SHAPES and overlaps(feature, 0, SLOW_HZ)
+
+
+def _follows_gaze(site_names: dict[str, str], feature: Feature) -> bool:
+    """Return whether the feature's measure picks up eye movements on its channels.
+
+    A signed measure does so from any channel as far back as the temples. Other measures of slow bands need half of
+    their channels beside the eyes.
+    """
+    sites = [site_names.get(name, "") for name in feature["channels"]]
+    if _is_slow_and_signed(feature):
+        return any(re.search(FRONTOTEMPORAL, site) for site in sites)
+    if not overlaps(feature, 0, SLOW_HZ):
         return False
-    channels = feature["channels"]
-    in_region = [name for name in channels if re.search(region, site_names.get(name, ""))]
-    return len(channels) > 0 and 2 * len(in_region) >= len(channels)
+    n_near_eyes = sum(bool(re.search(NEAR_EYES, site)) for site in sites)
+    return n_near_eyes > 0 and 2 * n_near_eyes >= len(sites)
 
 
 def _gaze_name_parts(site_names: dict[str, str], feature: Feature) -> list[str]:
     """Return the texts that rule out a feature that follows gaze, along with those that would take its place."""
     name = feature["name"]
-    if not feature["band_hz"]:
-        # On all channels, as a signed amplitude further back still follows gaze a little.
-        return [name.partition(" (")[0]]
+    if _is_slow_and_signed(feature):
+        # On all channels, as a signed measure further back still follows gaze a little.
+        return [feature["measure"]] if feature["measure"] in SIGNED_SHAPES else _measure_and_band(feature)
     near_eyes = [channel for channel in feature["channels"] if re.search(NEAR_EYES, site_names.get(channel, ""))]
     named = [channel for channel in near_eyes if channel in name]
     # A mean over channels names only their region.
