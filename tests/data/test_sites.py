@@ -110,7 +110,7 @@ def test_a_stated_implant_has_no_anatomy(kind):
     for names in (["F7", "F8", "C3", "C4"], BIOSEMI):
         windows = windows_of(names, Montage.of_epochs(epochs_of(names, kind)))
         assert not channel_places(windows.layout)
-        assert eyes(windows, np.arange(2)) is None
+        assert "no pair of channels" in eyes(windows, np.arange(2)).reason
         assert "intracranial" in windows.notes[0]
 
 

@@ -8,6 +8,7 @@ from glasswave.cli.check import composed_config
 from glasswave.cli.heap import keep_freed_memory
 from glasswave.cli.terminal.display import print_table, progress_bar
 from glasswave.cli.terminal.messages import complain
+from glasswave.cli.terminal.subgroups import print_subgroups
 from glasswave.config import choices
 from glasswave.data.for_model import fixed_keys
 from glasswave.errors import GlasswaveError, listing, warn
@@ -70,6 +71,7 @@ def _print_result(metrics: dict[str, Any], out: Path) -> None:
     print_table(scores.score_rows(metrics))
     print(*scores.verdict_lines(metrics), "", sep="\n")
     print_table(scores.class_rows(metrics), WIDTH)
+    print_subgroups(metrics)
     if lines := event_score_lines(metrics):
         print("", *lines, sep="\n")
     print(f"\nWritten to {out}")

@@ -11,6 +11,7 @@ Loading data to train on:
 The result:
     windows         `WindowSet`, which every source returns
     file_windows    windows that stay in their files, for data that is too large for memory
+    covariates      age, sex, site and the like, as numbers or categories
     parts           splits a `WindowSet` into pieces that fit in memory
     fingerprints    a hash for each window, to recognise training data later
 

@@ -3,6 +3,7 @@
 - `splits`, `within_subject`: the protocols, which say which windows train and which are tested.
 - `cross_validation`: tests each fold's model, and pools the folds.
 - `metrics`, `probability_scores`, `intervals`: the scores, and their confidence intervals.
+- `subgroups`: the scores within each sex, range of age or other subgroup.
 - `permutations`: a p-value for the score. `paired`: the difference between two runs.
 - `stretches`: finds the units that were given a label, such as a run of one label within a recording.
 - `verdicts`, `timeline`: from windows to one answer for a recording, and to its answers over time.

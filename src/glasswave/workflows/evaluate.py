@@ -19,6 +19,7 @@ from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.evaluation.events.background import changing_recordings
 from glasswave.evaluation.events.postprocessor import EventPostprocessor
+from glasswave.evaluation.subgroups import subgroup_metrics
 from glasswave.models.network import Decisions, Network
 from glasswave.parallel.workers import Workers
 from glasswave.report.html.evaluation_page import evaluation_page
@@ -99,6 +100,7 @@ def evaluate_run(
         "protocol": {"name": "evaluate", "grouped_by": windows.grouped_by},
         "data": windows.facts(),
         **{key: value for key, value in scores.items() if key not in ("folds", "validation")},
+        **subgroup_metrics(windows, [test]),
     }
     if model.postprocessor:
         metrics["evaluation"]["course"] = asdict(model.postprocessor)

@@ -16,9 +16,11 @@ from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing, warn
-from glasswave.evaluation.audit.nuisances import audit
+from glasswave.evaluation.audit.nuisances import audit_metrics
+from glasswave.evaluation.audit.suspects import AuditedModel
 from glasswave.evaluation.cross_validation import FoldResult, pooled
 from glasswave.evaluation.permutations import permutation_test
+from glasswave.evaluation.subgroups import subgroup_metrics
 from glasswave.models.head import Description
 from glasswave.models.holdout import Split
 from glasswave.parallel.workers import Workers, usable_threads
@@ -148,8 +150,10 @@ def _score(
     metrics = run_metrics(data.recipe, protocol, windows, folds, model) | event_metrics(job.events, windows, folds)
     if len(inputs) > inputs.max_windows:
         metrics["protocol"]["sample"] = inputs.max_windows
+    metrics |= subgroup_metrics(windows, folds)
     if job.audit:
-        metrics["audit"] = audit(windows, data.splits, description, protocol.seed)
+        audited = AuditedModel(description, model.network.features.extractor.columns(), data.recipe.features)
+        metrics |= audit_metrics(windows, data.splits, audited, protocol.seed)
     if protocol.permutations:
         observed = metrics["window"]["balanced_accuracy"]
         retrain = retraining(data.recipe, inputs, workers, protocol.permutations)

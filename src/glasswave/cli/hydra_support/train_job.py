@@ -156,12 +156,14 @@ def _report_job(metrics: dict[str, Any], folder: Path) -> float:
 
 def _print_paragraphs(paragraphs: list[str]) -> None:
     if paragraphs:
-        print("", *(textwrap.fill(paragraph, WIDTH) for paragraph in paragraphs), sep="\n")
+        # An indented line holds options, which could not be pasted if they were wrapped.
+        print("", *(text if text.startswith(" ") else textwrap.fill(text, WIDTH) for text in paragraphs), sep="\n")
 
 
 def _print_result(metrics: dict[str, Any], folder: Path) -> None:
     """Print a run's scores, its audit and its model."""
     from glasswave.cli.terminal.display import print_table
+    from glasswave.cli.terminal.subgroups import print_subgroups
     from glasswave.report.text.audit import audit_lines
     from glasswave.report.text.events import event_lines
     from glasswave.report.text.protocol import permutation_lines
@@ -170,6 +172,7 @@ def _print_result(metrics: dict[str, Any], folder: Path) -> None:
     print_table(scores.score_rows(metrics))
     print(*scores.verdict_lines(metrics), "", sep="\n")
     print_table(scores.class_rows(metrics), WIDTH)
+    print_subgroups(metrics)
     _print_paragraphs([*permutation_lines(metrics), *event_lines(metrics)])
     _print_paragraphs(audit_lines(metrics))
     rules = folder / "rules.txt"

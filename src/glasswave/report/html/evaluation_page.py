@@ -16,6 +16,7 @@ from glasswave.report.text import scores
 from glasswave.report.text.events import event_lines
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics
+from glasswave.report.text.subgroups import subgroup_lines, subgroup_rows
 
 # The checks against the training data, by their keys in `metrics["evaluation"]`.
 CHECKS = {
@@ -90,6 +91,8 @@ def evaluation_page(metrics: Metrics, windows: WindowSet, decisions: Decisions) 
     page = template("evaluation_page.html").render(
         metrics=metrics,
         scores=scores,
+        subgroup_rows=subgroup_rows(metrics),
+        subgroup_lines=subgroup_lines(metrics),
         run_line=run_line(metrics),
         steps=windows.preprocessing.steps(),
         notes=[*warning_lines(metrics), *windows.notes],

@@ -25,6 +25,7 @@ from glasswave.report.text.audit import audit_lines, flagged_names
 from glasswave.report.text.events import event_lines
 from glasswave.report.text.methods import methods_paragraph
 from glasswave.report.text.protocol import Metrics, permutation_lines
+from glasswave.report.text.subgroups import subgroup_lines, subgroup_rows
 
 
 @styled()
@@ -58,6 +59,8 @@ def report_page(
         scores=scores,
         card=card,
         spectra=draw_spectra(windows, card["bands"] if card else ()),
+        subgroup_rows=subgroup_rows(metrics),
+        subgroup_lines=subgroup_lines(metrics),
         balanced=settings.balanced,
         audit=audit_lines(metrics),
         flagged=flagged_names(metrics),

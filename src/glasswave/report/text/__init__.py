@@ -1,7 +1,7 @@
 """Models, scores and methods in words, for the terminal and the HTML reports alike.
 
 - `model`: the text of `rules.txt`
-- `scores`, `protocol`, `audit`, `events`: the sentences and tables made from `metrics.json`
+- `scores`, `protocol`, `audit`, `subgroups`, `events`: the sentences and tables made from `metrics.json`
 - `methods`: a methods paragraph for a paper
 - `verdict`: a run's answer for a whole recording
 - `differences`: how far each run of a sweep is behind the best
