@@ -1,8 +1,11 @@
 """`glasswave export`."""
 
+import shlex
 from argparse import Namespace
 
 from glasswave.errors import GlasswaveError, warn
+from glasswave.report.text.numbers import counted
+from glasswave.runs.card_file.writer import export_card
 from glasswave.runs.export import export
 from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
@@ -12,12 +15,24 @@ def run(arguments: Namespace) -> int:
     """Export a run's model, and print what it takes and gives."""
     if arguments.continuous and arguments.format == "onnx":
         raise GlasswaveError("--continuous has no ONNX form. Use --format torchscript or --format pt2.")
+    if arguments.continuous and arguments.format == "card":
+        raise GlasswaveError("A card file has no continuous form. Leave out --continuous.")
     if not arguments.continuous and (arguments.sfreq, arguments.channels) != (None, None):
         raise GlasswaveError("--sfreq and --channels describe the input of a continuous export. Add --continuous.")
     model = load_model(arguments.run)
     check_output(arguments.out, arguments.run)
-    (_continuous if arguments.continuous else _by_window)(model, arguments)
+    if arguments.format == "card":
+        _card(model, arguments)
+    else:
+        (_continuous if arguments.continuous else _by_window)(model, arguments)
     return 0
+
+
+def _card(model: StoredModel, arguments: Namespace) -> None:
+    """Write the scorecard as a file to edit."""
+    n_lines = export_card(arguments.run, model, arguments.out)
+    print(f"Wrote {arguments.out}, a card of {counted(n_lines, 'line')}.")
+    print(f"Edit it, then score it with: glasswave train data=... {shlex.quote(f'model.card={arguments.out}')}")
 
 
 def _by_window(model: StoredModel, arguments: Namespace) -> None:
