@@ -57,6 +57,8 @@ class GivenCard(Scorecard):
         scorecard: The options of `Scorecard`, of which `inner_folds` and `shrinkage` apply.
 
     Attributes:
+        keeps_calibration: Whether the typed units stand, so that nothing may be fitted for whole recordings either.
+        recording_unit: The typed log odds of one point on a recording's medians, if there is one.
         held_out_score: The balanced accuracy on training samples that the points were not fitted to, or NaN.
 
     Source:
@@ -67,6 +69,8 @@ class GivenCard(Scorecard):
         call_checked(super().__init__, "model", scorecard, n_classes=n_classes)
         self.given = card
         self.learn = learn
+        self.keeps_calibration = learn == "nothing"
+        self.recording_unit: float | None = card.get("recording_unit")
         self.card = _ExactCard(n_classes, None if learn == "cuts" else [line["cuts"] for line in card["lines"]])
         self.held_out_score = nn.Buffer(torch.tensor(torch.nan))
 

@@ -41,6 +41,7 @@ class CardFile:
         classes: The names of the classes, in the order of `start` and of each bin's points.
         start: `(classes,)`, the points before any line is read.
         unit: The log odds of one point.
+        recording_unit: The same where the card is added up once, on a recording's medians.
         lines: The lines, in the file's order.
         settings: What defines the measures, as `read_settings` returns it.
         source: The data that the card was fitted to.
@@ -50,6 +51,7 @@ class CardFile:
     classes: list[str]
     start: list[float] | None
     unit: float | None
+    recording_unit: float | None
     lines: list[FileLine]
     settings: Section
     source: Source
@@ -66,6 +68,7 @@ class CardFile:
             "classes": self.classes,
             "start": self.start,
             "unit": self.unit,
+            "recording_unit": self.recording_unit,
             "lines": lines,
             "settings": self.settings,
             "source": self.source.as_dict(),
@@ -75,7 +78,7 @@ class CardFile:
 def read_card(path: Path) -> CardFile:
     """Read and check a card file. Whether its classes and measures suit the data is not checked here."""
     document = read_document(path)
-    entries = _given(document.entries(["classes", "start", "unit", "lines", "settings", "source"]))
+    entries = _given(document.entries(["classes", "start", "unit", "recording_unit", "lines", "settings", "source"]))
     for key in ("classes", "lines"):
         if key not in entries:
             raise document.error(f"The card has no `{key}`.")
@@ -87,6 +90,7 @@ def read_card(path: Path) -> CardFile:
         classes=classes,
         start=_start(entries["start"], classes) if "start" in entries else None,
         unit=_unit(entries["unit"]) if "unit" in entries else None,
+        recording_unit=_unit(entries["recording_unit"]) if "recording_unit" in entries else None,
         lines=[_line(line, classes) for line in lines],
         settings=read_settings(entries["settings"]) if "settings" in entries else {},
         source=_source(entries["source"]) if "source" in entries else Source(),
@@ -113,7 +117,7 @@ def _classes(value: Value) -> list[str]:
 def _unit(value: Value) -> float:
     low, high = UNIT_RANGE
     if not low <= value.number() <= high:
-        raise value.error(f"unit is the log odds of one point, and must lie between {low:f} and {high}.")
+        raise value.error(f"{value.name} is the log odds of one point, and must lie between {low:f} and {high}.")
     return value.number()
 
 

@@ -42,7 +42,8 @@ def export_card(run: Path, model: StoredModel, path: Path) -> int:
         )
     settings = settings_of(model.layout, model.cues, model.preprocessing, features)
     source = _source(run, stored["model"], len(description["features"]))
-    write_text(path, card_text(description, settings, source))
+    recording_unit = stored.get("recording_table", {}).get("unit")
+    write_text(path, card_text(description, settings, source, recording_unit))
     return len(description["card"]["lines"])
 
 
@@ -63,7 +64,7 @@ def _source(run: Path, model: Section, n_features: int) -> Source:
     return earlier if model["learn"] == "nothing" else earlier.joined(own)
 
 
-def card_text(description: Description, settings: Section, source: Source) -> str:
+def card_text(description: Description, settings: Section, source: Source, recording_unit: float | None = None) -> str:
     """Return the card file of a scorecard's `rules.json`."""
     classes = description["classes"]
     card = description["card"]
@@ -78,7 +79,10 @@ def card_text(description: Description, settings: Section, source: Source) -> st
             "# A class's total is its start plus its points. The probabilities are softmax(unit × totals).",
             f"start: {_flow(dict(zip(classes, card['start'], strict=True)))}",
         ]
-    rows += [f"unit: {_flow(card['unit'])}", "", BINS, "lines:" if card["lines"] else "lines: []"]
+    rows.append(f"unit: {_flow(card['unit'])}")
+    if recording_unit:
+        rows.append(f"recording_unit: {_flow(recording_unit)}  # the unit for one sum on a recording's medians")
+    rows += ["", BINS, "lines:" if card["lines"] else "lines: []"]
     for line in card["lines"]:
         rows += _line_rows(line, description["features"][line["feature"]], classes)
 
