@@ -165,3 +165,13 @@ def test_the_estimator_takes_a_card_with_its_classes_in_another_order(tmp_path):
     np.testing.assert_allclose(loaded.predict_proba(x)[:, 0], expected, atol=1e-6)
     text = model_text(loaded.describe())
     assert "A total of -1 or more means 1" in text and "(total + 1.5)" in text and "found in" not in text.lower()
+
+
+def test_a_run_takes_the_card_s_order_of_the_classes(job_of, windows):
+    windows = replace(windows, classes=["awake", "somnole\u0301nt", "seizure"])
+    job = job_of(classes=["seizure", "awake", "somnol\xe9nt"], start=[3, 2, 1])
+    reordered = job.card.in_card_order(windows)
+    assert reordered.classes == ["seizure", "awake", "somnole\u0301nt"]
+    assert (np.array(reordered.classes)[reordered.labels] == np.array(windows.classes)[windows.labels]).all()
+    card = bound(job, windows)[0].model["card"]
+    assert (card["start"], card["lines"][0]["points"][1]) == ([2, 1, 3], [1, 0, 0])

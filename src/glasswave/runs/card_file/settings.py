@@ -63,9 +63,9 @@ def read_settings(block: Value) -> Section:
             types = get_type_hints(Preprocessing, include_extras=True)
             steps = {name: types[name] for name in asdict(Preprocessing()) if name != "inputs"}
             settings[key] = {} if value.is_null() else _options(value, steps)
-        elif key == "features":
+        elif key == "features" and not value.is_null():
             settings[key] = _features(value)
-        else:
+        elif not value.is_null():
             settings[key] = as_stored(_checked(value, WINDOW_SETTINGS[key]))
     return settings
 

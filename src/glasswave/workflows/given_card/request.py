@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -40,23 +41,27 @@ class CardRequest:
 
     def in_card_order(self, windows: WindowSet) -> WindowSet:
         """Return the windows with the classes in the card's order, so that it is printed, and breaks ties, as typed."""
-        self._check_classes(windows.classes)
-        new_label = np.array([self.file.classes.index(name) for name in windows.classes])
-        return replace(windows, classes=self.file.classes, labels=new_label[windows.labels])
+        positions = np.array(self._positions(windows.classes))
+        classes = [windows.classes[label] for label in positions.argsort()]
+        return replace(windows, classes=classes, labels=positions[windows.labels])
 
-    def _check_classes(self, classes: list[str]) -> None:
-        if set(classes) != set(self.file.classes):
+    def _positions(self, classes: list[str]) -> list[int]:
+        """Return where each of the data's classes stands on the card."""
+        # A folder's name on macOS spells an accent otherwise than a keyboard does.
+        typed = [unicodedata.normalize("NFC", name) for name in self.file.classes]
+        wanted = [unicodedata.normalize("NFC", name) for name in classes]
+        if sorted(typed) != sorted(wanted):
             raise self.file.classes_place.error(
                 f"The card has the classes {listing(map(shown, self.file.classes), 20)}, but the data has "
                 f"{listing(map(shown, classes), 20)}. Their names must be the same, in any order."
             )
+        return [typed.index(name) for name in wanted]
 
     def bound(self, recipe: Recipe, windows: WindowSet, preprocessing: Preprocessing) -> tuple[Recipe, list[str]]:
         """Check the card against the windows, which have had this `preprocessing`.
 
         Return the recipe whose model holds the card's content, and a note if the measures mean something else here.
         """
-        self._check_classes(windows.classes)
         has_own_stages = bool(recipe.network(windows).features.extractor.stages())
         if option := fitted_measures(recipe.features, has_own_stages):
             raise GlasswaveError(
@@ -75,7 +80,7 @@ class CardRequest:
 
     def _content(self, classes: list[str], columns: list[Column]) -> dict[str, Any]:
         """Return the card's content with the features' exact names, and in the order of `classes`."""
-        order = [self.file.classes.index(name) for name in classes]
+        order = self._positions(classes)
 
         def reordered(by_class: list[Any]) -> list[Any]:
             numbers = [by_class[label] for label in order]
