@@ -85,7 +85,7 @@ def test_only_what_the_file_leaves_out_is_fitted_by_default(job_of):
         assert job_of(unit=None).card.learn == "calibration"
         assert job_of(lines=[{"measure": THETA, "cuts": [1]}]).card.learn == "points"
         assert job_of(lines=[{"measure": THETA}]).card.learn == "cuts"
-    with pytest.raises(GlasswaveError, match="needs both `start` and `unit` for model.learn=nothing"):
+    with pytest.raises(GlasswaveError, match=r"needs both `start` and `unit` for model.learn=nothing"):
         job_of(start=None, changes={"model.learn": "nothing"})
 
 
