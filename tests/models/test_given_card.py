@@ -108,3 +108,14 @@ def test_an_empty_card_stays_empty(learn):
     head = fitted(card_of(), learn, x, y)
     assert head.size().lines == 0
     np.testing.assert_allclose(probabilities(head, x), 0.5)
+
+
+@pytest.mark.parametrize(
+    ("rates", "turns"), [([0.2, 0.4, 0.3, 0.7, 0.6, 0.9], 0), ([0.1, 0.6, 0.9, 0.8, 0.85, 0.1], 1)]
+)
+def test_points_follow_a_trend_or_a_clear_hump_but_never_zigzag(rates, turns):
+    x = np.repeat(np.arange(6), 100)[:, None]
+    y = (np.tile(np.arange(100), 6) < 100 * np.repeat(rates, 100)).astype(int)
+    (line,) = fitted(card_of((0, [0.5, 1.5, 2.5, 3.5, 4.5], None)), "points", x, y).describe()["card"]["lines"]
+    steps = np.diff(np.array(line["points"])[:, 1])
+    assert np.count_nonzero(np.diff(np.sign(steps[steps != 0]))) == turns

@@ -70,7 +70,7 @@ class GivenCard(Scorecard):
         self.given = card
         self.learn = learn
         self.keeps_calibration = learn == "nothing"
-        self.recording_unit: float | None = card.get("recording_unit")
+        self.recording_unit: float | None = card.get("recording_unit") if self.keeps_calibration else None
         self.card = _ExactCard(n_classes, None if learn == "cuts" else [line["cuts"] for line in card["lines"]])
         self.held_out_score = nn.Buffer(torch.tensor(torch.nan))
 

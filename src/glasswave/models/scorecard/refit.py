@@ -2,14 +2,16 @@
 
 All of it works on the few columns that the card reads, in NumPy and float64, so no result depends on the device.
 
-A line's points follow each bin's *evidence*: the log of how much likelier each class is to fall into that bin. The
-joint fit only gives every line a weight of 0 or more, so no line can be turned against its own trend.
+A line's points follow each bin's *evidence*: the log of how much likelier each class is to fall into that bin,
+smoothed to a trend or a hump. The joint fit only gives every line a weight of 0 or more, so no line can be turned
+against its own trend.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import isotonic_regression, minimize
 from scipy.special import log_softmax, xlogy
 
 MAX_POINTS = 9
@@ -28,6 +30,8 @@ SHARPNESS_RANGE = (1 / 16, 2)
 NEIGHBOUR_SHARE = 0.03
 # Added to each class's share in a bin, which bounds the evidence.
 SHARE_FLOOR = 0.01
+# A row of points may turn once, if that explains this much more of its evidence's variance than a trend does.
+HUMP_ADVANTAGE = 0.3
 
 CUT_CANDIDATES = 40
 # The least share of the samples in a bin. Smaller bins would follow single subjects.
@@ -140,7 +144,10 @@ def _class_weights_in(bins: np.ndarray, n_bins: int, labels: Labels) -> np.ndarr
 
 
 def fit_log_odds(values: np.ndarray, cuts: np.ndarray, labels: Labels, ridge: float) -> np.ndarray:
-    """Return the `(lines, bins, classes)` log odds of the bins: each line's evidence, times its weight."""
+    """Return the `(lines, bins, classes)` log odds of the bins: each line's evidence, times its weight.
+
+    Of two classes, only the second gets any.
+    """
     n_bins = cuts.shape[1] + 1
     weights = _class_weights_in(_bins(values, cuts), n_bins, labels)
     class_totals = labels.share @ labels.targets
@@ -150,8 +157,15 @@ def fit_log_odds(values: np.ndarray, cuts: np.ndarray, labels: Labels, ridge: fl
     smoothed = NEIGHBOUR_SHARE**distance @ shares
     evidence = np.log(smoothed + SHARE_FLOOR + 1 / len(values))
 
+    # What all classes get in a bin changes nothing. Taking off the median leaves most of them without points.
+    evidence -= evidence[..., :1] if len(class_totals) == 2 else np.median(evidence, 2, keepdims=True)
+    bin_shares = weights.sum(2)  # (lines, bins)
+    is_empty = bin_shares == 0
+    for line, label in np.ndindex(len(cuts), len(class_totals)):
+        filled = ~is_empty[line]
+        evidence[line, filled, label] = _trend_or_hump(evidence[line, filled, label], bin_shares[line, filled])
+
     # A bin without samples says nothing, and takes the evidence of the nearest that has some.
-    is_empty = weights.sum(2) == 0  # (lines, bins)
     nearest = np.where(is_empty[:, None], n_bins, distance).argmin(2)
     evidence = np.take_along_axis(evidence, nearest[:, :, None], 1)
 
@@ -159,12 +173,22 @@ def fit_log_odds(values: np.ndarray, cuts: np.ndarray, labels: Labels, ridge: fl
     return line_weights[:, None, None] * evidence
 
 
+def _trend_or_hump(row: np.ndarray, share: np.ndarray) -> np.ndarray:
+    """Return the nearest row that only rises or only falls, or one that turns once if that is much nearer."""
+    shapes = []
+    for rises_first, turn in product((True, False), range(len(row))):
+        before = isotonic_regression(row[:turn], weights=share[:turn], increasing=rises_first).x if turn else []
+        after = isotonic_regression(row[turn:], weights=share[turn:], increasing=not rises_first).x
+        shapes.append(np.concatenate([before, after]))
+    has_turn = np.tile(np.arange(len(row)) > 0, 2)
+    variance = share @ np.square(row - share @ row)
+    errors = np.square(np.array(shapes) - row) @ share + HUMP_ADVANTAGE * variance * has_turn
+    return shapes[errors.argmin()]
+
+
 def whole_points(log_odds: np.ndarray) -> np.ndarray:
-    """Round `(lines, bins, classes)` log odds to points from 0 to 9. Of two classes, only the second gets any."""
-    # What all classes get in a bin changes nothing. Taking off the median leaves most of them without points.
-    reference = log_odds[..., :1] if log_odds.shape[2] == 2 else np.median(log_odds, 2, keepdims=True)
-    relative = log_odds - reference
-    relative = relative - relative.min(1, keepdims=True)
+    """Round `(lines, bins, classes)` log odds to points from 0 to 9."""
+    relative = log_odds - log_odds.min(1, keepdims=True)
     return np.round(MAX_POINTS * relative / max(relative.max(), 1e-6))
 
 

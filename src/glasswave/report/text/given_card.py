@@ -37,4 +37,8 @@ def given_card_line(metrics: dict[str, Any]) -> str:
     """Return the sentences on a run's given card, or "" if its model was found by itself."""
     if "given_card" not in metrics:
         return ""
-    return f"{_FITTED[metrics['given_card']['learn']]} {origin_line(metrics)}"
+    learn = metrics["given_card"]["learn"]
+    sentences = [_FITTED[learn], origin_line(metrics)]
+    if is_optimistic(metrics) and learn != "nothing":
+        sentences.append("Probabilities that are fitted to a card's own subjects are too sure for new ones.")
+    return " ".join(sentences)

@@ -108,6 +108,8 @@ class CardRequest:
 def requested_card(config: dict[str, Any]) -> tuple[dict[str, Any], CardRequest | None]:
     """Read the file of `model.card`, if there is one. Return the config with the card's settings, and the card."""
     model = config["model"]
+    if model.get("name") != "scorecard":
+        return config, None
     learn = checked("model.learn", model.get("learn"), Learn | None)
     if model.get("card") is None:
         if learn:
