@@ -52,6 +52,7 @@ nav:
       - how-to/installation.md
       - how-to/recipes.md
       - how-to/models.md
+      - how-to/editing-a-card.md
       - how-to/predicting.md
       - how-to/events.md
       - how-to/sweeps.md

@@ -10,6 +10,8 @@ model:  # the head and its options
   inner_folds: 5  # grouped folds within the training data, for the size, the calibration and "found in"
   shrinkage: 0.002  # the ridge penalty on a line's log odds
   require: []  # the names of measures that must be lines
+  card: null  # a card file to use in place of the search, as `glasswave export --format card` writes it
+  learn: null  # what is fitted of that card: nothing, calibration, points or cuts; null is only what the file leaves out
 
 trainer:  # where training departs from trainer/default.yaml
   lr: 0.01  # the first learning rate of adam and gd

@@ -18,6 +18,7 @@ CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parents[1
 Section = dict[str, Any]
 FIXED_KEYS = ("_target_", "name")
 DEFAULT_MODEL = "scorecard"
+GIVEN_CARD = "glasswave.models.scorecard.given.GivenCard"
 
 
 def choices(group: str) -> list[str]:
@@ -87,6 +88,12 @@ def composed(model: str, features: str | None, options: Mapping[str, Any]) -> Se
 def construct(group: str, section: Mapping[str, Any], **given: Any) -> Any:
     """Call the section's `_target_` with its checked options."""
     options = {key: value for key, value in section.items() if key not in FIXED_KEYS}
+    if group == "model" and section.get("name") == "scorecard":
+        # These two keys choose a class of their own, which passes the others on to the scorecard.
+        given_card = {key: options.pop(key, None) for key in ("card", "learn")}
+        # Until the file's content has replaced its path, the model is an ordinary scorecard.
+        if isinstance(given_card["card"], dict):
+            return call_checked(get_object(GIVEN_CARD), group, given_card, scorecard=options, **given)
     return call_checked(get_object(section["_target_"]), group, options, **given)
 
 

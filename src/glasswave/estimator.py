@@ -46,6 +46,7 @@ from glasswave.runs.pickled import pack, unpack
 from glasswave.training.adapt import adapt
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
+from glasswave.workflows.given_card.request import requested_card
 
 # The attributes that a pickle holds as options and arrays.
 _FITTED = ("module_", "_recipe", "_layout", "_input_spec")
@@ -170,10 +171,11 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         state = self.random_state
         seed = int(state if isinstance(state, Integral) else check_random_state(state).randint(2**31))
         options = self.options or {}
-        config = composed(*implied_choices(self.model, self.features, options), options)
+        config, card = requested_card(composed(*implied_choices(self.model, self.features, options), options))
         recipe = Recipe.from_config(config | {"seed": seed})
         x, given, n_features = self._given(X)
-        input_spec = InputSpec(given, preprocessing_of(config).resolve(given.channels, given.sfreq))
+        preprocessing = card.preprocessing(preprocessing_of(config)) if card else preprocessing_of(config)
+        input_spec = InputSpec(given, preprocessing.resolve(given.channels, given.sfreq))
         y = _labels(y, len(x))
         weights = as_weights(sample_weight, len(x))
         weights, dead = _without_flat(input_spec.flat(x, given.channels), input_spec, y, weights)
@@ -184,6 +186,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         windows.check_trainable()
         inputs = recipe.inputs(windows, cache=False)
         all_rows = np.arange(len(windows.x))
+        if card:
+            recipe, card_notes = card.bound(recipe, windows, input_spec.preprocessing)
+            for note in card_notes:
+                warn(note)
         trained = fit(recipe, inputs, all_rows, FitCallback())
         values = (chunk.cpu().numpy() for chunk in trained.inputs.values(trained.network, all_rows))
         people = None if groups is None else windows.groups

@@ -91,7 +91,10 @@ def _parser() -> argparse.ArgumentParser:
     export = command("export", "Write a run's model, from the raw window to probabilities, for use without Glasswave.")
     export.add_argument("run", type=_path, metavar="RUN", help="the folder of a finished run")
     export.add_argument(
-        "--format", choices=["torchscript", "pt2", "onnx"], default="torchscript", help="default: torchscript"
+        "--format",
+        choices=["torchscript", "pt2", "onnx", "card"],
+        default="torchscript",
+        help="default: torchscript; card is a scorecard as YAML, to edit and give to model.card",
     )
     export.add_argument("--continuous", action="store_true", help="take raw signal: preprocess it and cut the windows")
     export.add_argument("--sfreq", type=float, metavar="HZ", help="that signal's rate (default: the training files')")

@@ -39,6 +39,7 @@ INCIDENTAL = (
     "trainer.devices",
     "data.path",
     "data.url",
+    "model.card",  # Its content counts, as model.card_digest.
 )
 
 
@@ -88,7 +89,8 @@ def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list
     before = flattened(earlier.get("config", {}))
     now = flattened(config)
     changed = [key for key in before if before[key] != now.get(key) and key not in INCIDENTAL]
-    differences = [f"{key} was {before[key]}" for key in changed]
+    differences = [f"{key} was {before[key]}" for key in changed if key != "model.card_digest"]
+    differences += ["the card has changed"] if "model.card_digest" in changed else []
     differences += [f"{key} was not set" for key in _added(earlier.get("config", {}), config) if key not in INCIDENTAL]
     return differences or ([] if earlier.get("data_digest") == data_digest else ["the data has changed"])
 

@@ -6,6 +6,7 @@
 - Predicting: `predictor` opens and checks a recording, `predict` labels its windows, and `prediction_files` writes
   the answers.
 - `evaluate` scores a stored run on other data, and `novelty` says how far that data is new to it.
+- `given_card` brings the file of `model.card` into a job.
 - `check` says what training would get from a dataset.
 - `deploy` writes the export that takes continuous signal.
 - `outputs` keeps one file that cannot be written from costing the others.

@@ -23,6 +23,7 @@ from glasswave.evaluation.subgroups import subgroup_metrics
 from glasswave.models.network import Decisions, Network
 from glasswave.parallel.workers import Workers
 from glasswave.report.html.evaluation_page import evaluation_page
+from glasswave.runs.card_file.source import Source
 from glasswave.runs.decision_table import write_predictions
 from glasswave.runs.format import FORMAT_VERSION, read_json
 from glasswave.runs.seen import Seen, read_seen
@@ -102,6 +103,8 @@ def evaluate_run(
         **{key: value for key, value in scores.items() if key not in ("folds", "validation")},
         **subgroup_metrics(windows, [test]),
     }
+    if card := stored["model"].get("card"):
+        metrics["given_card"] = {"learn": stored["model"]["learn"], **Source.from_dict(card["source"]).overlap(windows)}
     if model.postprocessor:
         metrics["evaluation"]["course"] = asdict(model.postprocessor)
         metrics |= _event_scores(model.postprocessor, network, windows, test)

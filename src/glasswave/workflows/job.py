@@ -13,6 +13,7 @@ from glasswave.report.settings import ReportedSettings
 from glasswave.runs.folder import flattened
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.events import EventOptions
+from glasswave.workflows.given_card.request import CardRequest, requested_card
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Job:
         audit: Whether the recording set-up is audited.
         cache_limit_gb: The size of the feature cache, or None for no cache.
         as_written: The config itself. It is only copied, into `run.json` and TensorBoard.
+        card: The file of `model.card`, if there is one.
     """
 
     data: DataOptions
@@ -40,16 +42,19 @@ class Job:
     audit: bool
     cache_limit_gb: float | None
     as_written: dict[str, Any]
+    card: CardRequest | None = None
 
     @classmethod
     def from_config(cls, config: dict[str, Any]) -> "Job":
         """Check every section of a config, and return them as objects."""
+        config, card = requested_card(config)
         recipe = Recipe.from_config(config)
         protocol = call_checked(Protocol, "protocol", config["protocol"])
         events = call_checked(EventOptions, "events", config["events"])
         limit_gb = checked("cache_limit_gb", config["cache_limit_gb"], NonNegative)
+        data = DataOptions.from_config(config)
         return cls(
-            data=DataOptions.from_config(config),
+            data=replace(data, preprocessing=card.preprocessing(data.preprocessing)) if card else data,
             recipe=_with_validation(recipe) if events.wanted else recipe,
             protocol=protocol,
             events=events,
@@ -57,7 +62,8 @@ class Job:
             overwrite=checked("overwrite", config["overwrite"], bool),
             audit=checked("audit", config["audit"], bool),
             cache_limit_gb=limit_gb if checked("cache", config["cache"], bool) else None,
-            as_written=config,
+            as_written=card.identified(config) if card else config,
+            card=card,
         )
 
     def reported(self) -> ReportedSettings:

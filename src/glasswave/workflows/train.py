@@ -99,6 +99,10 @@ def _load(job: Job, streaming: Streaming) -> _Data:
         augmentation = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = augmentation.copies_for_all(windows, recipe.seed)
         recipe = replace(recipe, augmentation=replace(augmentation, copies=0, balance=False))
+    if job.card:
+        windows = job.card.in_card_order(windows)
+        recipe, notes = job.card.bound(recipe, windows, windows.preprocessing)
+        windows = replace(windows, notes=[*windows.notes, *notes])
     for note in windows.notes:
         warn(note)
     splits = job.protocol.splits(windows)
@@ -151,6 +155,8 @@ def _score(
     if len(inputs) > inputs.max_windows:
         metrics["protocol"]["sample"] = inputs.max_windows
     metrics |= subgroup_metrics(windows, folds)
+    if job.card:
+        metrics["given_card"] = job.card.metrics(windows)
     if job.audit:
         audited = AuditedModel(description, model.network.features.extractor.columns(), data.recipe.features)
         metrics |= audit_metrics(windows, data.splits, audited, protocol.seed)
@@ -174,7 +180,7 @@ def _write(
     rows, fold_numbers, decisions = pooled(folds)
     gives_sets = model.network.head.gives_sets
     write_predictions(folder / "predictions.csv", data.windows, rows, decisions, gives_sets, fold_numbers)
-    save_model(folder, model, job.recipe.features, job.recipe.model)
+    save_model(folder, model, data.recipe.features, data.recipe.model)
     outputs = RunOutputs(job.reported(), data.windows, model, description, metrics, (rows, decisions))
     return write_each(outputs.writers(folder))
 

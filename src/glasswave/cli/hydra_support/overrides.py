@@ -12,7 +12,7 @@ from glasswave.cli.hydra_support.unknown_keys import unknown_key_message
 from glasswave.config import did_you_mean
 from glasswave.errors import GlasswaveError
 
-PATH_KEYS = ("data.path", "hydra.run.dir", "hydra.sweep.dir")
+PATH_KEYS = ("data.path", "model.card", "hydra.run.dir", "hydra.sweep.dir")
 TEXT_KEYS = ("data.subject_pattern", "data.label_pattern", "data.background")
 
 
@@ -35,7 +35,7 @@ def prepared(word: str, sweep: bool) -> str:
         )
     plain = value not in ("", "null") and not (value[0] == value[-1] and value[0] in "'\"")
     if plain and key.lstrip("+") in PATH_KEYS:
-        several = sweep and key == "data.path" and not Path(value).expanduser().exists()
+        several = sweep and key in ("data.path", "model.card") and not Path(value).expanduser().exists()
         paths = [str(Path(part).expanduser()) for part in (value.split(",") if several else [value])]
         return f"{key}={','.join(map(_quoted, paths))}"
     if plain and key in TEXT_KEYS:

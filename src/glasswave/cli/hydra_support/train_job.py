@@ -21,6 +21,7 @@ from glasswave.cli.terminal.messages import complain, plain_warnings
 from glasswave.errors import GlasswaveError
 from glasswave.report.text import scores
 from glasswave.report.text.columns import WIDTH
+from glasswave.report.text.given_card import is_optimistic
 from glasswave.report.text.numbers import percent
 from glasswave.runs.folder import FolderTaken
 from glasswave.runs.named_curves import name_curves
@@ -145,6 +146,7 @@ def _sweep_job(composed: DictConfig, folder: Path, hydra: Any) -> float:
 def _report_job(metrics: dict[str, Any], folder: Path) -> float:
     """Print a sweep job's result in one line, and return its validation score."""
     leak = " (leaky protocol)" if metrics["protocol"]["leaky"] else ""
+    leak += " (optimistic: the card came from these subjects)" if is_optimistic(metrics) else ""
     result = f"balanced accuracy {percent(metrics['window']['balanced_accuracy'])} per window{leak}"
     from glasswave.report.text.audit import flagged_names  # Brings in torch, which `_run` has loaded by now.
 
@@ -168,7 +170,10 @@ def _print_result(metrics: dict[str, Any], folder: Path) -> None:
     from glasswave.report.text.events import event_lines
     from glasswave.report.text.protocol import permutation_lines
 
-    print(scores.data_line(metrics), scores.protocol_line(metrics), "", sep="\n")
+    protocol = scores.protocol_line(metrics)
+    print(
+        scores.data_line(metrics), textwrap.fill(protocol, WIDTH) if "given_card" in metrics else protocol, "", sep="\n"
+    )
     print_table(scores.score_rows(metrics))
     print(*scores.verdict_lines(metrics), "", sep="\n")
     print_table(scores.class_rows(metrics), WIDTH)

@@ -16,4 +16,6 @@ The modules, in the order in which a fit uses them:
 - `soft_lines`: the chosen lines as sums of sigmoids, which gradient descent tunes.
 - `hardening`: rounds the tuned lines to short cuts and whole points.
 - `card`: the finished card, as a layer and as data.
+
+`given` is the model of a card that the user gives in place of the search, and `refit` fits parts of it again.
 """

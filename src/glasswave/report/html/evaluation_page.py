@@ -14,6 +14,7 @@ from glasswave.report.plots.figures import embedded, styled
 from glasswave.report.plots.timeline import timeline_figures
 from glasswave.report.text import scores
 from glasswave.report.text.events import event_lines
+from glasswave.report.text.given_card import origin_line
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics
 from glasswave.report.text.subgroups import subgroup_lines, subgroup_rows
@@ -46,6 +47,8 @@ def warning_lines(metrics: Metrics) -> list[str]:
     evaluation = metrics["evaluation"]
     data = metrics["data"]
     lines = []
+    if "given_card" in metrics and metrics["given_card"]["scores"] != "independent":
+        lines.append(origin_line(metrics))
 
     seen_groups = evaluation["seen_groups"]
     if seen_groups:

@@ -1,6 +1,7 @@
 """A run's methods as a paragraph for a paper, from its metrics and its settings alone."""
 
 from glasswave.report.settings import ReportedSettings
+from glasswave.report.text.given_card import given_card_line
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics, p_value, permuted_among, sample_line, tested_groups
 from glasswave.report.text.scores import verdict_methods
@@ -168,7 +169,8 @@ def _describe_protocol(metrics: Metrics) -> str:
         f"({folds} folds in all), split by {split_by}; each model was trained and tested on one {group}, "
         "and training windows that overlapped a test window were dropped.",
     }
-    text = f"{designs[name]} No step of a tested model was fitted to its test windows."
+    fitting = given_card_line(metrics) or "No step of a tested model was fitted to its test windows."
+    text = f"{designs[name]} {fitting}"
     if group != "subject" and name != "within_subject":
         text += " Subjects were not identified, so one person may have contributed to both training and test data."
     return text

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from glasswave.report.text.given_card import given_card_line, is_optimistic
 from glasswave.report.text.numbers import counted, percent
 
 # The contents of a run's `metrics.json`.
@@ -36,7 +37,7 @@ def sample_line(metrics: Metrics) -> str:
 
 def protocol_line(metrics: Metrics) -> str:
     """Return the sentences that say how the windows were split, and whether they were sampled."""
-    return f"{_split_line(metrics)} {sample_line(metrics)}".rstrip()
+    return " ".join(filter(None, [_split_line(metrics), sample_line(metrics), given_card_line(metrics)]))
 
 
 def _split_line(metrics: Metrics) -> str:
@@ -67,6 +68,8 @@ def tested_on(metrics: Metrics) -> str:
     protocol = metrics["protocol"]
     if protocol["leaky"]:
         return "under a leaky protocol"
+    if is_optimistic(metrics):
+        return f"on {protocol['grouped_by']}s that the card came from"
     if protocol["name"] == "within_subject":
         return f"on held-out data of the same {protocol['grouped_by']}"
     return f"on held-out {protocol['grouped_by']}s"

@@ -37,7 +37,7 @@
     // The sort is stable, so a tie goes to the first class.
     const ranked = [...totals.keys()].sort((a, b) => totals[b] - totals[a]);
     const tie = totals[ranked[1]] === top ? `; a tie with ${card.classes[ranked[1]]}, which goes to the first class` : "";
-    const lead = binary ? `Total ${totals[1] - card.start[1]}` : "Answer";
+    const lead = binary ? `Total ${Math.round(totals[1] - card.start[1])}` : "Answer";
     answer.textContent = `${lead}: ${card.classes[ranked[0]]} (${percent(shares[ranked[0]])})${tie}`;
     table.tBodies[0].replaceChildren();
     for (const k of ranked) {

@@ -73,7 +73,7 @@ def outcome(sheet: Sheet, bins: Sequence[int]) -> str:
     probability = sheet.probabilities(totals)[leader]
     answer = f"{sheet.classes[leader]} ({probability_text(probability)})"
     if sheet.binary:
-        total = totals[1] - sheet.start[1]
+        total = round(totals[1] - sheet.start[1])
         return f"A total of {total} means {answer}; it takes {sheet.threshold} or more for {sheet.classes[1]}."
     lead = int(totals[leader] - totals[runner_up])
     if lead > 0:

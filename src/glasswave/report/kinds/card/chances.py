@@ -59,7 +59,8 @@ def _columns_by_total(sheet: Sheet) -> list[tuple[str, ...]]:
     for _, group in groupby(probability_at, column_of):
         totals = list(group)
         low, high = totals[0], totals[-1]
-        heading = f"{low}–{high}" if high > low else str(low)
+        dash = " to " if low < 0 else "–"
+        heading = f"{low}{dash}{high}" if high > low else str(low)
         columns.append((heading, probability_text(probability_at[low], probability_at[high])))
     return columns
 

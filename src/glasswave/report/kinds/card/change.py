@@ -1,5 +1,6 @@
 """The smallest change of a window's values that would alter the card's answer."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,9 +38,9 @@ def smallest_change(sheet: Sheet, bins: Sequence[int], distances: Distances) -> 
     for rival in range(len(totals)):
         if rival == answer:
             continue
-        needed = int(totals[answer] - totals[rival])
-        if rival > answer:
-            needed += 1  # A tie goes to the earlier class.
+        lead = totals[answer] - totals[rival]
+        # A tie goes to the earlier class. A given card's start may be a fraction.
+        needed = math.floor(lead) + 1 if rival > answer else math.ceil(lead)
         change = _smallest_overtaking(sheet, bins, distances, answer, rival, needed)
         if change is not None:
             changes.append(change)

@@ -1,5 +1,6 @@
 """A card as numbers, and adding it up."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -85,7 +86,7 @@ class Sheet:
     @property
     def threshold(self) -> int:
         """The fewest points with which a binary card answers with its second class."""
-        return int(self.start[0] - self.start[1]) + 1
+        return math.floor(self.start[0] - self.start[1]) + 1
 
     def bins(self, values: Sequence[float]) -> list[int]:
         """Return each line's bin, given a value for each line."""
@@ -106,7 +107,7 @@ class Sheet:
 
     def point_range(self) -> tuple[np.ndarray, np.ndarray]:
         """Return the fewest and the most points that each class can get from the lines, without the start."""
-        zeros = np.zeros_like(self.start)
+        zeros = np.zeros(len(self.start), dtype=int)
         min_points = sum((line.points.min(0) for line in self.lines), zeros)
         max_points = sum((line.points.max(0) for line in self.lines), zeros)
         return min_points, max_points

@@ -16,6 +16,8 @@ from glasswave.report.text.columns import WIDTH, align_left, align_right, displa
 
 # The bins get at least this many columns, which their heading needs.
 MIN_BINS_WIDTH = 18
+# A given card may have so many cuts that its table is wider than the page.
+MIN_MEASURE_WIDTH = 16
 NUMBER_GAP = "  "
 FOUND_GAP = "   "
 
@@ -51,7 +53,7 @@ class _Widths:
         number = len(str(len(sheet.lines)))
         found = max(len(wording.found_in(sheet, line)) for line in sheet.lines)
         measure = WIDTH - number - len(NUMBER_GAP) - all_bins - len(FOUND_GAP) - found
-        return cls(number, measure, each_bin, all_bins)
+        return cls(number, max(measure, MIN_MEASURE_WIDTH), each_bin, all_bins)
 
 
 def card_blocks(sheet: Sheet) -> list[list[str]]:
@@ -85,14 +87,14 @@ def _points_table(sheet: Sheet) -> list[str]:
     for block in blocks[1:]:
         body += ["", *block]
     rule = "─" * WIDTH
-    return [_header(widths), rule, *body, rule]
+    return [_header(widths, bool(sheet.folds)), rule, *body, rule]
 
 
-def _header(widths: _Widths) -> str:
+def _header(widths: _Widths, has_folds: bool) -> str:
     margin = " " * widths.number + NUMBER_GAP
     measure = align_left("measure", widths.measure)
     bins = align_left("  bins and points", widths.all_bins)
-    return f"{margin}{measure}{bins}{FOUND_GAP}found in"
+    return f"{margin}{measure}{bins}{FOUND_GAP}{'found in' if has_folds else ''}".rstrip()
 
 
 def _line_rows(sheet: Sheet, line: Line, label_width: int) -> list[_Row]:

@@ -65,7 +65,7 @@ def points_text(sheet: Sheet, points: np.ndarray) -> str:
 
 
 def found_in(sheet: Sheet, line: Line) -> str:
-    return f"{line.found_in} of {sheet.folds} folds"
+    return f"{line.found_in} of {sheet.folds} folds" if sheet.folds else ""
 
 
 def title(sheet: Sheet) -> str:
@@ -106,9 +106,9 @@ def probability_note(sheet: Sheet) -> str:
     """Return the note that says how the exact probabilities follow from the totals."""
     unit = figure(sheet.unit, 4)
     if sheet.binary:
-        start = 1 - sheet.threshold
+        start = sheet.start[1] - sheet.start[0]
         sign = "-" if start < 0 else "+"
-        return f"The log odds of {sheet.classes[1]} are {unit} × (total {sign} {abs(start)})."
+        return f"The log odds of {sheet.classes[1]} are {unit} × (total {sign} {abs(start):g})."
     return (
         "The low end of a probability holds if all other classes tie for second place, and the high end if the "
         f"rest are far behind. The exact probabilities are softmax({unit} × totals)."
@@ -120,7 +120,8 @@ def footnotes(sheet: Sheet) -> list[str]:
     if not sheet.lines:
         return []
     note = probability_note(sheet)
-    return [
-        note if sheet.recording_unit is None else f"For a single window, {note[0].lower()}{note[1:]}",
-        "Found in: how many refits on part of the data chose this measure, or one much like it.",
-    ]
+    if sheet.recording_unit is not None:
+        note = f"For a single window, {note[0].lower()}{note[1:]}"
+    if not sheet.folds:
+        return [note]
+    return [note, "Found in: how many refits on part of the data chose this measure, or one much like it."]
