@@ -11,12 +11,14 @@ from torch import Tensor, nn
 BLOCK_S = 3.0
 MARGIN_S = 0.75
 # The filter is designed for an interference that grows within TRANSITION_HZ to this multiple of the EEG's power.
-INTERFERENCE = 1e9
+INTERFERENCE = 1e8
 TRANSITION_HZ = 2.0
 # The EEG's power is taken to fall as 1 / f² from here up.
 KNEE_HZ = 0.2
 # The widest step between the frequencies of the design.
 MAX_STEP_HZ = 0.25
+# The window's offset is its mean under a Kaiser taper, as a plain mean would depend on fast waves too.
+OFFSET_BETA = 7.0
 
 
 @lru_cache(maxsize=4)
@@ -66,6 +68,9 @@ class Ceiling(nn.Module):
         self.analysis = nn.Buffer(torch.tensor(analysis), persistent=False)
         self.synthesis = nn.Buffer(torch.tensor(synthesis), persistent=False)
 
+        taper = np.kaiser(samples, OFFSET_BETA)
+        self.offset_weights = nn.Buffer(torch.tensor(taper / taper.sum(), dtype=torch.float32), persistent=False)
+
         last_start = samples - self.block_samples
         max_step = max(1, round((BLOCK_S - 2 * MARGIN_S) * sfreq))
         starts = np.linspace(0, last_start, 1 + math.ceil(last_start / max_step)).round().astype(np.int64)
@@ -80,7 +85,7 @@ class Ceiling(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         # An amplifier's offset goes round the filter, where it would cost digits.
-        offset = x.mean(2, keepdim=True)
+        offset = (x * self.offset_weights).sum(2, keepdim=True)
         blocks = (x - offset).index_select(2, self.blocks).unflatten(2, [-1, self.block_samples])
         filtered = blocks @ self.analysis @ self.synthesis  # (batch, channels, blocks, block samples)
         return filtered.flatten(2).index_select(2, self.sources) + offset
