@@ -86,6 +86,12 @@ def test_relative_power_is_the_share_of_what_lies_below_max_hz():
     assert {"power of beta2 (20–25 Hz) on C3", "line length (0–25 Hz) on C3"} <= values.keys()
 
 
+def test_the_aperiodic_slope_does_not_read_the_fall_at_max_hz():
+    values = named(built("clinical_plus", 205, max_hz=30), eeg(200, 205, exponent=1))
+    (slope,) = [value for name, value in values.items() if name.startswith("aperiodic slope (13–") and "on C3" in name]
+    assert slope.mean().item() == pytest.approx(2, abs=0.3)
+
+
 def test_the_usable_band_and_exclude_only_drop_columns():
     x = eeg()
     whole = named(built("clinical_plus"), x)

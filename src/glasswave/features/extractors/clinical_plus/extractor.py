@@ -19,6 +19,9 @@ from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.features.extractors.sub_bands import WaveletUnits
 from glasswave.options import Positive
 
+# The aperiodic fits reach this far under any `max_hz`, so that they have a range.
+MIN_FIT_TOP_HZ = 5.0
+
 
 class ClinicalPlus(Extractor):
     """The `clinical` features, plus envelopes, 1/f background, waveform shape, time-locked amplitudes and region means.
@@ -83,7 +86,11 @@ class ClinicalPlus(Extractor):
         )
         top_hz = self.clinical.waveform.top_hz
         self.dynamics = Dynamics(layout, self.clinical.bands, top_hz)
-        self.aperiodic = Aperiodic(self.clinical.welch, self.clinical.clear, top_hz)
+        fit_top_hz = top_hz
+        if max_hz:
+            # The last two bins hold the low-pass filter's fall, which would steepen a fitted line.
+            fit_top_hz = min(top_hz, max(max_hz - 2 * self.clinical.bands.resolution, MIN_FIT_TOP_HZ))
+        self.aperiodic = Aperiodic(self.clinical.welch, self.clinical.clear, fit_top_hz)
         self.time_locked = TimeLocked(layout)
 
         # A channel's measures start with `n_clinical` clinical ones, and end with `n_spans` time-locked ones.
