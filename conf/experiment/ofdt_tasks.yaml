@@ -7,6 +7,7 @@ defaults:
 data:  # where the data departs from its defaults
   task: AB-CDE  # healthy against epileptic; the sweep replaces it
 features:  # where the features depart from their defaults
+  usable_hz: null  # all of the paper's measures
   log: false  # raw power, without logarithms
 model:  # where the model departs from its defaults
   criterion: accuracy  # chooses α and β

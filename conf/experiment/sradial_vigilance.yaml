@@ -15,6 +15,7 @@ model:  # where the model departs from its defaults
   coherence: reject  # a step is taken only if the base stays coherent
   decision: column_sum  # the paper's choice among compatible classes
 features:  # where the features depart from their defaults
+  usable_hz: null  # all of the paper's measures
   log: false  # intensities, without logarithms
 trainer:  # where training departs from the model's defaults
   optimizer: lm  # Levenberg–Marquardt, one step an epoch

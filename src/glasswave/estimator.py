@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -184,6 +185,9 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         for note in windows.notes:
             warn(note)
         windows.check_trainable()
+        recipe = recipe.resolve(replace(windows, preprocessing=input_spec.preprocessing))
+        for note in recipe.notes:
+            warn(note)
         inputs = recipe.inputs(windows, cache=False)
         all_rows = np.arange(len(windows.x))
         if card:

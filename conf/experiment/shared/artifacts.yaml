@@ -7,6 +7,7 @@ defaults:
 data:  # where the data departs from its defaults
   window_s: 1  # seconds in a window
 features:  # where the features depart from their defaults
+  usable_hz: null  # all of the paper's measures
   channels: null  # all channels
   log: false  # raw power, without logarithms
 hydra:

@@ -10,6 +10,7 @@ data:  # where the data departs from its defaults
   step_s: 0.25  # from one window's start to the next
   max_windows: 31  # the first 8 s
 features:  # where the features depart from their defaults
+  usable_hz: null  # all of the paper's measures
   log: false  # raw power, without logarithms
 protocol:  # how the windows are split into training and test folds
   name: within_subject  # in time, inside each pair

@@ -7,6 +7,8 @@ defaults:
 data:  # where the data departs from its defaults
   window_s: 2.5  # seconds in a window
   max_windows: 1  # from the start of each recording
+features:  # where the features depart from their defaults
+  usable_hz: null  # all of the paper's measures
 augment:  # copies of training windows
   copies: 10  # of each window
   balance: true  # copy the smaller classes until all are equal

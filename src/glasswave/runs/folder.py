@@ -9,6 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from glasswave.compat.options import has_former_value
 from glasswave.config import CONF, choices, packaged, read_yaml
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
@@ -76,7 +77,8 @@ def _added(earlier: dict[str, Any], config: dict[str, Any]) -> list[str]:
 
     def new_and_untouched(key: str, value: Any) -> bool:
         section, option, *_ = [*key.split("."), ""]
-        return option not in earlier.get(section, {}) and key in defaults and defaults[key] == value
+        is_default = key in defaults and defaults[key] == value
+        return option not in earlier.get(section, {}) and (is_default or has_former_value(key, value))
 
     return [key for key, value in flattened(config).items() if key not in before and not new_and_untouched(key, value)]
 

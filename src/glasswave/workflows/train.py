@@ -12,6 +12,7 @@ import numpy as np
 from rich.progress import Progress
 
 from glasswave.compat.digests import as_in_finished_run, digest_as_stored
+from glasswave.compat.stored_runs import features_as_begun
 from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
@@ -45,7 +46,7 @@ from glasswave.workflows.retrain import retraining
 
 @dataclass(frozen=True)
 class _Data:
-    """A job's windows and their folds. `recipe` is the job's, less any copies that the protocol has made already."""
+    """A job's windows and their folds. `recipe` is the job's, resolved, less any copies that the protocol has made."""
 
     windows: WindowSet
     splits: list[Split]
@@ -65,12 +66,13 @@ def run_job(job: Job, folder: Path, bar: Progress) -> dict[str, Any]:
         workers = stack.enter_context(job.parallel.workers(len(job.recipe.trainer.all_devices()), bar))
         if cache:
             stack.callback(cache.trim)
-        data = _load(job, Streaming(workers, cache))
+        data = _load(job, Streaming(workers, cache), folder)
         data, digest = _identify(job, data, folder)
         # A wrong option should stop the run before it claims a folder.
         data.recipe.network(data.windows)
         job.events.check(data.windows)
-        record = stack.enter_context(claimed(folder, job.as_written, digest, job.overwrite))
+        config = job.as_written | {"features": job.recipe.features}
+        record = stack.enter_context(claimed(folder, config, digest, job.overwrite))
         if (folder / "metrics.json").is_file():
             return _write_missing(job, data, folder)
         if (folder / "checkpoints").is_dir():
@@ -91,10 +93,14 @@ def run_job(job: Job, folder: Path, bar: Progress) -> dict[str, Any]:
     return metrics
 
 
-def _load(job: Job, streaming: Streaming) -> _Data:
+def _load(job: Job, streaming: Streaming, folder: Path) -> _Data:
     """Load the windows, tell the user what was left out, and split them into folds."""
     windows = with_sites(job.data.load(streaming))
     recipe = job.recipe
+    if not job.overwrite:
+        recipe = replace(recipe, features=features_as_begun(folder, recipe.features))
+    recipe = recipe.resolve(windows)
+    windows = replace(windows, notes=[*windows.notes, *recipe.notes])
     if job.protocol.name == "shared_copies":
         augmentation = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = augmentation.copies_for_all(windows, recipe.seed)
