@@ -2,7 +2,7 @@
 
     python scripts/convert_datasets.py DATA_DIR OUT_DIR
 
-DATA_DIR holds the folders msu-schizophrenia, iu-artifacts, dreams-sleep, muse-mental-state and motor-imagery. Their
+DATA_DIR holds the folders that docs/background/benchmarks.md lists. Those that need no conversion are copied. Their
 terms differ, and some forbid redistribution, so OUT_DIR must lie outside the repository.
 """
 
@@ -84,9 +84,20 @@ SETS = {
     "muse": ("muse-mental-state", muse),
     "motor": ("motor-imagery", motor),
 }
+# These come as standard files with a manifest, and are only copied.
+READY = ["seizure-onsets", "anaesthesia", "dementia", "ssvep", "p300", "motor-rhythms"]
 
 
 def convert(data: Path, out: Path, name: str) -> Path:
+    if name in READY:
+        if not (data / name / "manifest.csv").is_file():
+            raise SystemExit(f"Found no manifest.csv in {data / name}.")
+        (out / name).mkdir(parents=True, exist_ok=True)
+        for file in filter(Path.is_file, (data / name).rglob("*")):
+            copy = out / file.relative_to(data)
+            copy.parent.mkdir(exist_ok=True)
+            shutil.copyfile(file, copy)
+        return out / name / "manifest.csv"
     folder, converter = SETS[name]
     (out / name).mkdir(parents=True, exist_ok=True)
     if not (rows := list(converter(data / folder, out / name))):
@@ -102,7 +113,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("out", type=Path)
-    parser.add_argument("--only", nargs="+", choices=list(SETS), default=list(SETS))
+    parser.add_argument("--only", nargs="+", choices=[*SETS, *READY], default=[*SETS, *READY])
     arguments = parser.parse_args()
     if arguments.out.resolve().is_relative_to(Path(__file__).resolve().parents[1]):
         parser.error("the converted files must stay outside the repository")

@@ -8,7 +8,7 @@ model:  # the head and its options
   max_lines: 12  # the most lines; usual are 7 for two classes and 2 more for each further class
   size_tolerance: 0.015  # what fewer lines may cost in the inner folds' Brier score; 0.015 is about a point of accuracy
   inner_folds: 5  # grouped folds within the training data, for the size, the calibration and "found in"
-  shrinkage: 0.002  # the ridge penalty on a line's log odds
+  shrinkage: 0.0005  # the ridge penalty on a line's log odds
   require: []  # the names of measures that must be lines
   card: null  # a card file to use in place of the search, as `glasswave export --format card` writes it
   learn: null  # what is fitted of that card: nothing, calibration, points or cuts; null is only what the file leaves out

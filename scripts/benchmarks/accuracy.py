@@ -30,7 +30,7 @@ _last_view: dict[tuple[str, str], np.ndarray] = {}  # Shared by a peer's seeds.
 def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.ndarray:
     model = "rule_net" if name in PEERS else name
     config = config_of([f"model={model}", f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"])
-    recipe, predicted = Recipe.from_config(config), np.empty_like(windows.labels)
+    recipe, predicted = Recipe.from_config(config).resolve(windows), np.empty_like(windows.labels)
     splits = Protocol(**config["protocol"]).splits(windows)
     if name in peers.ON_SIGNAL:
         view, peer = peers.ON_SIGNAL[name]

@@ -40,7 +40,7 @@ def main() -> None:
     arguments = parser.parse_args()
     rows = [["Task", "Chance", *(f"`{name}`" for name in TITLES), "CPU seconds"]]
     remedies = [["Task", "Flag", "Option", "Before", "After"]]
-    for task, (title, _) in TASKS.items():
+    for task, (title, *_) in TASKS.items():
         data = data_overrides(task, arguments.bonn, arguments.converted)
         findings, seconds = audited(data)
         cells = (cell(findings.get(name)) for name in TITLES)

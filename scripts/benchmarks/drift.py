@@ -112,7 +112,7 @@ def stored(windows: WindowSet, rows: np.ndarray, values: torch.Tensor) -> Seen:
 
 def folds(windows: WindowSet, device: str) -> Iterator[tuple[Network, Seen, np.ndarray]]:
     config = config_of(["model=scorecard", f"trainer.accelerator={device}"])
-    recipe = Recipe.from_config(config)
+    recipe = Recipe.from_config(config).resolve(windows)
     inputs = recipe.inputs(windows, cache=False)
     for train, test in Protocol(**config["protocol"]).splits(windows):
         network = fit(recipe, inputs, train, FitCallback()).network.cpu()

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 import torch
 from sklearn.metrics import balanced_accuracy_score
-from tasks import READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown, read_results
+from tasks import FIRST_SEVEN, READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown, read_results
 
 from glasswave.data.loading import load_windows
 from glasswave.data.windows import WindowSet
@@ -46,7 +46,11 @@ def variants() -> list[tuple[str, list[str]]]:
 
 def measured(words: list[str], windows: WindowSet, seed: int, device: str) -> dict[str, float]:
     config = config_of([*words, f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"])
-    recipe, predicted, started = Recipe.from_config(config), np.empty_like(windows.labels), time.process_time()
+    recipe, predicted, started = (
+        Recipe.from_config(config).resolve(windows),
+        np.empty_like(windows.labels),
+        time.process_time(),
+    )
     inputs = recipe.inputs(windows)
     for train, test in Protocol(**config["protocol"]).splits(windows):
         trained = fit(recipe, inputs, train, FitCallback())
@@ -60,13 +64,13 @@ def means(results: list[dict[str, Any]], model: str, way: str, tasks: list[str],
 
 
 def print_tables(results: list[dict[str, Any]]) -> None:
-    tasks, rows = list(TASKS), []
+    tasks, rows = FIRST_SEVEN, []
     for (model, _), way in product(variants(), WAYS):
         if np.isfinite(scores := means(results, model, way, tasks, "score")).any():
             ratios = means(results, model, way, tasks, "s") / means(results, model, "tuned", tasks, "s")
             cost = f"{np.median(ratios):.1f} ({ratios.max():.1f})" * (way != "tuned")
             rows.append([model, way, *(f"{score:.1f}" for score in (*scores, scores.mean())), cost])
-    print_markdown([["Model", "", *(title for title, _ in TASKS.values()), "Mean", "Time"], *rows])
+    print_markdown([["Model", "", *(TASKS[task].title for task in tasks), "Mean", "Time"], *rows])
     rows = []
     for model in READABLE:
         found = (means(results, model, way, list(PLANTED), key) for key in ("score", "s") for way in list(WAYS)[1:])
@@ -81,7 +85,7 @@ def main() -> None:
     parser.add_argument("converted", type=Path, help="the output of scripts/convert_datasets.py")
     parser.add_argument("results", type=Path)
     parser.add_argument("--models", nargs="+", choices=READABLE, default=READABLE)
-    parser.add_argument("--tasks", nargs="*", choices=[*TASKS, *PLANTED], default=[*TASKS, *PLANTED])
+    parser.add_argument("--tasks", nargs="*", choices=[*TASKS, *PLANTED], default=[*FIRST_SEVEN, *PLANTED])
     parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
     torch.set_num_threads(1)

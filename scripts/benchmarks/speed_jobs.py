@@ -74,7 +74,8 @@ def folds(device: str, converted: Path | None) -> Iterator[Row]:
     if converted is None:
         return
     config = config_of([*data_overrides("msu", None, converted), f"trainer.accelerator={device}"])
-    windows, recipe = load_windows(config), Recipe.from_config(config)
+    windows = load_windows(config)
+    recipe = Recipe.from_config(config).resolve(windows)
     splits, x, y = Protocol(**config["protocol"]).splits(windows), windows.x, windows.labels
 
     def ours() -> None:

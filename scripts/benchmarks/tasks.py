@@ -4,7 +4,7 @@ import argparse
 import json
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
@@ -12,16 +12,32 @@ from omegaconf import OmegaConf
 from glasswave import GlasswaveWarning
 from glasswave.config import CONF
 
-# A task's title, and its Bonn grouping or its window length in seconds.
-TASKS: dict[str, tuple[str, str | int]] = {
-    "bonn3": ("Bonn AB-CD-E", "AB-CD-E"),
-    "bonn5": ("Bonn five classes", "A-B-C-D-E"),
-    "msu": ("MSU", 4),
-    "artifacts": ("Artifact or none", 1),
-    "dreams": ("DREAMS", 20),
-    "muse": ("Muse", 2),
-    "motor": ("Motor imagery", 4),
+
+class Task(NamedTuple):
+    """A benchmark task. Its `keys` say how to cut the windows; `context` has those of the context step."""
+
+    title: str
+    keys: tuple[str, ...]
+    context: tuple[str, ...] = ()
+
+
+# But for Bonn, a task is named after its folder in the output of scripts/convert_datasets.py.
+TASKS = {
+    "bonn3": Task("Bonn AB-CD-E", ("data.task=AB-CD-E",)),
+    "bonn5": Task("Bonn five classes", ("data.task=A-B-C-D-E",)),
+    "msu": Task("MSU", ("data.window_s=4",)),
+    "artifacts": Task("Artifact or none", ("data.window_s=1",)),
+    "dreams": Task("DREAMS", ("data.window_s=20",)),
+    "muse": Task("Muse", ("data.window_s=2",)),
+    "motor": Task("Motor imagery", ("data.window_s=4",)),
+    "seizure-onsets": Task("Seizure onsets", ("data.window_s=5", "data.background=background")),
+    "anaesthesia": Task("Anaesthesia", ("data.window_s=10",), ("context.mean_s=[60,180]",)),
+    "dementia": Task("Dementia", ("data.window_s=15",)),
+    "ssvep": Task("SSVEP", ("data.tmin=2", "data.window_s=3")),
+    "p300": Task("P300", ("data.tmin=-0.1", "data.window_s=0.8")),
+    "motor-rhythms": Task("Motor rhythms", ("data.window_s=4",), ("context.baseline=recording",)),
 }
+FIRST_SEVEN = list(TASKS)[:7]
 TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T3 C3 Cz C4 T4 T5 P3 Pz P4 T6 O1 O2".split()  # noqa: SIM905
 READABLE = ["scorecard", "rule_net", "rule_neuron", "rough_rules", "gmdh", "sradial", "ofdt"]
 
@@ -39,10 +55,10 @@ def bonn_overrides(grouping: str, folder: Path | None) -> list[str]:
 
 
 def data_overrides(task: str, bonn: Path | None, converted: Path) -> list[str]:
-    setting = TASKS[task][1]
-    if isinstance(setting, str):
-        return bonn_overrides(setting, bonn)
-    return ["data=manifest", f"data.path='{converted / task / 'manifest.csv'}'", f"data.window_s={setting}"]
+    keys = TASKS[task].keys
+    if task.startswith("bonn"):
+        return bonn_overrides(keys[0].removeprefix("data.task="), bonn)
+    return ["data=manifest", f"data.path='{converted / task / 'manifest.csv'}'", *keys]
 
 
 def config_of(overrides: list[str]) -> Any:

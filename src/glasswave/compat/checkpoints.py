@@ -17,3 +17,8 @@ def is_resumable(snapshot: dict[str, Any]) -> bool:
     Release 140bf8a took no sample of the windows and learned no filters first, so its stages start again.
     """
     return "samples" in snapshot
+
+
+def has_current_card(result: dict[str, Any]) -> bool:
+    """Return whether a scorecard's fit comes from today's search, so that its score describes the final card."""
+    return "recording_unit" in result

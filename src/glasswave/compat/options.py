@@ -10,6 +10,7 @@ FORMER_FEATURE_OPTIONS: dict[str, Any] = {
     "wavelet_units": "coefficients",
     "usable_hz": None,
 }
+FORMER_SHRINKAGE = 0.002
 
 
 def former_options(stored: Mapping[str, Any]) -> Section:
@@ -27,3 +28,9 @@ def has_former_value(key: str, value: Any) -> bool:
     """Return whether a config key, such as `features.usable_hz`, is set to what releases without it did."""
     group, _, option = key.partition(".")
     return group == "features" and option in FORMER_FEATURE_OPTIONS and FORMER_FEATURE_OPTIONS[option] == value
+
+
+def had_former_default(key: str, earlier: Mapping[str, Any]) -> bool:
+    """Return whether a key of a stored config, given with dotted keys, is at a default that has changed since."""
+    is_former_card = earlier.get("model.name") == "scorecard" and "model.require" not in earlier
+    return is_former_card and key == "model.shrinkage" and earlier[key] == FORMER_SHRINKAGE

@@ -13,6 +13,7 @@ from glasswave.report.plots.figures import canvas, class_colour, styled
 from glasswave.report.plots.panels import plain_log_ticks
 from glasswave.report.text.audit import flagged_names
 from glasswave.report.text.differences import DIFFERENCE_COLUMNS, OTHER_WINDOWS, difference_cells, read_all_predictions
+from glasswave.report.text.given_card import is_optimistic
 from glasswave.report.text.protocol import Metrics
 from glasswave.runs.folder import INCIDENTAL, flattened
 from glasswave.runs.format import read_json, reading_run
@@ -176,6 +177,10 @@ def _read_run(folder: Path, name: str) -> Run:
         with reading_run(folder / "metrics.json"):
             score_cells = _score_cells(metrics)
             flags = flagged_names(metrics) if metrics.get("audit") else None
+            if flags is not None:
+                # A check that was blinded, as by resampling, must not look like one that passed.
+                blinded = [name for name, entry in metrics.get("audit_not_run", {}).items() if entry.get("features")]
+                flags += [f"{name} not checked" for name in blinded]
             protocol = metrics["protocol"]
             design = _TestDesign(record["data_digest"], protocol["name"], protocol["folds"], protocol["seed"])
         return Run(folder, row | score_cells, config, design, flags)
@@ -216,7 +221,7 @@ def _status(metrics: Metrics) -> str:
     """Return "ok", or why a finished run's scores are too high."""
     if metrics["protocol"]["leaky"]:
         return f"leaky: {metrics['protocol']['name']}"
-    return "optimistic" if metrics.get("given_card", {}).get("scores") == "optimistic" else "ok"
+    return "optimistic" if is_optimistic(metrics) else "ok"
 
 
 def _distinguishing_settings(run: Run, runs: list[Run], left_out: list[str]) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from glasswave.compat.options import has_former_value
+from glasswave.compat.options import had_former_default, has_former_value
 from glasswave.config import CONF, choices, packaged, read_yaml
 from glasswave.errors import GlasswaveError, listing
 from glasswave.runs.format import FORMAT_VERSION, read_json
@@ -91,6 +91,12 @@ def _differences(folder: Path, config: dict[str, Any], data_digest: str) -> list
     before = flattened(earlier.get("config", {}))
     now = flattened(config)
     changed = [key for key in before if before[key] != now.get(key) and key not in INCIDENTAL]
+    if changed:
+        # The same command gives another config where a default has changed.
+        defaults = flattened(_defaults(config))
+        changed = [
+            key for key in changed if not (had_former_default(key, before) and now.get(key) == defaults.get(key))
+        ]
     differences = [f"{key} was {before[key]}" for key in changed if key != "model.card_digest"]
     differences += ["the card has changed"] if "model.card_digest" in changed else []
     differences += [f"{key} was not set" for key in _added(earlier.get("config", {}), config) if key not in INCIDENTAL]

@@ -13,6 +13,7 @@ from glasswave.evaluation.card_calibration import recording_unit
 from glasswave.evaluation.card_verdict import CardSum, RecordingTable, card_totals, line_values, window_unit
 from glasswave.evaluation.events.background import changing_recordings
 from glasswave.models.head import Head
+from glasswave.models.scorecard.given import GivenCard
 from glasswave.models.scorecard.head import Scorecard
 from glasswave.runs.store import StoredModel
 from glasswave.training.fit import Fit
@@ -36,11 +37,13 @@ def fitted_line_values(trained: Fit, rows: np.ndarray) -> np.ndarray:
 def fit_table(trained: Fit, rows: np.ndarray, balanced: bool) -> RecordingTable:
     """Return the recording table of a card, from the windows `rows` that it was trained on.
 
-    A head whose `keeps_calibration` is true gets nothing fitted: the card's own unit serves for recordings too.
+    A card that is to run as it was typed gets nothing fitted. Without a unit for recordings, its own unit serves.
     """
     head = trained.network.head
     assert isinstance(head, Scorecard)
-    if getattr(head, "keeps_calibration", False) or not len(head.features_read()):
+    if isinstance(head, GivenCard) and head.keeps_calibration:
+        return RecordingTable(head.recording_unit or window_unit(head))
+    if not len(head.features_read()):
         return RecordingTable(window_unit(head))
     windows = trained.inputs.windows
     values = fitted_line_values(trained, rows)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
-from glasswave.compat.checkpoints import has_current_alarm
+from glasswave.compat.checkpoints import has_current_alarm, has_current_card
 from glasswave.evaluation.card_verdict import RecordingTable, window_unit
 from glasswave.evaluation.cross_validation import FoldResult, evaluate
 from glasswave.models.holdout import Split
@@ -103,10 +103,8 @@ class Training:
         """Return whether a fit has left a result that can be kept."""
         if not (path := self._result(name)).is_file():
             return False
-        windows = self.inputs.windows
-        if adds_up_recordings(self.recipe.network(windows).head, windows):
-            # The verdicts need the fold's card, which its result does not hold.
-            return "recording_unit" in load_tensors(path)
+        if self.recipe.model["name"] == "scorecard":
+            return has_current_card(load_tensors(path))
         has_alarm = self.events.wanted or self.events.smoothing_s
         return not has_alarm or has_current_alarm(load_tensors(path))
 

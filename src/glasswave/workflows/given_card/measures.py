@@ -1,16 +1,15 @@
 """Finding a card's measures among a run's features, or saying why one is not there."""
 
 import re
-import unicodedata
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from difflib import get_close_matches
 
 from glasswave.config import Section, packaged
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing
 from glasswave.features.base import Column, Layout
 from glasswave.features.chain import build_features
+from glasswave.features.names import columns_called, comparable, nearest_name
 from glasswave.runs.card_file.nodes import shown
 from glasswave.runs.card_file.reader import FileLine
 from glasswave.runs.card_file.settings import feature_settings
@@ -20,24 +19,6 @@ LONG_WINDOW_S = 30
 HIGH_RATE_HZ = 256
 # The end of a name, which says where the measure is taken.
 _PLACE = re.compile(r" (on|over|between) (?!.* (on|over|between) ).*")
-
-
-def _comparable(name: str) -> str:
-    """Return a name without what a keyboard or a word processor changes: case, dashes and spaces."""
-    folded = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(re.sub("[‐-―−]", "-", folded).split())
-
-
-def _matches(typed: str, columns: Sequence[Column]) -> list[Column]:
-    """Return the columns that a typed name stands for. It may end with the unit, as on the printed card."""
-    if exact := [column for column in columns if column.name == typed]:
-        return exact[:1]
-    wanted = _comparable(typed)
-    return [
-        column
-        for column in columns
-        if wanted in (_comparable(column.name), _comparable(f"{column.name}, in {column.unit}"))
-    ]
 
 
 def _columns(features: Section, layout: Layout) -> list[Column]:
@@ -52,14 +33,11 @@ def find_measures(lines: Sequence[FileLine], features: Section, layout: Layout) 
     columns = _columns(features, layout)
     found: list[Column] = []
     for line in lines:
-        matches = _matches(line.measure, columns)
+        matches = columns_called(line.measure, columns)
         if len(matches) != 1:
-            names = {_comparable(column.name): column.name for column in columns}
-            (nearest,) = get_close_matches(_comparable(line.measure)[:200], names, n=1, cutoff=0)
             reason = "could be several measures" if matches else _why_absent(line.measure, columns, features, layout)
-            raise line.place.error(
-                f"{shown(line.measure)} {reason}. The nearest valid measure is {shown(names[nearest])}."
-            )
+            nearest = nearest_name(line.measure, columns)
+            raise line.place.error(f"{shown(line.measure)} {reason}. The nearest valid measure is {shown(nearest)}.")
         if matches[0] in found:
             earlier = lines[found.index(matches[0])].place.line
             raise line.place.error(
@@ -74,7 +52,7 @@ def _why_absent(typed: str, columns: Sequence[Column], features: Section, layout
 
     def exists(section: Section, other_layout: Layout) -> bool:
         try:
-            return bool(_matches(typed, _columns(section, other_layout)))
+            return bool(columns_called(typed, _columns(section, other_layout)))
         except GlasswaveError:
             return False
 
@@ -90,7 +68,7 @@ def _why_absent(typed: str, columns: Sequence[Column], features: Section, layout
     if exists(defaults, replace(layout, sfreq=HIGH_RATE_HZ, window_samples=round(window_s * HIGH_RATE_HZ))):
         return f"does not fit the sampling rate of {layout.sfreq:g} Hz"
 
-    quantities = {_comparable(_PLACE.sub("", column.name)) for column in columns}
-    if _PLACE.search(typed) and _comparable(_PLACE.sub("", typed)) in quantities:
+    quantities = {comparable(_PLACE.sub("", column.name)) for column in columns}
+    if _PLACE.search(typed) and comparable(_PLACE.sub("", typed)) in quantities:
         return f"does not fit the channels of these data, which are {listing(layout.channels, 24)}"
     return f"is no measure of features={features['name']} on these data"
