@@ -46,11 +46,9 @@ def variants() -> list[tuple[str, list[str]]]:
 
 def measured(words: list[str], windows: WindowSet, seed: int, device: str) -> dict[str, float]:
     config = config_of([*words, f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"])
-    recipe, predicted, started = (
-        Recipe.from_config(config).resolve(windows),
-        np.empty_like(windows.labels),
-        time.process_time(),
-    )
+    started = time.process_time()
+    recipe = Recipe.from_config(config).resolve(windows)
+    predicted = np.empty_like(windows.labels)
     inputs = recipe.inputs(windows)
     for train, test in Protocol(**config["protocol"]).splits(windows):
         trained = fit(recipe, inputs, train, FitCallback())

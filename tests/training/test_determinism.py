@@ -9,8 +9,8 @@ from support.making import rhythms
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from glasswave import EEGClassifier
-from glasswave.tensors.determinism import deterministic_on
 from glasswave.training import fit as fitting
+from glasswave.training.determinism import deterministic_on
 
 CUDA = torch.device("cuda", 0)
 

@@ -21,6 +21,7 @@ from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.io.reading import read_recording
 from glasswave.models.network import Decisions
+from glasswave.models.scorecard.given import GivenCard
 from glasswave.runs.store import load_model, load_tensors, save_tensors
 from glasswave.workflows import card_verdicts, folds, predict, results, train
 from glasswave.workflows.predictor import PredictOptions, Predictor
@@ -155,10 +156,14 @@ def test_a_subjects_recordings_count_alike(study):
     assert scores["subject"]["brier"] == pytest.approx((0.4**2 + 0.2**2) / 2)
 
 
-def test_a_head_can_keep_its_own_calibration(study, monkeypatch):
+@pytest.mark.parametrize("typed_unit", [None, 0.7])
+def test_a_card_that_runs_as_typed_keeps_its_calibration(study, monkeypatch, typed_unit):
     trained, rows = study.fitted_on[-1]
-    monkeypatch.setattr(trained.network.head, "keeps_calibration", True, raising=False)
-    assert card_verdicts.fit_table(trained, rows, balanced=True).unit == float(trained.network.head.card.unit)
+    head = trained.network.head
+    monkeypatch.setattr(head, "__class__", GivenCard)
+    monkeypatch.setattr(head, "keeps_calibration", True, raising=False)
+    monkeypatch.setattr(head, "recording_unit", typed_unit, raising=False)
+    assert card_verdicts.fit_table(trained, rows, balanced=True).unit == (typed_unit or float(head.card.unit))
 
 
 def test_a_card_without_a_table_keeps_the_mean_of_its_windows(study, cli, tmp_path):

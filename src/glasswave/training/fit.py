@@ -10,9 +10,9 @@ from glasswave.features.chain import extract
 from glasswave.models.holdout import hold_out
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
-from glasswave.tensors.determinism import deterministic_on
 from glasswave.tensors.precision import in_float32
 from glasswave.training.datamodule import FoldData
+from glasswave.training.determinism import deterministic_on
 from glasswave.training.filters import learned_extractor
 from glasswave.training.inputs import ModelInputs
 from glasswave.training.learner import Learner, Progress

@@ -11,7 +11,7 @@ from pytorch_lightning.plugins import MixedPrecision
 from pytorch_lightning.plugins.environments import LightningEnvironment
 
 from glasswave.system.environment import temporary_variables
-from glasswave.tensors.determinism import deterministic_on
+from glasswave.training.determinism import deterministic_on
 from glasswave.training.learner import Learner
 from glasswave.training.quiet import quiet_lightning
 

@@ -52,7 +52,7 @@ def verdict_of(labelled: WindowAnswers, classes: list[str], postprocessor: Event
         # A mean over the recording would drown a seizure in the hours around it.
         return Verdict(timeline_words(labelled, classes, postprocessor))
     if labelled.card_sum is not None:
-        return _card_verdict(labelled.card_sum, classes, n_windows=np.count_nonzero(labelled.fault == ""))
+        return _card_verdict(labelled.card_sum, classes, n_windows=int(np.sum(labelled.fault == "")))
     probability = float(probabilities[likeliest])
     tie = tie_words(probabilities, classes)
     if tie:
