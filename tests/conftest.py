@@ -2,10 +2,13 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from support.outputs import without_report
 from support.places import REAL_DATA, ROOT, STORED
 
 from glasswave.cli.main import main
@@ -15,7 +18,13 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="leave out the tests marked slow, and those on real EEG")
 
 
+@pytest.hookimpl(tryfirst=True)  # Before xdist reads the groups.
 def pytest_collection_modifyitems(config, items):
+    # Tests that share a module's fixture go to one worker, or each worker would make it.
+    for item in items:
+        shares = any(found[-1].scope == "module" for found in item._fixtureinfo.name2fixturedefs.values())
+        if shares and not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(item.path.stem))
     if config.getoption("--quick"):
         items[:] = [i for i in items if not i.get_closest_marker("slow") and "real_data" not in i.fixturenames]
 
@@ -24,6 +33,15 @@ def pytest_collection_modifyitems(config, items):
 def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GLASSWAVE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _one_search_for_plugins():
+    """Lightning would read the entry points of all installed packages for every Trainer."""
+    with pytest.MonkeyPatch.context() as patch:
+        if registry := sys.modules.get("lightning_fabric.utilities.registry"):
+            patch.setattr(registry, "entry_points", cache(entry_points))
         yield
 
 
@@ -91,6 +109,13 @@ def cli(capsys, tmp_path, monkeypatch):
         return SimpleNamespace(out=out, err=err)
 
     return run
+
+
+@pytest.fixture
+def no_report():
+    """For a test that trains a run, and looks at neither its report.html nor its TensorBoard summary."""
+    with without_report():
+        yield
 
 
 @pytest.fixture

@@ -22,7 +22,8 @@ from glasswave.runs.export import export, probe_windows
 from glasswave.runs.store import load_model
 from glasswave.training.learner import Learner
 
-pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
+# One worker, which fits each model once.
+pytestmark = [pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning"), pytest.mark.xdist_group("precision")]
 X, Y, GROUPS = rhythms(3, each=12)
 LAYOUT = Layout(("C3", "C4"), 128.0, 256)
 FEATURES = choices("features")
@@ -82,6 +83,7 @@ def test_a_float64_default_changes_no_stored_run(model, kind, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_float64_default_changes_no_command(cli, tmp_path):
     options = [*QUICK, "preprocess.resample=100", "preprocess.notch=40", "cache=false"]
 

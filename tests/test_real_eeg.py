@@ -8,9 +8,12 @@ import pandas as pd
 import pytest
 import torch
 
+# On one worker, each dataset is converted once, and its features are extracted once.
+pytestmark = pytest.mark.xdist_group("real_eeg")
+
 
 def trained(cli, folder, *words):
-    cli("train", *words, "hydra.run.dir=run")
+    cli("train", *words, "audit=false", "hydra.run.dir=run")
     return json.loads((folder / "run/metrics.json").read_text(encoding="utf-8"))
 
 
@@ -32,6 +35,7 @@ def trained(cli, folder, *words):
         ("scorecard", "A-E", 0.98, 12),
     ],
 )
+@pytest.mark.usefixtures("no_report")
 def test_bonn(model, task, accuracy, rules, cli, real_data, tmp_path):
     metrics = trained(
         cli, tmp_path, "data=bonn", f"data.path={real_data / 'bonn'}", f"data.task={task}", f"model={model}"
@@ -41,6 +45,7 @@ def test_bonn(model, task, accuracy, rules, cli, real_data, tmp_path):
 
 
 @pytest.mark.parametrize(("task", "window_s", "least"), [("msu", 4, 0.82), ("artifacts", 1, 0.84), ("motor", 4, 0.79)])
+@pytest.mark.usefixtures("no_report")
 def test_the_default_card_by_subject(task, window_s, least, cli, converted, tmp_path):
     metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted(task)}", f"data.window_s={window_s}")
     table = pd.read_csv(tmp_path / "run/predictions.csv")
@@ -50,12 +55,14 @@ def test_the_default_card_by_subject(task, window_s, least, cli, converted, tmp_
     assert abs(confidence - metrics["window"]["balanced_accuracy"]) < 0.05
 
 
+@pytest.mark.usefixtures("no_report")
 def test_the_rule_neuron_by_subject(cli, converted, tmp_path):
     metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted('msu')}", "model=rule_neuron")
     assert metrics["window"]["balanced_accuracy"] >= 0.76
     assert metrics["size"]["rules"] <= 20
 
 
+@pytest.mark.usefixtures("no_report")
 def test_fuzzy_rules_by_subject(cli, converted, tmp_path):
     metrics = trained(cli, tmp_path, "data=manifest", f"data.path={converted('msu')}", "model=sradial")
     assert metrics["window"]["balanced_accuracy"] >= 0.74
@@ -63,6 +70,7 @@ def test_fuzzy_rules_by_subject(cli, converted, tmp_path):
     assert metrics["size"]["rules"] <= 12
 
 
+@pytest.mark.usefixtures("no_report")
 def test_artifacts_by_subject(cli, converted, tmp_path):
     metrics = trained(
         cli, tmp_path, "data=manifest", f"data.path={converted('artifacts')}", "data.window_s=1", "model=gmdh"

@@ -110,6 +110,7 @@ def test_the_printed_command_loads(cli, tmp_path, make):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_the_printed_command_trains_and_keeps_the_users_words(cli, tmp_path):
     class_folders(tmp_path / "study")
     words = printed(cli("check", "study", "data.window_s=2", "model=ofdt", "hydra.run.dir=run").out)

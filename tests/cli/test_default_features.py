@@ -63,6 +63,7 @@ def test_a_named_set_refuses_the_key(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_each_job_of_a_sweep_gets_its_own_models_set(cli, tmp_path):
     cli("train", "-m", *QUICK, "model=sradial,ofdt", "features.high_hz=choice(20)", "hydra.sweep.dir=sweep")
     runs = [json.loads((tmp_path / f"sweep/{job}/run.json").read_text(encoding="utf-8")) for job in (0, 1)]

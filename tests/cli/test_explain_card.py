@@ -15,6 +15,7 @@ MOVE = re.compile(r"line (\d+) .*? would have to (rise|fall) to (> [^ ,]+(?:, â‰
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_card_is_printed_whole_and_explains_its_windows(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(train_job, "PRINTED_LINES", 3)
     printed = cli("train", "model=scorecard", "data.windows=6", "protocol.folds=2", "hydra.run.dir=run").out

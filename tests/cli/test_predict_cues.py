@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from support.making import write_edf
+from support.outputs import without_report
 from support.studies import CHANNELS, RATE, SECONDS, epochs_of, markers, raw_with_triggers, signal_of, trial_marks
 
 from glasswave import load_run
@@ -25,7 +26,8 @@ STARTS = [onset + TMIN for onset, _, _ in MARKS]
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cues")
     data, _ = markers(folder / "study", np.random.default_rng(0))
-    assert main(["train", *data, "features=four_bands", "protocol.folds=2", f"hydra.run.dir={folder}/run"]) == 0
+    with without_report():
+        assert main(["train", *data, "features=four_bands", "protocol.folds=2", f"hydra.run.dir={folder}/run"]) == 0
     return folder / "run"
 
 

@@ -5,6 +5,7 @@ import shutil
 
 import pandas as pd
 import pytest
+from support.outputs import without_report
 from support.timelines import write_seizures
 
 from glasswave import load_run
@@ -21,7 +22,8 @@ def trained(tmp_path_factory):
     write_seizures(folder / "new.edf", [(80, 20), (240, 4)], 10)
     write_seizures(folder / "quiet.edf", [], 11)
     options = ["data=annotated", f"data.path={folder / 'data'}", "data.background=normal", "protocol.folds=2"]
-    assert main(["train", *options, "model=ofdt", "trainer.max_epochs=1", f"hydra.run.dir={folder / 'run'}"]) == 0
+    with without_report():
+        assert main(["train", *options, "model=ofdt", "trainer.max_epochs=1", f"hydra.run.dir={folder / 'run'}"]) == 0
     return folder
 
 

@@ -108,6 +108,7 @@ def test_a_tie_is_called_a_tie():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_recording_unlike_the_training_data_is_doubtful_in_every_output(cli):
     cli("train", "data.window_s=2", "data.windows=4", "protocol.folds=2", "features=four_bands", "hydra.run.dir=run")
     outputs = ["--summary", "summary.csv", "--events", ".", "--annotations", ".", "--out", "out.csv"]

@@ -14,6 +14,7 @@ STORED = [*SEARCH, "hydra.sweeper.storage=sqlite:///study.db", "hydra.sweep.dir=
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_search_goes_on_from_its_storage(cli, tmp_path):
     for _ in range(2):
         cli(*STORED, "audit=false", "seed=range(0,100000)")

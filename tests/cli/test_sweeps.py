@@ -20,6 +20,7 @@ def sweep(folder, *words):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_failing_job_does_not_stop_the_sweep(cli, tmp_path):
     words = ["train", "model=knn", *QUICK, "-m", "model.max_k=0,3", "seed=0,1", "hydra.sweep.dir=my sweep, 1"]
     assert "2 of the jobs failed" in cli(*words, status=1).err
@@ -49,7 +50,7 @@ def test_a_failing_job_does_not_stop_the_sweep(cli, tmp_path):
 )
 @pytest.mark.slow
 def test_parallel_launchers(launcher, tmp_path):
-    done = sweep(tmp_path / "sweep", *launcher, "model=knn", "model.max_k=0,3")
+    done = sweep(tmp_path / "sweep", *launcher, "model=knn", "features=four_bands", "audit=false", "model.max_k=0,3")
     assert done.returncode == 1, done.stderr
     assert "not valid" in (tmp_path / "sweep/0/error.txt").read_text()
     assert read(tmp_path / "sweep/1/metrics.json")["model"] == "knn"
@@ -58,10 +59,9 @@ def test_parallel_launchers(launcher, tmp_path):
 
 
 @pytest.mark.slow
-def test_optuna_maximises_the_validation_score_and_survives_failures(tmp_path):
+def test_optuna_maximises_the_validation_score_and_survives_failures(cli, tmp_path):
     search = ["hydra/sweeper=optuna", "hydra.sweeper.n_trials=3", "hydra.sweeper.sampler.seed=0"]
-    done = sweep(tmp_path / "sweep", *search, "model=knn", "model.max_k=choice(0,3)")
-    assert done.returncode == 1, done.stderr
+    cli("train", "-m", *QUICK, *search, "model=knn", "model.max_k=choice(0,3)", "hydra.sweep.dir=sweep", status=1)
     metrics = read(next(tmp_path.glob("sweep/*/metrics.json")))
     best = yaml.safe_load((tmp_path / "sweep/optimization_results.yaml").read_text())
     assert (tmp_path / "sweep/tensorboard/model.max_k=3/summary").is_dir()

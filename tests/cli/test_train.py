@@ -78,6 +78,7 @@ def test_leaky_protocols_are_marked(protocol, cli, tmp_path):
 
 @pytest.mark.parametrize("setting", ["protocol.name=shared_copies", "features.learnable=true"])
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_crops_that_cannot_be_used_get_a_note(setting, cli):
     done = cli("train", *QUICK, "model=knn", setting, "augment.copies=1", "augment.crop=0.5", "hydra.run.dir=run")
     assert f"augment.crop is not used with {setting}" in done.err
@@ -94,7 +95,7 @@ class Tags(HTMLParser):
         self.sources += [value for name, value in attributes if name in ("src", "href") and value[:1] != "#"]
 
 
-@pytest.mark.parametrize("model", ["gmdh", "sradial", "ofdt", "mlp"])
+@pytest.mark.parametrize("model", ["gmdh", "sradial", "ofdt", "rule_net", "mlp"])
 @pytest.mark.slow
 def test_users_text_stays_text(model, cli, tmp_path):
     labels, (x, y, _) = ["=1+1", "<script>$x^$[/b]脳"], rhythms(2, each=4, samples=1024)

@@ -22,6 +22,7 @@ def by_mne(data):
     return mne.set_bipolar_reference(raw, *ends, verbose="error").get_data(PAIRS)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_referential_and_bipolar_recordings_share_a_dataset_and_a_model(cli, tmp_path):
     old = [f"EEG {name.upper()}-REF".replace("T7", "T3").replace("P8", "T6") for name in ELECTRODES]
     signals = [noise(19, 800, seed) * (1 + seed // 2) for seed in range(4)]
@@ -81,6 +82,7 @@ def test_windows_at_any_step_are_slices_of_the_whole(step, steps, tmp_path, monk
     np.testing.assert_allclose(x[sound], np.array([whole[:, s : s + 100] for s in starts])[sound], atol=0.05)
 
 
+@pytest.mark.usefixtures("no_report")
 def test_overlapping_windows_stay_within_their_label_and_group(cli, tmp_path):
     for subject in range(4):
         write_edf(

@@ -186,6 +186,7 @@ def test_new_recordings_are_compared_with_the_models_sites():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_run_on_a_few_channels_of_a_cap_stores_their_sites(tmp_path):
     rng = np.random.default_rng(0)
     info = mne.create_info(BIOSEMI, 64, "eeg")

@@ -114,6 +114,7 @@ def test_models_without_soft_rules_have_no_printed_class(model):
 
 @pytest.mark.parametrize("model", ["rule_net", "rule_neuron", "ofdt", "sradial"])
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatch):
     agreed = []
 
@@ -130,12 +131,14 @@ def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatc
     assert metrics["window"]["printed_agreement"] == pytest.approx(np.concatenate(agreed).mean())
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_crisp_model_has_no_such_key(cli, tmp_path):
     cli("train", *QUICK, "model=rule_neuron", "model.softness=0", "hydra.run.dir=run")
     assert "printed_agreement" not in (tmp_path / "run/metrics.json").read_text()
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_run_resumes_from_a_fold_that_lacks_it(cli, tmp_path, monkeypatch):
     class Killed(BaseException):
         pass

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
+from subprocess import PIPE
 
 import numpy as np
 import pytest
@@ -36,6 +37,19 @@ pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
 every_model = pytest.mark.parametrize("model", [pytest.param(m, marks=pytest.mark.xdist_group(m)) for m in MODELS])
 NAMES = np.array(["wake", "N1", "spike & wave", "ß", "10"])
 LAYOUT = Layout(("C3", "C4"), 128.0, 256)
+TORCH_ALONE = """
+import sys, traceback
+sys.modules["glasswave"] = None
+import torch
+for line in sys.stdin:
+    folder = line.strip()
+    try:
+        model, x = torch.jit.load(f"{folder}/m.pt"), torch.load(f"{folder}/x.pt")
+        torch.save([model(x), model.admissible(x)], f"{folder}/out.pt")
+        print("done", flush=True)
+    except Exception:
+        print(repr(traceback.format_exc()), flush=True)
+"""
 
 
 def classifier(model, features=None, **options):
@@ -94,17 +108,21 @@ def test_pickles(model):
     assert np.array_equal(pickle.loads(pickle.dumps(clf)).predict_proba(unseen(2)), clf.predict_proba(unseen(2)))
 
 
+@pytest.fixture(scope="session")
+def torch_alone():
+    """A process that cannot import Glasswave, and runs the model in each folder that it is sent."""
+    with subprocess.Popen([sys.executable, "-c", TORCH_ALONE], stdin=PIPE, stdout=PIPE, text=True) as process:
+        yield process
+
+
 @every_model
 @pytest.mark.slow
-def test_scripted_model_runs_without_glasswave(model, tmp_path):
+def test_scripted_model_runs_without_glasswave(model, torch_alone, tmp_path):
     clf, x = fitted(model, 5), unseen(5)
     export(StoredModel(clf.module_, clf.classes_.tolist(), LAYOUT, Preprocessing()), "torchscript", tmp_path / "m.pt")
     torch.save(x, tmp_path / "x.pt")
-    program = (
-        "import sys; sys.modules['glasswave'] = None; import torch; model = torch.jit.load('m.pt');"
-        "x = torch.load('x.pt'); torch.save([model(x), model.admissible(x)], 'out.pt')"
-    )
-    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True, capture_output=True)
+    print(tmp_path, file=torch_alone.stdin, flush=True)
+    assert torch_alone.stdout.readline() == "done\n"
     probabilities, admissible = torch.load(tmp_path / "out.pt")
     assert torch.allclose(probabilities, clf.module_(x), atol=1e-5)
     assert np.array_equal(admissible, clf.predict_set(x))

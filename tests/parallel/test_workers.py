@@ -19,7 +19,7 @@ from glasswave.parallel.workers import usable_threads
 
 
 @pytest.fixture
-def train(cli, tmp_path, monkeypatch):
+def train(cli, tmp_path, monkeypatch, no_report):
     """Trains from relative paths, which mean nothing to a worker in another folder."""
     as_if_large(monkeypatch)
     words = [*write_corpus(tmp_path / "eeg"), "data.path=eeg", "protocol.folds=3", "preprocess.notch=50", "cache=false"]
@@ -33,12 +33,14 @@ def train(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("joblib")
 def test_processes_give_the_same_results(train):
     options = ["augment.copies=1", "protocol.permutations=2"]
     assert train("two", "parallel.jobs=2", *options) == train("one", *options)
 
 
 @pytest.mark.slow
+@pytest.mark.xdist_group("joblib")  # joblib still has the workers of the test above.
 def test_a_worker_has_our_threads_and_tells_of_notes_errors_and_its_death():
     with Parallel(2, "joblib", None).workers(1, None) as workers:
         pid, threads = workers.fits([os.getpid, torch.get_num_threads])

@@ -13,6 +13,7 @@ def changed(path, change):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_compare_pairs_only_runs_with_the_same_test_windows(cli, tmp_path):
     cli("train", *QUICK, "model=knn", f"hydra.run.dir={tmp_path / 'a'}")
     table = pd.read_csv(tmp_path / "a/predictions.csv")

@@ -9,7 +9,7 @@ import pytest
 import torch
 from support import evaluator
 from support.former_text import in_todays_words
-from support.making import MODELS, write_edf
+from support.making import MODELS, QUICK, write_edf
 from support.places import STORED
 
 from glasswave.runs import export as exporting
@@ -57,11 +57,8 @@ def test_explains_a_recording(run, cli, tmp_path):
     assert (tmp_path / "eeg_explained.png").read_bytes().startswith(b"\x89PNG")
 
 
-@every_run
-@pytest.mark.parametrize("kind", ["torchscript", "pt2", "onnx"])
-@pytest.mark.slow
-def test_exports_at_any_batch_size(run, kind, cli, tmp_path):
-    out, (x, probabilities) = tmp_path / "ü model" / f"model.{kind}", expected(run)
+def assert_exports(cli, run, kind, folder, x, probabilities):
+    out = folder / "ü model" / f"model.{kind}"
     assert cli("export", run, "--format", kind, "--out", out).err == ""
     if kind == "onnx":
         import onnxruntime
@@ -82,6 +79,38 @@ def test_exports_at_any_batch_size(run, kind, cli, tmp_path):
     assert json.loads(metadata)["window_samples"] == x.shape[2]
     for rows in ([0], list(range(len(x))) * 50):
         np.testing.assert_allclose(exported(x[rows]).detach(), probabilities[rows], atol=1e-3)
+
+
+@pytest.fixture
+def traced_once(monkeypatch):
+    """Lets a test's pt2 and ONNX exports share the trace from which both are written."""
+    trace, programs = exporting._traced, []
+
+    def traced(model):
+        if not programs:
+            programs.append(trace(model))
+        return programs[0]
+
+    monkeypatch.setattr(exporting, "_traced", traced)
+
+
+@every_run
+@pytest.mark.slow
+def test_exports_at_any_batch_size(run, cli, tmp_path, traced_once):
+    # Every model is traced for ONNX, and pt2 only stores that trace, so the default model stands for the others.
+    # The stored card's features include those of the stored rule_net, whose own part is traced in the next test.
+    traced_kinds = {"scorecard": ["pt2", "onnx"], "rule_net": []}.get(run.name, ["onnx"])
+    for kind in ["torchscript", *traced_kinds]:
+        assert_exports(cli, run, kind, tmp_path, *expected(run))
+
+
+@pytest.mark.slow
+def test_a_rule_net_exports_to_onnx_at_any_batch_size(cli, tmp_path, no_report):
+    cli("train", *QUICK, "model=rule_net", "features=four_bands", "audit=false", "hydra.run.dir=run")
+    model = load_model(tmp_path / "run")
+    assert model.describe()["rules"]
+    x = exporting.probe_windows(model.layout, 6)
+    assert_exports(cli, "run", "onnx", tmp_path, x, model.network(x).detach().numpy())
 
 
 def test_an_export_that_differs_is_not_kept(cli, tmp_path, monkeypatch):

@@ -51,6 +51,7 @@ def inputs_of(words, storage, *options):
     "options",
     [[], ["model=mlp", "features=band_power", "features.learnable=true"], ["augment.copies=1", "augment.noise=0"]],
 )
+@pytest.mark.usefixtures("no_report")
 def test_out_of_core_gives_what_memory_gives(options, words, cli, tmp_path, monkeypatch):
     train = ["train", *words, *options, "trainer.max_epochs=2", "cache=false"]
     with monkeypatch.context() as patch:
@@ -127,6 +128,7 @@ def test_a_barred_cache_costs_no_run(words, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("cache", ["true", "false"])
+@pytest.mark.usefixtures("no_report")
 def test_a_run_stopped_among_the_features_goes_on_there(cache, words, extracted, tmp_path, monkeypatch):
     as_if_large(monkeypatch)
     config, counting = config_of(*words, *QUICK, f"cache={cache}"), feature_store.feature_values
@@ -158,6 +160,7 @@ def test_a_fit_takes_a_sample_and_the_scores_take_everything(words, cli, tmp_pat
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_recordings_and_folds_take_the_devices_in_turn(words, tmp_path, monkeypatch):
     gpus, compute, extracting, fitting = [torch.device("cuda", n) for n in (1, 3)], feature_store.feature_values, [], []
 

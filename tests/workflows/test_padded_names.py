@@ -7,6 +7,7 @@ from glasswave.io import stream
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_command_with_padded_names_keeps_working_and_can_be_repeated(cli, tmp_path, monkeypatch):
     for number in range(4):
         write_edf(tmp_path / "data" / "ab"[number % 2] / f"{number}.edf", noise(2, 1280, number), 128, ["T1..", "T10."])

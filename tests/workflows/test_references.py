@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 from support.making import config_of, noise, write_edf
+from support.outputs import without_report
 
 from glasswave import GlasswaveError, load_run
 from glasswave.cli.main import main
@@ -45,7 +46,11 @@ def run(tmp_path_factory):
         signal = noise(2, 20 * RATE, number) * (0.5, 1.5)[number % 2]
         write_edf(folder / "data" / ("quiet", "loud")[number % 2] / f"{number}.edf", signal, RATE, DERIVED)
     words = ["data=folder", f"data.path={folder / 'data'}", "data.window_s=2", "model=mlp", "features=band_power"]
-    assert main(["train", *words, "protocol.folds=2", "trainer.max_epochs=2", f"hydra.run.dir={folder / 'run'}"]) == 0
+    words += ["protocol.folds=2", "trainer.max_epochs=2"]
+    with without_report():
+        assert (
+            main(["train", *words, "protocol.folds=2", "trainer.max_epochs=2", f"hydra.run.dir={folder / 'run'}"]) == 0
+        )
     return folder / "run"
 
 

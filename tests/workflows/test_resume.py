@@ -35,6 +35,7 @@ def results(folder):
     ids=lambda options: options[0],
 )
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_run_stopped_after_every_other_epoch_ends_the_same(options, cli, tmp_path, monkeypatch):
     words = ["train", *QUICK, *options, "trainer.checkpoint_every_s=0"]
     epochs, after_epoch = [], Monitor.after_epoch
@@ -68,6 +69,7 @@ def test_a_run_stopped_after_every_other_epoch_ends_the_same(options, cli, tmp_p
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_a_process_killed_outright_resumes(cli, tmp_path):
     words = ["train", *QUICK, "model=gmdh", "features=four_bands", "trainer.checkpoint_every_s=0"]
     process = subprocess.Popen(command(*words, "hydra.run.dir=killed"), cwd=tmp_path, stderr=subprocess.DEVNULL)
@@ -82,6 +84,7 @@ def test_a_process_killed_outright_resumes(cli, tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("no_report")
 def test_an_earlier_run_is_never_overwritten_in_silence(cli, tmp_path):
     words = ["train", *QUICK, "model=knn", "hydra.run.dir=run"]
     cli(*words)
