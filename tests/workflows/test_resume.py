@@ -71,7 +71,7 @@ def test_a_run_stopped_after_every_other_epoch_ends_the_same(options, cli, tmp_p
 @pytest.mark.slow
 @pytest.mark.usefixtures("no_report")
 def test_a_process_killed_outright_resumes(cli, tmp_path):
-    words = ["train", *QUICK, "model=gmdh", "features=four_bands", "trainer.checkpoint_every_s=0"]
+    words = ["train", *QUICK, "model=gmdh", "model.max_layers=3", "features=four_bands", "trainer.checkpoint_every_s=0"]
     process = subprocess.Popen(command(*words, "hydra.run.dir=killed"), cwd=tmp_path, stderr=subprocess.DEVNULL)
     while process.poll() is None and not (tmp_path / "killed/checkpoints/fold1-search.ckpt").exists():
         time.sleep(0.01)
