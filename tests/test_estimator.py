@@ -22,6 +22,7 @@ def epochs_of(x, names, kinds="eeg", sfreq=128):
     return mne.EpochsArray(x * 1e-6, mne.create_info(names, sfreq, kinds), verbose="error")
 
 
+@pytest.mark.slow
 def test_works_in_scikit_learn_and_leaves_no_trace(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("GLASSWAVE_CACHE", str(tmp_path))

@@ -92,6 +92,7 @@ def test_flat_windows_are_left_out_of_fit_and_told_in_predict():
             clf.predict(flattened(NEW, rows))
 
 
+@pytest.mark.slow
 def test_flat_windows_are_left_out_of_partial_fit():
     clf = classifier("rule_neuron").fit(X, Y)
     without = copy.deepcopy(clf).partial_fit(X[2:], Y[2:])

@@ -31,6 +31,7 @@ def fitted():
     ],
     ids=["raw", "raws", "evoked", "evokeds", "microvolts"],
 )
+@pytest.mark.slow
 def test_other_mne_data_is_refused_with_advice(fitted, data, advice):
     with pytest.raises(GlasswaveError, match=advice):
         EEGClassifier().fit(data, Y)

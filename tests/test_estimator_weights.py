@@ -96,6 +96,7 @@ def training_groups():
 
 
 @pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.slow
 def test_with_routing_groups_reach_fit_unasked(piped, fitted_on):
     model = Pipeline([("eeg", quick("knn"))]) if piped else quick("knn")
     with sklearn.config_context(enable_metadata_routing=True):

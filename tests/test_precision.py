@@ -187,6 +187,7 @@ def test_features_need_no_float64_on_mps(name, mps):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.slow
 def test_networks_predict_without_float64_on_mps(model, mps):
     stored = load_model(STORED / "1" / model, mps)
     x = probe_windows(stored.layout, 3).to(mps)

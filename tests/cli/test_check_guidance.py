@@ -61,6 +61,7 @@ def test_label_pattern_labels_files_and_tells_of_the_others(tmp_path, source, pl
 
 @pytest.mark.parametrize("place", ["study", "list.csv"])
 @pytest.mark.parametrize("own", [[], [r"data.label_pattern=_([a-z]{4,5})\."]])
+@pytest.mark.slow
 def test_check_finds_the_class_in_the_names(cli, tmp_path, place, own):
     named_files(tmp_path / "study")
     out = cli("check", place, *own).out
@@ -125,6 +126,7 @@ def test_unknown_formats_are_named_with_a_remedy(cli, tmp_path, content, advice)
         ([(0, 47, "wake"), (47, 33, "light"), (80, 35, "REM")], {"W": 2, "light": 2, "R": 2}),
     ],
 )
+@pytest.mark.slow
 def test_sleep_stages_get_30_s(cli, tmp_path, marks, expected):
     for person in (1, 2):
         edf(tmp_path / f"study/p{person}.edf", 120, marks)
@@ -171,6 +173,7 @@ def test_the_bids_column_is_one_of_the_recordings_that_are_read(cli, tmp_path, l
         ("check study model.max_line=3", "Did you mean model.max_lines?"),
     ],
 )
+@pytest.mark.slow
 def test_mistyped_commands_get_advice(cli, words, advice):
     assert advice in cli(*words.split(), status=2).err
 

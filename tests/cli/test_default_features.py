@@ -28,6 +28,7 @@ from glasswave.config import composed
         ("model=rule_neuron experiment=searched", "dwt_stats"),
     ],
 )
+@pytest.mark.slow
 def test_which_set_a_command_gets(words, features, cli, tmp_path):
     (tmp_path / "own/experiment").mkdir(parents=True)
     files = {

@@ -18,6 +18,7 @@ def test_the_default_takes_every_key_that_the_former_one_did():
 
 
 @pytest.mark.parametrize("key", RULE_NET_KEYS)
+@pytest.mark.slow
 def test_a_key_of_rule_net_still_means_rule_net(key, cli):
     assert chosen(cli, f"model.{key}=2") == config_of("model=rule_net", f"model.{key}=2")
 
@@ -35,6 +36,7 @@ def test_a_key_of_rule_net_still_means_rule_net(key, cli):
         (["experiment=commented"], "scorecard"),
     ],
 )
+@pytest.mark.slow
 def test_which_model_a_command_gets(words, model, cli, tmp_path):
     (tmp_path / "own/experiment").mkdir(parents=True)
     files = {
@@ -51,6 +53,7 @@ def test_a_named_card_refuses_the_key(cli):
     assert "no option model.max_rules" in cli("train", "model=scorecard", "model.max_rules=3", status=2).err
 
 
+@pytest.mark.slow
 def test_the_estimator_chooses_alike():
     x, y, _ = rhythms(2)
     assert "card" in EEGClassifier(sfreq=128).fit(x, y).describe()

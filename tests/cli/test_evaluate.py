@@ -85,6 +85,7 @@ def test_subjects_are_known_by_name_even_to_an_older_run(cli, run):
     assert "not checked: signals that training saw; features" in told.err
 
 
+@pytest.mark.slow
 def test_events_are_called_from_the_stored_threshold(cli, run):
     Path("d").mkdir()
     quiet, fit = signal(simulated(1, 60), 0), signal(simulated(1), 2)

@@ -44,6 +44,7 @@ def untrained(monkeypatch):
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_name_holds_the_overrides_that_vary(cli, untrained, words, expected):
     assert "tensorboard --logdir" in cli("train", "-m", "hydra.sweep.dir=sweep", *words).out
     assert shown("sweep") == expected

@@ -20,6 +20,7 @@ RUN = STORED / "1" / "gmdh"
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_prediction_preprocesses_as_training_did(cli, tmp_path):
     x, y, _ = rhythms(2, each=4, channels=3, samples=2000, sfreq=200)
     for number, label in enumerate(y):

@@ -156,6 +156,7 @@ def test_the_estimator_composes_what_hydra_does(model):
     ("words", "heavy"),
     [(["--help"], "numpy"), (["train", "--help"], "torch"), (["predict", "a", "b"], "pytorch_lightning")],
 )
+@pytest.mark.slow
 def test_commands_import_only_what_they_need(words, heavy):
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "glasswave", *words], capture_output=True, text=True

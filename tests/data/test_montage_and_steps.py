@@ -23,6 +23,7 @@ def by_mne(data):
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_referential_and_bipolar_recordings_share_a_dataset_and_a_model(cli, tmp_path):
     old = [f"EEG {name.upper()}-REF".replace("T7", "T3").replace("P8", "T6") for name in ELECTRODES]
     signals = [noise(19, 800, seed) * (1 + seed // 2) for seed in range(4)]
@@ -83,6 +84,7 @@ def test_windows_at_any_step_are_slices_of_the_whole(step, steps, tmp_path, monk
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_overlapping_windows_stay_within_their_label_and_group(cli, tmp_path):
     for subject in range(4):
         write_edf(

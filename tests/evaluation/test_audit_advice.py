@@ -54,6 +54,7 @@ def pasted(metrics):
         (["mains", "noise_floor", "offset", "eyes"], ["features=dwt_stats"]),
     ],
 )
+@pytest.mark.slow
 def test_following_the_advice_removes_the_lines_and_keeps_the_flag(planted, own):
     windows = with_confounds(*planted)
     before, shift_before = audit_of_all_features(windows, own)

@@ -132,6 +132,7 @@ def test_metrics_hold_the_share_of_test_windows(model, cli, tmp_path, monkeypatc
 
 
 @pytest.mark.usefixtures("no_report")
+@pytest.mark.slow
 def test_a_crisp_model_has_no_such_key(cli, tmp_path):
     cli("train", *QUICK, "model=rule_neuron", "model.softness=0", "hydra.run.dir=run")
     assert "printed_agreement" not in (tmp_path / "run/metrics.json").read_text()

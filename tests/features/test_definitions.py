@@ -67,6 +67,7 @@ def test_every_measure_can_be_computed_from_its_text():
         (128, 256, {"wavelet_units": "coefficients"}),  # As in earlier releases.
     ],
 )
+@pytest.mark.slow
 def test_the_text_follows_the_rate_the_window_and_the_options(sfreq, samples, options):
     check_against_text(*fitted("clinical_plus", sfreq, samples, **options))
 

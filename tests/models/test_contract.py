@@ -158,6 +158,7 @@ def test_only_the_features_said_to_be_read_count(model):
 
 
 @every_model
+@pytest.mark.slow
 def test_works_with_other_features_that_learn(model):
     x, y, groups = rhythms(2, each=12)
     features = "band_power" if fitted(model, 2)._recipe.features["name"] == "dwt_stats" else "dwt_stats"

@@ -40,6 +40,7 @@ def is_minimal(premise, label, holds, y, bar=1.0, weight=None):
 
 
 @many_tables
+@pytest.mark.slow
 def test_all_minimal_rules_equal_brute_force(seed):
     _, _, holds, y = random_table(seed)
     premises = [frozenset(c) for size in (1, 2, 3) for c in combinations(range(holds.shape[1]), size)]
@@ -71,6 +72,7 @@ def test_shortening_stops_at_the_factor(seed):
 
 
 @many_tables
+@pytest.mark.slow
 def test_stability_is_eq_4(seed):
     table, _, holds, y = random_table(seed, Descriptors.cut_sides)
     subtables = draw_subtables(table, 5)

@@ -61,6 +61,7 @@ def probes(head, count=20_000):
 @pytest.mark.parametrize("radial_only", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 @torch.no_grad()
+@pytest.mark.slow
 def test_no_input_is_left_without_a_class_unless_the_projection_is_off(shape, radial_only, seed):
     for coherence in ("project", "none"):
         head = built("sradial", table_of(*blobs(seed=seed)), shape=shape, radial_only=radial_only, coherence=coherence)
@@ -85,6 +86,7 @@ def test_no_input_is_left_without_a_class_unless_the_projection_is_off(shape, ra
         {"trainer.optimizer": "lm", "model.coherence": "reject", "model.radial_only": True},
     ],
 )
+@pytest.mark.slow
 def test_coherent_before_and_after_every_step(options, monkeypatch):
     coherent, centres, step = [], [], Learner.optimizer_step
 

@@ -108,6 +108,7 @@ def test_mistakes(path, frame, options, message):
         load(path, frame, **options)
 
 
+@pytest.mark.slow
 def test_a_damaged_table_gives_its_other_rows_or_is_refused(path):
     text = table().to_csv(index=False)
     rng = random.Random(0)

@@ -178,6 +178,7 @@ def test_a_file_cut_anywhere_gives_its_true_start_or_is_refused(path):
         file.write_bytes(content)
 
 
+@pytest.mark.slow
 def test_a_damaged_header_never_scrambles_the_samples(path):
     """One wrong byte may change a name, a gain or the rate, but every channel that is read keeps its waveform."""
     file_format = FORMATS[path.name]

@@ -40,6 +40,7 @@ def test_any_length_and_level(mode, dtype, tolerance):
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow
 def test_gradcheck_and_script(mode):
     dwt = DWT("db3", 2, mode)
     x = torch.from_numpy(signal(2, 21))
