@@ -36,6 +36,11 @@ preprocess:  # applied to the signal before features are extracted
   notch: null  # the frequency to remove, in Hz, or a list of them
   reference: null  # average; bipolar, the longitudinal montage; a channel; or a list of channels
 
+context:  # read each measure against the rest of its recording; the model then takes recordings, not single windows
+  baseline: null  # also give each measure relative to its median over the recording, the subject, or the past
+  mean_s: null  # also give its mean over so many seconds up to the window's end, or over each of a list
+  past_s: [30, 150]  # for baseline=past: from how near to how far before the window, in seconds
+
 augment:  # copies of training windows; validation and test windows get none
   copies: 0  # noisy copies of each training window
   balance: false  # copy the smaller classes until all are equal

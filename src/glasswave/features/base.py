@@ -78,6 +78,7 @@ class Column:
         log: Whether models compare its values on a logarithmic scale.
         span_s: The seconds of the window that it depends on, if not all.
         loadings: For a principal component, each input feature with its weight.
+        context: "baseline" or "mean" for a measure that is read against other windows; else empty.
     """
 
     name: str
@@ -88,6 +89,7 @@ class Column:
     log: bool = False
     span_s: tuple[float, float] | None = None
     loadings: tuple[tuple["Column", float], ...] = ()
+    context: str = ""
 
 
 class Passband(tuple[float, float]):

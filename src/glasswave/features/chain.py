@@ -14,6 +14,8 @@ from glasswave.config import Section, construct
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing
 from glasswave.features.base import Column, Extractor, Layout, Stage
 from glasswave.features.batching import extract as extract
+from glasswave.features.context.options import ContextOptions
+from glasswave.features.context.step import Context
 from glasswave.features.restriction import Restricted, is_usable
 from glasswave.features.stages.pca import PCA
 from glasswave.features.stages.selection import Choice, Selector, columns_named
@@ -29,20 +31,32 @@ MaxHz = Annotated[float, Field(ge=5, allow_inf_nan=False)]
 
 
 class Features(FullPrecision):
-    """Maps `(batch, channels, samples)` in µV to named features in physical units."""
+    """Maps `(batch, channels, samples)` in µV to named features in physical units.
 
-    def __init__(self, extractor: Extractor, stages: list[Stage]) -> None:
+    With a `context`, which lies between the extractor and the stages, windows alone are not enough, and are refused.
+    """
+
+    def __init__(self, extractor: Extractor, stages: list[Stage], context: Context | None = None) -> None:
         super().__init__()
         self.extractor = extractor
+        self.context = context
+        self.refusal = needs_recordings(context.options) if context else ""
         self.stages = nn.Sequential(*extractor.stages(), *stages)
 
     def forward(self, x: Tensor) -> Tensor:
+        if self.refusal != "":
+            raise GlasswaveError(self.refusal)
         return self.stages(self.extractor(x))
+
+    def extracted_columns(self) -> list[Column]:
+        """Describe the input of the stages: the extractor's output, in its context if there is one."""
+        columns = self.extractor.columns()
+        return self.context.columns(columns) if self.context else columns
 
     @torch.no_grad()
     def fit(self, extracted: Tensor, labels: Tensor) -> None:
-        """Fit the stages in turn. `extracted` is the extractor's output on the training windows."""
-        columns = self.extractor.columns()
+        """Fit the stages in turn. `extracted` holds the training windows' `extracted_columns`."""
+        columns = self.extracted_columns()
         for stage in self._stages():
             extracted = extracted.to(labels.device)
             stage.fit(extracted, labels, columns)
@@ -51,7 +65,7 @@ class Features(FullPrecision):
 
     def columns(self) -> list[Column]:
         """Describe the output features, in order."""
-        columns = self.extractor.columns()
+        columns = self.extracted_columns()
         for stage in self._stages():
             columns = stage.columns(columns)
         return columns
@@ -59,13 +73,21 @@ class Features(FullPrecision):
     @in_float32()
     def narrowed(self, read: Tensor | None) -> nn.Module:
         """Return a module for inference that need only compute the columns with the indices `read`. None is all."""
-        if read is None or self._stages():
+        if read is None or self.context or self._stages():
             return self
         all_columns = torch.arange(len(self.columns()), device=read.device)
         return self.extractor.narrowed(torch.isin(all_columns, read))
 
     def _stages(self) -> list[Stage]:
         return [stage for stage in self.stages if isinstance(stage, Stage)]
+
+
+def needs_recordings(options: ContextOptions) -> str:
+    """Return the message for a user who gives windows alone to a model with context."""
+    return (
+        f"This model was trained with {options.overrides()}, so it needs each window's recording and time, not windows "
+        "alone. Give it whole recordings, through predict or the continuous export."
+    )
 
 
 @in_float32()
@@ -78,7 +100,12 @@ def build_features(section: Mapping[str, Any], layout: Layout) -> Features:
     select = checked("features.select", _stage_option(section, "select"), Choice | Literal[False] | None)
     if select:
         stages.append(Selector(select))
-    return Features(_restricted_extractor(section, layout), stages)
+    extractor = _restricted_extractor(section, layout)
+    options = ContextOptions.from_section(section.get("context"))
+    if not options.wanted:
+        return Features(extractor, stages)
+    log = torch.tensor([column.log for column in extractor.columns()])
+    return Features(extractor, stages, Context(options, log, layout.window_samples / layout.sfreq))
 
 
 def _restricted_extractor(section: Mapping[str, Any], layout: Layout) -> Extractor:
@@ -157,5 +184,5 @@ def _stage_option(section: Mapping[str, Any], key: str) -> Any:
 
 
 def extractor_options(section: Mapping[str, Any]) -> dict[str, Any]:
-    """Return a `features` config section without the keys of the stages: all that decides the extractor's output."""
-    return {key: value for key, value in section.items() if key not in DEFAULT_STAGE_RULES}
+    """Return a `features` config section without the stages and the context: all that decides the extractor."""
+    return {key: value for key, value in section.items() if key not in (*DEFAULT_STAGE_RULES, "context")}

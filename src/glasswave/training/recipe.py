@@ -9,6 +9,7 @@ from pydantic import Field
 from glasswave.config import Section
 from glasswave.data.windows import WindowSet
 from glasswave.features.chain import extractor_options, with_defaults
+from glasswave.features.context.options import ContextOptions
 from glasswave.models.network import Network
 from glasswave.options import call_checked, checked
 from glasswave.system.cache import feature_cache
@@ -35,8 +36,13 @@ class Recipe:
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "Recipe":
+        features = with_defaults(config["features"])
+        context = ContextOptions.from_section(config.get("context"))
+        if context.wanted:
+            # The context is part of a model's features, and is stored with them.
+            features["context"] = context.as_section()
         return cls(
-            with_defaults(config["features"]),
+            features,
             config["model"],
             call_checked(TrainerSettings, "trainer", config["trainer"]),
             call_checked(Augmentation, "augment", config["augment"]),

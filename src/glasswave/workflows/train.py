@@ -164,7 +164,7 @@ def _score(
     if job.card:
         metrics["given_card"] = job.card.metrics(windows)
     if job.audit:
-        audited = AuditedModel(description, model.network.features.extractor.columns(), data.recipe.features)
+        audited = AuditedModel(description, model.network.features.extracted_columns(), data.recipe.features)
         metrics |= audit_metrics(windows, data.splits, audited, protocol.seed)
     if protocol.permutations:
         observed = metrics["window"]["balanced_accuracy"]

@@ -25,7 +25,7 @@ def _columns(features: Section, layout: Layout) -> list[Column]:
     with warnings.catch_warnings():
         # The run tells of these when it builds its own features.
         warnings.simplefilter("ignore", GlasswaveWarning)
-        return build_features(features, layout).extractor.columns()
+        return build_features(features, layout).extracted_columns()
 
 
 def find_measures(lines: Sequence[FileLine], features: Section, layout: Layout) -> list[Column]:
