@@ -5,6 +5,7 @@
 Each seed draws other folds. Results are appended as they come and are not computed twice, so the run can be stopped.
 """
 
+import argparse
 import json
 from itertools import product
 from pathlib import Path
@@ -13,9 +14,9 @@ from typing import Any
 import numpy as np
 import peers
 from sklearn.metrics import balanced_accuracy_score
-from tasks import READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown, read_results
+from specialists import SPECIALISTS
+from tasks import READABLE, TASKS, config_of, data_overrides, parser_for, print_markdown, read_results, windows_of
 
-from glasswave.data.loading import load_windows
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.cross_validation import evaluate
 from glasswave.evaluation.splits import Protocol
@@ -23,15 +24,17 @@ from glasswave.features.stages.scaling import Scaler
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
 
-PEERS = [*peers.ON_SIGNAL, *peers.ON_FEATURES]
+PEERS = [*peers.ON_SIGNAL, *peers.ON_FEATURES, *SPECIALISTS]
 _last_view: dict[tuple[str, str], np.ndarray] = {}  # Shared by a peer's seeds.
 
 
-def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.ndarray:
-    model = "rule_net" if name in PEERS else name
-    config = config_of([f"model={model}", f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"])
-    recipe, predicted = Recipe.from_config(config).resolve(windows), np.empty_like(windows.labels)
+def predictions(name: str, config: dict[str, Any], windows: WindowSet, device: str) -> np.ndarray:
+    """Return the class that a model or a peer gives each window, in the fold that holds the window out."""
+    seed = config["seed"]
     splits = Protocol(**config["protocol"]).splits(windows)
+    predicted = np.empty_like(windows.labels)
+    if name in SPECIALISTS:
+        return SPECIALISTS[name][1](windows, splits, seed)
     if name in peers.ON_SIGNAL:
         view, peer = peers.ON_SIGNAL[name]
         if (key := (name, windows.signal_digest)) not in _last_view:
@@ -41,6 +44,7 @@ def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.nda
         for train, test in splits:
             predicted[test] = peer(x[train], windows.labels[train], x[test], seed, device)
         return predicted
+    recipe = Recipe.from_config(config).resolve(windows)
     inputs = recipe.inputs(windows, cache=True)
     for train, test in splits:
         if name in peers.ON_FEATURES:
@@ -49,10 +53,23 @@ def predictions(name: str, windows: WindowSet, seed: int, device: str) -> np.nda
             x = scaler(inputs.extracted).cpu().numpy()
             predicted[test] = peers.ON_FEATURES[name](x[train], windows.labels[train], x[test], seed, device)
         else:
-            predicted[test] = evaluate(
-                fit(recipe, inputs, train, FitCallback()), inputs, (train, test)
-            ).decisions.predicted
+            fitted = fit(recipe, inputs, train, FitCallback())
+            predicted[test] = evaluate(fitted, inputs, (train, test)).decisions.predicted
     return predicted
+
+
+def score(name: str, task: str, seed: int, arguments: argparse.Namespace) -> float | None:
+    """Return one balanced accuracy, or None for a peer that does not suit the task. Peers get no context."""
+    if name in SPECIALISTS and SPECIALISTS[name][0] != task:
+        return None
+    model = ["model=rule_net"] if name in PEERS else [f"model={name}", *TASKS[task].context]
+    seeds = [f"seed={seed}", f"protocol.seed={seed}"]
+    data = data_overrides(task, arguments.bonn, arguments.converted)
+    config = config_of([*data, *model, *seeds, f"trainer.accelerator={arguments.device}"])
+    windows = windows_of(config)
+    if name in peers.TWO_CLASSES_ONLY and len(windows.classes) > 2:
+        return None
+    return balanced_accuracy_score(windows.labels, predictions(name, config, windows, arguments.device))
 
 
 def cell(scores: list[float]) -> str:
@@ -76,19 +93,16 @@ def main() -> None:
     parser.add_argument("--tasks", nargs="+", choices=list(TASKS), default=list(TASKS))
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
-    for task in arguments.tasks:
-        windows = load_windows(config_of(data_overrides(task, arguments.bonn, arguments.converted)))
-        names = [name for name in arguments.models if len(windows.classes) == 2 or name not in peers.TWO_CLASSES_ONLY]
-        for name, seed in product(names, range(arguments.seeds)):
-            key = {"task": task, "model": name, "seed": seed}
-            if not any(key.items() <= row.items() for row in read_results(arguments.results)):
-                predicted = predictions(name, windows, seed, arguments.device)
-                row = key | {"score": balanced_accuracy_score(windows.labels, predicted)}
-                with arguments.results.open("a", encoding="utf-8") as file:
-                    print(json.dumps(row), file=file)
+    for task, name, seed in product(arguments.tasks, arguments.models, range(arguments.seeds)):
+        key = {"task": task, "model": name, "seed": seed}
+        if any(key.items() <= row.items() for row in read_results(arguments.results)):
+            continue
+        if (accuracy := score(name, task, seed, arguments)) is not None:
+            with arguments.results.open("a", encoding="utf-8") as file:
+                print(json.dumps(key | {"score": accuracy}), file=file)
     results = read_results(arguments.results)
     rows = [table_row(results, name, arguments.tasks) for name in arguments.models]
-    print_markdown([["Model", *(TASKS[task][0] for task in arguments.tasks), "Mean"], *rows])
+    print_markdown([["Model", *(TASKS[task].title for task in arguments.tasks), "Mean"], *rows])
 
 
 if __name__ == "__main__":

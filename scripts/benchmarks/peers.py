@@ -45,13 +45,19 @@ def band_covariances(x: np.ndarray, sfreq: float) -> np.ndarray:
 
 
 def minirocket(train: np.ndarray, y: np.ndarray, test: np.ndarray, seed: int, device: str) -> np.ndarray:
+    return minirocket_scores(train, y, test, seed).argmax(1)
+
+
+def minirocket_scores(train: np.ndarray, y: np.ndarray, test: np.ndarray, seed: int) -> np.ndarray:
+    """The ridge classifier's `(windows, classes)` scores."""
     from aeon.transformations.collection.convolution_based import MiniRocket
 
     kernels = MiniRocket(random_state=seed, n_jobs=torch.get_num_threads())
     ridge = make_pipeline(
         StandardScaler(with_mean=False), RidgeClassifierCV(np.logspace(-3, 3, 10), class_weight="balanced")
     )
-    return ridge.fit(kernels.fit_transform(train), y).predict(kernels.transform(test))
+    scores = ridge.fit(kernels.fit_transform(train), y).decision_function(kernels.transform(test))
+    return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
 
 
 def eegnet(train: np.ndarray, y: np.ndarray, test: np.ndarray, seed: int, device: str) -> np.ndarray:

@@ -11,6 +11,9 @@ from omegaconf import OmegaConf
 
 from glasswave import GlasswaveWarning
 from glasswave.config import CONF
+from glasswave.data.loading import load_windows
+from glasswave.data.sites import with_sites
+from glasswave.data.windows import WindowSet
 
 
 class Task(NamedTuple):
@@ -64,6 +67,11 @@ def data_overrides(task: str, bonn: Path | None, converted: Path) -> list[str]:
 def config_of(overrides: list[str]) -> Any:
     with initialize_config_dir(str(CONF), version_base="1.3"):
         return OmegaConf.to_container(compose("config", overrides))
+
+
+def windows_of(config: dict[str, Any]) -> WindowSet:
+    """Return the windows that `glasswave train` would cut."""
+    return with_sites(load_windows(config))
 
 
 def read_results(path: Path) -> list[dict[str, Any]]:
