@@ -32,6 +32,10 @@ class Reader:
         text = self.text
         if "Upper limit" in self.steps:
             window = {name: limited(self.steps["Upper limit"], x) for name, x in window.items()}
+        if "Canonical correlations" in self.steps:
+            return self.following([window[name] for name in re.search(r"channels are (.*)\.$", text)[1].split(", ")])
+        if found := re.search(r"x is channel (\w+) less the mean of the channels (.*)\.$", text):
+            return self.of_signal(window[found[1]] - np.mean([window[name] for name in found[2].split(", ")], 0))
         if found := re.search(r"x is channel (\w+)\.$", text):
             return self.of_signal(window[found[1]])
         if found := re.search(r"x is the sum, sample by sample, of the channels (.*)\.$", text):
@@ -49,6 +53,9 @@ class Reader:
 
     def of_signal(self, x):
         text = self.text
+        if "Evoked response" in self.steps:
+            first, last = read("samples # to # of e", text)
+            return self.e(x)[first : last + 1].mean()
         if "P(" in text:
             powers = [self.power(x, tuple(map(float, band))) for band in re.findall(BAND, text)]
             if text.startswith("100·P("):
@@ -133,6 +140,31 @@ class Reader:
             y = y[:: read("one sample in #", step)]
         assert len(y) == read(r"# samples at \d", step)
         return y
+
+    def e(self, x):
+        step = self.steps["Evoked response"]
+        x = x[: read("the first # samples", step)]
+        order, low, high, fs = read(r'butter\(#, \[#, #\], "bandpass", fs=#', step)
+        if found := re.search(r"at each of (.*?) Hz", step):
+            phase = 2 * np.pi * np.outer(np.arange(len(x)) / fs, np.array(found[1].split(", "), float))
+            waves = np.column_stack([np.ones(len(x)), np.sin(phase), np.cos(phase)])
+            x = x - waves @ linalg.lstsq(waves, x)[0]
+        mirrored = np.pad(x, 20 * len(x), re.search(r'NumPy\'s "(\w+)"', step)[1])
+        sos = signal.butter(order, [low, high], "bandpass", fs=fs, output="sos")
+        return signal.sosfiltfilt(sos, mirrored)[20 * len(x) : 21 * len(x)]
+
+    def following(self, channels):
+        step = self.steps["Canonical correlations"]
+        differences = np.diff([self.y(x) for x in channels])
+        count, length = read("# segments of #", step) if "Cut" in step else read("The # diff.* are # seg", step)[::-1]
+        hz = np.array(re.search(r"cosine at (.*) Hz", self.text)[1].split(" and "), float)
+        phase = 2 * np.pi * np.outer(np.arange(length) / read("samples at # Hz", self.steps["Waveform"]), hz)
+        waves = np.hstack([np.sin(phase), np.cos(phase)])
+        squares = []
+        for segment in np.split(differences[:, : count * length].T, count):
+            angles = linalg.subspace_angles(segment - segment.mean(0), waves - waves.mean(0))
+            squares.append(np.mean(np.cos(angles) ** 2))
+        return np.sqrt(np.mean(squares))
 
     def sub_band(self, x, name):
         step = self.steps["Wavelet transform"]

@@ -9,6 +9,8 @@ from glasswave.config import Section, packaged
 FORMER_FEATURE_OPTIONS: dict[str, Any] = {
     "wavelet_units": "coefficients",
     "usable_hz": None,
+    "flicker_hz": None,
+    "evoked_hz": None,
 }
 FORMER_SHRINKAGE = 0.002
 

@@ -1,4 +1,4 @@
-"""Grouping channels into scalp regions and into left-right pairs."""
+"""Grouping channels into scalp regions and into left-right pairs, and finding the rearmost ones."""
 
 import re
 from collections.abc import Sequence
@@ -21,6 +21,8 @@ MIDLINE_REACH = 0.05
 MIRROR_TOLERANCE = 0.1
 # The row from FC5 to FC6 lies just behind this, and is the last that counts as central.
 CENTRAL_FRONT = 0.33
+# The rows of the 10-10 system, from the back of the head to its front.
+_ROWS = ("o|i", "po", "p", "cp|tp", "c|t", "fc|ft", "f", "af", "fp")
 
 
 def _named_region(site: Site, patterns: dict[str, str]) -> str | None:
@@ -60,6 +62,34 @@ def regions(sites: Sequence[Site]) -> dict[str, list[int]]:
         if 1 < len(members) < len(sites) and members not in found.values():
             found[region] = members
     return found
+
+
+def _distance_from_back(site: Site) -> tuple[int, float] | None:
+    """Return a site's row, counted from the back, and how far to the side it lies. None if it is unknown.
+
+    A bipolar channel counts by its rearmost electrode.
+    """
+    places = []
+    for electrode in site.name.split("-"):
+        for row, letters in enumerate(_ROWS):
+            if match := re.fullmatch(rf"(?:{letters})(z|\d+)h?", electrode):
+                steps_from_midline = 0 if match[1] == "z" else (int(match[1]) + 1) // 2
+                places.append((row, abs(site.position[0]) if site.position else steps_from_midline))
+    return min(places, default=None)
+
+
+def posterior_channels(sites: Sequence[Site], count: int) -> list[int]:
+    """Return up to `count` channels in their own order: the rearmost, and within a row those nearest the midline.
+
+    Where too few sites are known, the rest are spread evenly over the other channels, as neighbours in a file tend to
+    be neighbours on the head.
+    """
+    distances = {index: distance for index, site in enumerate(sites) if (distance := _distance_from_back(site))}
+    chosen = sorted(distances, key=distances.__getitem__)[:count]
+    unknown = [index for index in range(len(sites)) if index not in distances]
+    n_lacking = min(count - len(chosen), len(unknown))
+    chosen += [unknown[round(position)] for position in np.linspace(0, len(unknown) - 1, n_lacking)]
+    return sorted(chosen)
 
 
 def mirrored_pairs(sites: Sequence[Site]) -> list[tuple[int, int]]:

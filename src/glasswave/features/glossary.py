@@ -31,6 +31,8 @@ GLOSSARY = {
     "roughness": "How often the trace changes course at this time scale: low if smooth, near 2 if it zigzags.",
     "mean amplitude": "The mean voltage in this span after the window's start, less that of its first 0.2 s.",
     "left minus right": "The mean amplitude on the left less that on the right; near the eyes it also follows gaze.",
+    "evoked amplitude": "The mean voltage in this span after the window's start, without drift and fast activity.",
+    "flicker following": "How closely the EEG follows a steady rhythm at this frequency and its double, from 0 to 1.",
     "max": "The largest positive deflection in this wavelet band.",
     "min": "The largest negative deflection in this wavelet band.",
     "mean": "The mean of this wavelet band; in the slowest band it includes an amplifier's offset.",

@@ -6,7 +6,7 @@ from functools import partial
 from torch import nn
 
 from glasswave.features.base import Column
-from glasswave.features.definitions import components, spectral, steps, waveform
+from glasswave.features.definitions import components, responses, spectral, steps, waveform
 from glasswave.features.definitions.base import Definition, find
 from glasswave.features.extractors.band_power import BandPower
 from glasswave.features.transforms.ceiling import Ceiling
@@ -69,6 +69,8 @@ DEFINITIONS: dict[str, Callable[[Column, nn.Module], Definition]] = {
     "roughness": waveform.roughness,
     "mean amplitude": waveform.mean_amplitude,
     "left minus right": waveform.left_minus_right,
+    "evoked amplitude": responses.evoked_amplitude,
+    "flicker following": responses.flicker_following,
     "max": _statistic("The value is the largest of them."),
     "min": _statistic("The value is the smallest of them."),
     "mean": _statistic("The value is their mean."),

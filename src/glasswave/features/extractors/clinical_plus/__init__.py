@@ -4,4 +4,6 @@
 - `dynamics`: the envelopes of the bands, and the waveform's shape at several time scales.
 - `aperiodic`: the spectrum's 1/f background, and the rhythm that stands above it.
 - `time_locked`: mean amplitudes at fixed times after the window's start.
+- `evoked`: the band-passed signal in 50 ms spans of the first second.
+- `flicker`: canonical correlations with a flicker at each frequency.
 """

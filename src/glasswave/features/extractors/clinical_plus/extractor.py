@@ -1,20 +1,24 @@
 """The clinical measures, further ones and their means over scalp regions, as one feature module."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import torch
 from pydantic import Field
 from torch import Tensor, nn
 
+from glasswave.errors import GlasswaveError
 from glasswave.features.anatomy import regions
 from glasswave.features.base import Column, Extractor, Layout
 from glasswave.features.extractors.bands import BandTable
 from glasswave.features.extractors.clinical.extractor import Clinical
+from glasswave.features.extractors.clinical.low_passed import LowPassed
 from glasswave.features.extractors.clinical.measure import TINY, Measure
 from glasswave.features.extractors.clinical.narrowing import ChannelSums, MeasureFamily, narrow
 from glasswave.features.extractors.clinical_plus.aperiodic import Aperiodic
 from glasswave.features.extractors.clinical_plus.dynamics import Dynamics
+from glasswave.features.extractors.clinical_plus.evoked import Evoked, evoked_for
+from glasswave.features.extractors.clinical_plus.flicker import Flicker, flicker_for
 from glasswave.features.extractors.clinical_plus.time_locked import TimeLocked
 from glasswave.features.extractors.sub_bands import WaveletUnits
 from glasswave.options import Positive
@@ -22,9 +26,11 @@ from glasswave.options import Positive
 # The aperiodic fits reach this far under any `max_hz`, so that they have a range.
 MIN_FIT_TOP_HZ = 5.0
 
+FlickerHz = Annotated[float, Field(ge=1, allow_inf_nan=False)]
+
 
 class ClinicalPlus(Extractor):
-    """The `clinical` features, plus envelopes, 1/f background, waveform shape, time-locked amplitudes and region means.
+    """The `clinical` features, plus envelopes, 1/f background, waveform shape, responses to stimuli and region means.
 
     With y the signal below the mains, S Welch's density, and d the change over τ of y's moving mean of length τ:
 
@@ -34,6 +40,9 @@ class ClinicalPlus(Extractor):
         imbalance    100 · mean tanh(3.2 · d / mean |d|), at five scales τ from about 10 to 160 ms
         roughness    mean |d[t + τ] − d[t]| / mean |d|
         time-locked  the mean of x in a span after the window's start, less that of its first 0.2 s;  left minus right
+        evoked       the mean of the band-passed x in each 50 ms of the first second;  also less the channels' mean
+        flicker      √(mean ρ²) over the canonical correlations ρ of y[t+1] − y[t], on the 10 rearmost channels, with
+                     sines and cosines at f and 2f
 
     Every measure of one channel also has its mean over each scalp region and over all channels, geometric for
     logarithmic measures. Maps `(batch, channels, samples)` in µV to `(batch, features)`.
@@ -49,6 +58,9 @@ class ClinicalPlus(Extractor):
         wavelet_units: `signal` gives a sub-band's size in the signal's µV; `coefficients` gives it √2 times larger for
             each level, as PyWavelets does.
         max_hz: Where the bands end at the latest. `Restricted` removes what lies above from the windows.
+        flicker_hz: The frequencies of flicker following. `auto` scans 6 to 30 Hz in windows of 1 s or more, in steps
+            of 1 to 0.25 Hz that suit their length. None measures none.
+        evoked_hz: The band of the evoked amplitudes, `(low, high)` in Hz. None measures none.
 
     Attributes:
         clinical: The measures of `clinical`, whose columns come first.
@@ -69,6 +81,8 @@ class ClinicalPlus(Extractor):
         learnable: bool,
         wavelet_units: WaveletUnits = "signal",
         max_hz: Positive | None = None,
+        flicker_hz: Literal["auto"] | bool | FlickerHz | list[FlickerHz] | None = "auto",
+        evoked_hz: tuple[Positive, Positive] | Literal[False] | None = (1, 15),
     ) -> None:
         super().__init__()
         self.layout = layout
@@ -100,6 +114,19 @@ class ClinicalPlus(Extractor):
         self.log = nn.Buffer(torch.tensor([measure.log for measure in clinical_measures + self._added_measures()]))
         self.shares = nn.Buffer(self._region_weights())
         self.mirrored = nn.Buffer(self.clinical.pairs.mirrored.clone())
+
+        # The columns of the responses to stimuli come last.
+        self.evoked: Evoked | None = None
+        if evoked_hz:
+            if evoked_hz[0] >= evoked_hz[1]:
+                raise GlasswaveError("features.evoked_hz must be [low, high] in Hz, low first.")
+            self.evoked = evoked_for(layout, evoked_hz, max_hz, mains, self._regions())
+        self.flicker: Flicker | None = None
+        if flicker_hz == "auto" or flicker_hz is True:
+            self.flicker = flicker_for(layout, self.clinical.waveform, None)
+        elif flicker_hz:
+            known_hz = flicker_hz if isinstance(flicker_hz, list) else [flicker_hz]
+            self.flicker = flicker_for(layout, self.clinical.waveform, known_hz)
 
     def _added_measures(self) -> list[Measure]:
         """List what is measured on each channel besides the clinical measures."""
@@ -135,6 +162,10 @@ class ClinicalPlus(Extractor):
             features.append(self._region_means(clinical, added))
         if self.n_spans > 0 and self.mirrored.shape[0] > 0:
             features.append(self._left_minus_right(added))
+        if self.evoked is not None:
+            features.append(self.evoked(x))
+        if self.flicker is not None:
+            features.append(self.flicker(lowpassed.unflatten(0, [-1, n_channels])))
         return torch.cat(features, 1)
 
     def _region_means(self, clinical: Tensor, added: Tensor) -> Tensor:
@@ -179,7 +210,10 @@ class ClinicalPlus(Extractor):
             for measure in self.time_locked.measures():
                 column = measure.column(f"on {pair[0]} minus {pair[1]}", pair)
                 differences.append(replace(column, measure="left minus right"))
-        return self.clinical.columns() + per_channel + means[self.n_clinical :] + differences
+
+        evoked = self.evoked.columns() if self.evoked else []
+        flicker = self.flicker.columns() if self.flicker else []
+        return self.clinical.columns() + per_channel + means[self.n_clinical :] + differences + evoked + flicker
 
     def needs_whole_windows(self) -> bool:
         return True
@@ -188,7 +222,20 @@ class ClinicalPlus(Extractor):
         return self.clinical.filter_inputs(x)
 
     def narrowed(self, wanted: Tensor) -> nn.Module:
-        return narrow(self, self.clinical, self._measure_families(), self._channel_sums(), wanted)
+        n_evoked = self.evoked.n_columns() if self.evoked else 0
+        n_flicker = len(self.flicker.frequencies) if self.flicker else 0
+        n_others = len(wanted) - n_evoked - n_flicker
+        wanted_others, wanted_evoked, wanted_flicker = wanted.split([n_others, n_evoked, n_flicker])
+        others = narrow(self, self.clinical, self._measure_families(), self._channel_sums(), wanted_others)
+        if others is self:
+            return self
+
+        responses: list[nn.Module] = []
+        if self.evoked and wanted_evoked.any():
+            responses.append(self.evoked.narrowed(wanted_evoked))
+        if self.flicker and wanted_flicker.any():
+            responses.append(_FlickerOfWindows(self.flicker.narrowed(wanted_flicker), self.clinical.waveform))
+        return _WithResponses(others, responses, wanted[n_others:])
 
     def _measure_families(self) -> list[MeasureFamily]:
         """Describe how to compute a few measures without the others."""
@@ -213,3 +260,39 @@ class ClinicalPlus(Extractor):
         left, right = per_channel.weights[self.mirrored.T]  # Each (pairs, channels), with a single 1 in a row.
         differences = ChannelSums(time_locked, self.log[time_locked.start :], left - right)
         return [*self.clinical.channel_sums(), per_channel, over_all, over_regions, differences]
+
+
+class _FlickerOfWindows(nn.Module):
+    """Low-passes only the channels that flicker following reads, and measures it."""
+
+    def __init__(self, flicker: Flicker, signal: LowPassed) -> None:
+        super().__init__()
+        self.flicker = flicker
+        self.signal = signal
+
+    def forward(self, x: Tensor) -> Tensor:
+        picked = x.index_select(1, self.flicker.channels)
+        return self.flicker.following(self.signal.lowpassed(picked).unflatten(0, [-1, picked.shape[1]]))
+
+
+class _WithResponses(nn.Module):
+    """Appends the columns of the responses to stimuli to the other columns, with 1 in those that are not wanted.
+
+    Args:
+        others: Gives all columns before those of the responses.
+        responses: Together they give the wanted columns of the responses, in order.
+        wanted: `(columns of the responses,)`, true for those columns.
+    """
+
+    def __init__(self, others: nn.Module, responses: list[nn.Module], wanted: Tensor) -> None:
+        super().__init__()
+        self.others = others
+        self.responses = nn.ModuleList(responses)
+        self.n_columns = len(wanted)
+        self.columns = nn.Buffer(wanted.nonzero()[:, 0])
+
+    def forward(self, x: Tensor) -> Tensor:
+        values = x.new_ones(len(x), self.n_columns)
+        if self.responses:
+            values[:, self.columns] = torch.cat([response(x) for response in self.responses], 1)
+        return torch.cat([self.others(x), values], 1)
