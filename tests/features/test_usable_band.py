@@ -164,7 +164,8 @@ def test_an_unfinished_run_of_an_earlier_release_goes_on_with_its_measures(store
     section = packaged("features", "clinical_plus")
     assert features_as_begun(folder, section) == section
     (folder / "checkpoints").mkdir()
-    assert features_as_begun(folder, section) == section | {"wavelet_units": "coefficients", "usable_hz": None}
+    former = {"wavelet_units": "coefficients", "usable_hz": None, "flicker_hz": None, "evoked_hz": None}
+    assert features_as_begun(folder, section) == section | former
 
 
 @pytest.mark.slow

@@ -156,7 +156,7 @@ class Reader:
     def following(self, channels):
         step = self.steps["Canonical correlations"]
         differences = np.diff([self.y(x) for x in channels])
-        count, length = read("# segments of #", step) if "Cut" in step else read("The # diff.* are # seg", step)[::-1]
+        count, length = read("# segments of #", step) if "Cut" in step else read("first # diff.* are # seg", step)[::-1]
         hz = np.array(re.search(r"cosine at (.*) Hz", self.text)[1].split(" and "), float)
         phase = 2 * np.pi * np.outer(np.arange(length) / read("samples at # Hz", self.steps["Waveform"]), hz)
         waves = np.hstack([np.sin(phase), np.cos(phase)])
@@ -246,10 +246,11 @@ def wiener_filter(step):
 def limited(step, x):
     matrix = wiener_filter(step)
     starts = np.array(re.search(r"start at the samples ([\d, ]+)", step)[1].split(", "), int)
-    blocks = np.array([matrix @ (x - x.mean())[start : start + len(matrix)] for start in starts])
+    offset = np.average(x, weights=np.kaiser(len(x), read(r"kaiser\(\d+, #\)", step)))
+    blocks = np.array([matrix @ (x - offset)[start : start + len(matrix)] for start in starts])
     samples = np.arange(len(x))
     nearest = np.abs(samples[:, None] - starts - read(r"start \+ #", step)).argmin(1)
-    return blocks[nearest, samples - starts[nearest]] + x.mean()
+    return blocks[nearest, samples - starts[nearest]] + offset
 
 
 def outside(hz, listed):

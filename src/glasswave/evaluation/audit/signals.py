@@ -39,8 +39,8 @@ FRONTOTEMPORAL = r"\b(fp|af|f|ft|t)\d"
 GAZE_EDGES_S = (0.0, 0.2, 0.5, 1.0, 2.0, 4.0)
 # Eye movements lie below this frequency.
 SLOW_HZ = 4.0
-# Measures that tell up from down, and so the direction of gaze: of a wavelet band's values, and of a wave's shape.
-SIGNED_VALUES = {"mean", "max", "min", "coefficient"}
+# Measures that tell up from down, and so the direction of gaze: of a band's values, and of a wave's shape.
+SIGNED_VALUES = {"mean", "max", "min", "coefficient", "evoked amplitude"}
 SIGNED_SHAPES = {"skewness", "rise–fall imbalance"}
 
 # The high-pass edge that removes an offset.

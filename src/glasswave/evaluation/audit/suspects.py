@@ -9,6 +9,8 @@ import numpy as np
 
 from glasswave.evaluation.audit.finding import Feature
 from glasswave.features.base import Column
+from glasswave.features.extractors.clinical.extractor import MAINS_CLEARANCE_HZ
+from glasswave.features.extractors.clinical_plus.flicker import CLEARANCE_HZ
 from glasswave.features.glossary import GLOSSARY
 from glasswave.models.network import features_in
 
@@ -87,8 +89,18 @@ class AuditedModel:
             # It is divided by the power in all bands.
             bands += list(self.settings.get("bands", {"all": (0, math.inf)}).values())
         top_hz = min(self.max_hz, sfreq / 2)
+        if measure == "flicker following":
+            bands += self._harmonic(feature["band_hz"], top_hz)
         reads_hz = [(low, min(high, top_hz)) for low, high in bands if low < top_hz]
         return {**feature, "measure": measure, "reads_hz": reads_hz}
+
+    def _harmonic(self, band_hz: Sequence[float], top_hz: float) -> list[tuple[float, float]]:
+        """Return the band around twice a flicker's frequency, if flicker following reads it."""
+        low, high = band_hz
+        middle = (low + high) / 2
+        below_mains = [hz - MAINS_CLEARANCE_HZ for hz in self.settings.get("mains", ())]
+        is_read = 2 * middle <= min([top_hz, *below_mains]) - CLEARANCE_HZ
+        return [(low + middle, high + middle)] if is_read else []
 
 
 def _measure_in(name: str) -> str:

@@ -43,7 +43,7 @@ def _canonical_correlations(flicker: Flicker) -> Step:
     """Define r², the mean squared canonical correlation of a segment with some waves."""
     n_samples = flicker.segment_samples
     if flicker.n_segments == 1:
-        segments = f"The {n_samples} differences y[t+1] − y[t] of each channel are 1 segment."
+        segments = f"The first {n_samples} differences y[t+1] − y[t] of each channel are 1 segment."
     else:
         segments = (
             f"Cut the differences y[t+1] − y[t] of each channel into {flicker.n_segments} segments of {n_samples}, "

@@ -33,7 +33,8 @@ def upper_limit(features: nn.Module) -> Step:
     n_frequencies = max(size, math.ceil(sfreq / 2 / ceiling.MAX_STEP_HZ))
     text = (
         f"Before any measure, x is replaced by its part below {max_hz:g} Hz. A steep zero-phase low-pass of the "
-        "recording comes close. The exact filter is Wiener's, on each window alone: subtract the window's mean, and "
+        "recording comes close. The exact filter is Wiener's, on each window alone: subtract the window's mean, "
+        f"weighted by NumPy's kaiser({len(low_pass.offset_weights)}, {ceiling.OFFSET_BETA:g}), and "
         f"take blocks of {size} samples that start at the samples {starts}. Replace each block v by B·K⁻¹·v. Take each "
         f"sample from the block whose start + {size / 2:g} is nearest, the earlier of two, and add the mean again. "
         f"K[i, j] = Σ q(f)·cos(2πf·(i − j) / {sfreq:g}) over f = (k + ½)·{sfreq / 2:g} / {n_frequencies} Hz, for "

@@ -38,17 +38,17 @@ def highest_wave_hz(signal: LowPassed) -> float:
     return min(signal.top_hz, signal.rate / 2) - CLEARANCE_HZ
 
 
-def _orthonormal_waves(frequencies: Sequence[float], n_samples: int, rate: float, highest_hz: float) -> Tensor:
-    """Return `(frequencies, 4, samples)`: for each f, an orthonormal basis of the centred waves at f and 2f.
+def _orthonormal_waves(frequencies: Sequence[float], n_samples: int, rate: float) -> Tensor:
+    """Return for each f an orthonormal basis of the centred cosines at f and 2f, and one of the sines.
 
-    The last two waves are zero where 2f lies above `highest_hz`.
+    Time counts from the middle of the samples, so the cosines are even and the sines odd, and their second half says
+    it all. The result is `(cosine and sine, samples / 2, frequencies, f and 2f)`.
     """
-    hz = np.array(frequencies)
-    phase = 2 * np.pi * hz[:, None] * np.arange(n_samples) / rate
-    waves = np.stack([np.sin(phase), np.cos(phase), np.sin(2 * phase), np.cos(2 * phase)], 2)
-    basis = np.linalg.qr(waves - waves.mean(1, keepdims=True))[0]  # (frequencies, samples, 4)
-    basis[2 * hz > highest_hz, :, 2:] = 0
-    return torch.tensor(basis.transpose(0, 2, 1), dtype=torch.float32).contiguous()
+    time_s = (np.arange(n_samples // 2) + 0.5) / rate
+    phase = 2 * np.pi * np.multiply.outer(frequencies, np.outer(time_s, [1, 2]))  # (frequencies, samples / 2, 2)
+    cosines = np.cos(phase) - np.cos(phase).mean(1, keepdims=True)
+    bases = np.linalg.qr(np.stack([cosines, np.sin(phase)]))[0]
+    return torch.tensor(bases, dtype=torch.float32).transpose(1, 2)
 
 
 class Flicker(nn.Module):
@@ -65,7 +65,7 @@ class Flicker(nn.Module):
 
     Attributes:
         channels: The indices of the channels that are read.
-        waves: `(waves, segment samples)`, the orthonormal waves of all frequencies.
+        waves: `(cosine and sine, segment samples / 2, waves)`, the orthonormal waves of all frequencies.
         shares: `(waves, frequencies)`, what turns the energies along the waves into mean squared correlations.
     """
 
@@ -79,7 +79,7 @@ class Flicker(nn.Module):
         n_differences = signal.lowpassed(torch.zeros(1, 1, layout.window_samples)).shape[1] - 1
         max_segment_s = MAX_KNOWN_SEGMENT_S if known_hz else MAX_SCAN_SEGMENT_S
         self.n_segments = math.ceil(n_differences / signal.rate / max_segment_s)
-        self.segment_samples = n_differences // self.n_segments
+        self.segment_samples = n_differences // self.n_segments // 2 * 2
         self.highest_hz = highest_wave_hz(signal)
         self.frequencies = [float(hz) for hz in known_hz or self._scanned_hz(self.segment_samples / signal.rate)]
 
@@ -88,11 +88,11 @@ class Flicker(nn.Module):
         self.channels = nn.Buffer(torch.tensor(channels), persistent=False)
         self.identity = nn.Buffer(torch.eye(len(channels)), persistent=False)
 
-        waves = _orthonormal_waves(self.frequencies, self.segment_samples, signal.rate, self.highest_hz)
-        is_used = waves.any(2)  # (frequencies, 4)
-        n_correlations = is_used.sum(1).clamp_max(len(channels))
+        waves = _orthonormal_waves(self.frequencies, self.segment_samples, signal.rate)
+        is_used = torch.tensor([[True, 2 * hz <= self.highest_hz] for hz in self.frequencies])
+        n_correlations = (2 * is_used.sum(1)).clamp_max(len(channels))
         frequency_of_wave = is_used.nonzero()[:, 0]
-        self.waves = nn.Buffer(waves[is_used], persistent=False)
+        self.waves = nn.Buffer(waves[:, :, is_used], persistent=False)
         self.shares = nn.Buffer(torch.diag(1 / n_correlations)[frequency_of_wave], persistent=False)
 
     def _scanned_hz(self, segment_s: float) -> list[float]:
@@ -115,8 +115,15 @@ class Flicker(nn.Module):
 
         covariance = segments @ segments.transpose(1, 2)
         covariance = covariance + self.identity * (self.ridge * covariance + self.tiny * self.segment_samples)
-        along_waves = whitening_matrix(covariance, self.identity) @ (segments @ self.waves.T)
-        mean_squares = (along_waves * along_waves).sum(1) @ self.shares  # (batch · segments, frequencies)
+        whitening = whitening_matrix(covariance, self.identity)
+
+        # The cosines see only a segment's even part and the sines only its odd part, which halves the work.
+        earlier = segments[:, :, : self.segment_samples // 2].flip(2)
+        later = segments[:, :, self.segment_samples // 2 :]
+        along_cosines = whitening @ ((later + earlier) @ self.waves[0])  # (batch · segments, channels, waves)
+        along_sines = whitening @ ((later - earlier) @ self.waves[1])
+        energies = (along_cosines * along_cosines + along_sines * along_sines).sum(1) / 2
+        mean_squares = energies @ self.shares  # (batch · segments, frequencies)
         return (mean_squares.unflatten(0, [-1, self.n_segments]).mean(1) + self.tiny).sqrt()
 
     def narrowed(self, wanted: Tensor) -> "Flicker":
@@ -125,7 +132,7 @@ class Flicker(nn.Module):
         is_needed = self.shares[:, wanted].any(1)  # (waves,)
         narrowed = copy.deepcopy(self)
         narrowed.frequencies = [self.frequencies[index] for index in wanted.nonzero()[:, 0].tolist()]
-        narrowed.waves = self.waves[is_needed]
+        narrowed.waves = self.waves[:, :, is_needed]
         narrowed.shares = self.shares[is_needed][:, wanted]
         return narrowed
 
