@@ -9,10 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from sklearn.utils.class_weight import compute_sample_weight
-from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown
+from tasks import TASKS, config_of, data_overrides, parser_for, print_markdown, windows_of
 
-from glasswave.data.loading import load_windows
-from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.evaluation.splits import Protocol
 from glasswave.models.scorecard.head import STABLE_CORRELATION
@@ -30,10 +28,10 @@ COLUMNS = [
 ]
 
 
-def measures(windows: WindowSet, seed: int, max_lines: int, device: str) -> list[float]:
+def measures(windows: WindowSet, keys: list[str], seed: int, max_lines: int, device: str) -> list[float]:
     """Return the figures that COLUMNS names. The final card, fitted on all windows, is compared with the folds'."""
     options = [f"model.max_lines={max_lines}", f"seed={seed}", f"protocol.seed={seed}", f"trainer.accelerator={device}"]
-    config = config_of(["model=scorecard", *options])
+    config = config_of(["model=scorecard", *keys, *options])
     recipe = Recipe.from_config(config).resolve(windows)
     inputs = recipe.inputs(windows, cache=True)
     p = np.empty((len(windows.x), len(windows.classes)))
@@ -78,14 +76,17 @@ def main() -> None:
     parser.add_argument("converted", type=Path, help="the output of scripts/convert_datasets.py")
     parser.add_argument("--plot", type=Path, help="also try smaller cards, and plot their accuracy to this file")
     parser.add_argument("--tasks", nargs="+", choices=list(TASKS), default=list(TASKS))
+    parser.add_argument("--context", action="store_true", help="give the tasks that have context keys those too")
     parser.add_argument("--seeds", type=int, default=3)
     arguments = parser.parse_args()
     limits = LIMITS if arguments.plot else LIMITS[-1:]
     by_task = []
     for task in arguments.tasks:
-        windows = with_sites(load_windows(config_of(data_overrides(task, arguments.bonn, arguments.converted))))
+        keys = list(TASKS[task].context) if arguments.context else []
+        windows = windows_of(config_of([*data_overrides(task, arguments.bonn, arguments.converted), *keys]))
         runs = [
-            [measures(windows, seed, limit, arguments.device) for seed in range(arguments.seeds)] for limit in limits
+            [measures(windows, keys, seed, limit, arguments.device) for seed in range(arguments.seeds)]
+            for limit in limits
         ]
         by_task.append(np.mean(runs, 1))
     results = np.array(by_task)  # (tasks, limits, columns)

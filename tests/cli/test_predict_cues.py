@@ -25,7 +25,9 @@ STARTS = [onset + TMIN for onset, _, _ in MARKS]
 def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cues")
     data, _ = markers(folder / "study", np.random.default_rng(0))
-    assert main(["train", *data, "features=four_bands", "protocol.folds=2", f"hydra.run.dir={folder}/run"]) == 0
+    # One channel alone is too noisy to get every trial right.
+    both = 'model.require=["power of alpha (8-14 Hz) on C3","power of alpha (8-14 Hz) on C4"]'
+    assert main(["train", *data, "features=four_bands", both, "protocol.folds=2", f"hydra.run.dir={folder}/run"]) == 0
     return folder / "run"
 
 

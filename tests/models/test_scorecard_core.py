@@ -12,7 +12,7 @@ from glasswave.models.scorecard import hardening
 from glasswave.models.scorecard.candidates import Candidates
 from glasswave.models.scorecard.search import LineSearch, newton_steps
 from glasswave.models.scorecard.sizing import beats_chance, chosen_size, mean_and_error
-from glasswave.models.scorecard.validation import _held_out_logits
+from glasswave.models.scorecard.validation import _held_out_logits, _training_weights
 
 
 @pytest.fixture(autouse=True)
@@ -51,7 +51,9 @@ def test_holding_most_of_a_class_out_does_not_count_against_it():
     first[-5:] = True
     candidates = Candidates(samples.x, samples.weight, table.columns)
     held_out = torch.stack([first, ~first])
-    logits, _ = _held_out_logits(candidates, samples, torch.eye(2)[samples.y], held_out, 1, 0.01, [])
+    targets = torch.eye(2)[samples.y]
+    search = LineSearch(candidates, targets, _training_weights(samples, targets, held_out), 0.01)
+    logits, _ = _held_out_logits(search, held_out, torch.ones(len(table.columns), dtype=torch.bool), 1, [])
     np.testing.assert_allclose(logits[0].softmax(1), 0.5, atol=1e-4)
 
 

@@ -9,7 +9,7 @@ import torch
 from scipy.optimize import minimize
 from scipy.special import expit, log_softmax
 from scipy.stats import spearmanr
-from support.fitted_cards import finished, lines_of
+from support.fitted_cards import finished, grouped, lines_of
 from support.making import blobs, built, table_of
 
 from glasswave import GlasswaveError
@@ -132,3 +132,23 @@ def test_a_required_measure_that_is_constant_is_refused():
     table.samples.x[:, 2] = 3
     with pytest.raises(GlasswaveError, match="hardly varies"):
         finished(table, require=["kurtosis"])
+
+
+def with_flicker_columns(effect, seed):
+    """Return a table of 12 ordinary features that tell a little, and 400 of a special kind, the first with `effect`."""
+    rng = np.random.default_rng(seed)
+    groups = np.arange(400) // 10
+    y = groups % 2
+    x = rng.normal(size=(40, 412))[groups] + rng.normal(0, 0.5, (400, 412))
+    x[:, :13] += y[:, None] * np.r_[[1.3] * 12, effect]
+    table = grouped(x, y, groups, seed)
+    special = [replace(column, measure="flicker following") for column in table.columns[12:]]
+    return replace(table, columns=table.columns[:12] + special)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_special_kind_of_measure_gets_lines_only_where_it_helps(seed):
+    useless = [line["feature"] for line in lines_of(finished(with_flicker_columns(0, seed)))]
+    assert useless
+    assert max(useless) < 12
+    assert lines_of(finished(with_flicker_columns(8, seed)))[0]["feature"] == 12

@@ -9,6 +9,7 @@ The modules, in the order in which a fit uses them:
 - `head`: `Scorecard`, the model, which runs the steps below.
 - `candidates`: every line that a card could have.
 - `plainness`: how much the search prefers measures that are easy to read.
+- `special_kinds`: the kinds of measure that must prove themselves on the inner folds.
 - `required`: the lines that the user asks for.
 - `validation`: grows cards on inner folds, to calibrate them and for `sizing`, which chooses the number of lines.
 - `search`: finds the best next line, and fits the coefficients by Newton steps.

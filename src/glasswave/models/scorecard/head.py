@@ -18,6 +18,7 @@ from glasswave.models.scorecard.redundancy import not_redundant, repeats_a_line
 from glasswave.models.scorecard.required import required_features
 from glasswave.models.scorecard.search import LineSearch, NextLine, newton_steps, sparse_coefficients, with_new_line
 from glasswave.models.scorecard.soft_lines import SoftLines
+from glasswave.models.scorecard.special_kinds import special_kinds, used_by_most
 from glasswave.models.scorecard.trends import contrary_points, line_trends
 from glasswave.models.scorecard.validation import validate
 from glasswave.models.table import FeatureTable, Samples
@@ -127,7 +128,7 @@ class Scorecard(Head):
             tolerance=self.size_tolerance,
             required=self._required(table),
         )
-        self.assign(fold_features=validation.features[:, : validation.lines], validation=validation.accuracy)
+        self.assign(fold_features=validation.features, validation=validation.accuracy)
         self.wanted_lines.fill_(validation.lines)
         self.sharpness.fill_(validation.sharpness)
 
@@ -194,7 +195,7 @@ class Scorecard(Head):
                 raise GlasswaveError(f"model.require: {name!r} hardly varies in the training data, so it has no bins.")
             return line
 
-        available = not_redundant(search.candidates, present[None])
+        available = self._available(search.candidates, table)
         while True:
             line = search.best(available, design, coefficients)
             feature = search.candidates.feature_of(line.candidate)
@@ -202,6 +203,18 @@ class Scorecard(Head):
             if not line.gain or not repeats_a_line(z):
                 return line
             available[:, feature] = False
+
+    def _available(self, candidates: Candidates, table: FeatureTable) -> Tensor:
+        """Return a `(1, features)` mask of the features that the next line may read.
+
+        For as long as there are any, these are features that most inner folds chose too, at whatever size.
+        """
+        available = not_redundant(candidates, self.soft.feature[None])
+        kinds = special_kinds(table.columns, available.device)
+        is_proven = used_by_most(kinds, self.fold_features[:, : int(self.wanted_lines)])
+        available &= ~kinds[~is_proven].any(0)
+        stable = available & (2 * _folds_with(candidates, self.fold_features) > len(self.fold_features))
+        return stable if stable.any() else available
 
     def _search_inputs(self, table: FeatureTable) -> tuple[Samples, LineSearch]:
         """Return the samples of the search, with weights that sum to 1, and the search among the lines on them."""
@@ -232,9 +245,8 @@ class Scorecard(Head):
         gives_points = (line_weights != 0) & (self.wanted_lines > 0)
         self.soft.assign(columns=gives_points.float())
 
-        correlation = candidates.correlation(self.soft.feature)[:, self.fold_features]  # (lines, folds, fold's lines)
-        same_line = (correlation >= STABLE_CORRELATION) & (self.fold_features >= 0)
-        self.assign(found_in=same_line.any(2).sum(1))
+        n_folds = _folds_with(candidates, self.fold_features[:, : int(self.wanted_lines)])
+        self.assign(found_in=n_folds[self.soft.feature])
 
         self.assign(search_rows=self.search_rows[:0])
         self._search = None
@@ -341,6 +353,15 @@ class Scorecard(Head):
         n_points = int(nonzero_points[:, 0].sum() + nonzero_points[:, 1:][has_cut].sum())
         n_parameters = n_cuts + n_points + self.n_classes - 1
         return CardSize(rules=n_cuts, conditions=n_cuts, parameters=n_parameters, lines=n_lines)
+
+
+def _folds_with(candidates: Candidates, fold_features: Tensor) -> Tensor:
+    """Return for each feature how many folds have a line on it, or on one much like it.
+
+    `fold_features` is `(folds, lines)`, with −1 for no line.
+    """
+    is_alike = candidates.correlation(fold_features) >= STABLE_CORRELATION  # (folds, lines, features)
+    return (is_alike & (fold_features >= 0)[..., None]).any(1).sum(0)
 
 
 def _draw_search_rows(table: FeatureTable) -> Tensor:

@@ -13,6 +13,8 @@ PLAIN_MEASURES = {
     "median amplitude",
     "mean amplitude",
     "left minus right",
+    "flicker following",
+    "evoked amplitude",
 }
 OTHER_MEASURE_PREFERENCE = 0.9
 # Among many channels, and still more pairs, some look good by luck, and other subjects would not repeat that.

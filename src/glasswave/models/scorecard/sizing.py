@@ -17,6 +17,8 @@ STANDARD_ERRORS = 2.0
 STANDARD_ERRORS_OVER_CHANCE = 2.5
 # The same for a smaller card, as too few lines cost far more than too many.
 STANDARD_ERRORS_FOR_FEWER = 3.0
+# The same for a special kind of measure, which most folds must also have chosen.
+STANDARD_ERRORS_FOR_A_KIND = 0.5
 # How often the test within groups may take noise for an effect.
 FALSE_POSITIVE_RATE = 0.015
 
@@ -36,6 +38,12 @@ def mean_and_error(values: Tensor, share: Tensor, group: Tensor) -> tuple[Tensor
     # A few groups can agree by luck, so the error is never less than that of independent samples.
     independent_variance = deviations.square().sum(1)
     return mean, torch.maximum(clustered_variance, independent_variance).sqrt()
+
+
+def is_better(losses: Tensor, other_losses: Tensor, share: Tensor, group: Tensor) -> bool:
+    """Return whether the `(samples,)` losses are lower than the others by a fair part of their standard error."""
+    lead, error = mean_and_error((other_losses - losses)[None], share, group)
+    return bool(lead > STANDARD_ERRORS_FOR_A_KIND * error)
 
 
 def beats_chance(probabilities: Tensor, labels: Tensor, share: Tensor, group: Tensor) -> bool:

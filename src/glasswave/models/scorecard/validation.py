@@ -14,7 +14,8 @@ from glasswave.models.holdout import stratified_folds
 from glasswave.models.scorecard.candidates import Candidates
 from glasswave.models.scorecard.redundancy import not_redundant
 from glasswave.models.scorecard.search import LineSearch, newton_steps, with_new_line
-from glasswave.models.scorecard.sizing import beats_chance, chosen_size, usual_lines
+from glasswave.models.scorecard.sizing import beats_chance, chosen_size, is_better, usual_lines
+from glasswave.models.scorecard.special_kinds import special_kinds, used_by_most
 from glasswave.models.table import FeatureTable, Samples
 
 # The factors on a card's log odds that calibration chooses from: 25 from 1/16 to 4.
@@ -69,19 +70,57 @@ def validate(
         chance = share.new_full([1], 1 / n_classes)
         return Validation(lines=len(required), sharpness=1.0, features=no_features, accuracy=chance)
 
-    logits, features = _held_out_logits(candidates, samples, targets, held_out, max_lines, ridge, required)
+    search = LineSearch(candidates, targets, _training_weights(samples, targets, held_out), ridge)
+    usual = min(usual_lines(n_classes), max_lines)
+
+    def cards_without(barred: Tensor) -> _FoldCards:
+        logits, features = _held_out_logits(search, held_out, ~barred, max_lines, required)
+        return _calibrated(logits, features, targets, share, table.as_tensor(SHARPNESS_GRID))
+
+    # A special kind of measure stays only if the cards do worse without it.
+    kinds = special_kinds(table.columns, share.device)
+    barred = kinds.new_zeros(len(table.columns))
+    cards = cards_without(barred)
+    for kind in kinds:
+        if used_by_most(kind[None], cards.features[:, len(required) : usual]):
+            others = cards_without(barred | kind)
+            if not is_better(cards.brier_scores[usual], others.brier_scores[usual], share, group):
+                barred = barred | kind
+                cards = others
+
+    lines = len(required)
+    if beats_chance(cards.mean_evidence, samples.y, share, group):
+        lines = max(lines, chosen_size(cards.brier_scores, share, group, usual, tolerance))
+    accuracy = _balanced_accuracy(cards.probabilities, samples.y, targets)
+    return Validation(lines, float(cards.sharpness[lines]), cards.features, accuracy)
+
+
+class _FoldCards(NamedTuple):
+    """The inner folds' cards of every size, and what they say of their held-out samples.
+
+    Attributes:
+        features: `(folds, lines)`, as in `Validation`.
+        sharpness: `(sizes,)`, the factors that calibrate the log odds.
+        probabilities: `(sizes, samples, classes)`, calibrated.
+        brier_scores: `(sizes, samples)`, of those probabilities.
+        mean_evidence: `(samples, classes)`, the probabilities from the lines alone, averaged over the sizes.
+    """
+
+    features: Tensor
+    sharpness: Tensor
+    probabilities: Tensor
+    brier_scores: Tensor
+    mean_evidence: Tensor
+
+
+def _calibrated(logits: Tensor, features: Tensor, targets: Tensor, share: Tensor, factors: Tensor) -> _FoldCards:
+    """Calibrate the result of `_held_out_logits` by one of the `factors` for each size, and score it."""
     prior = logits[0]  # (samples, classes), from the cards without lines
     evidence = logits - prior  # (sizes, samples, classes)
-    sharpness = _best_sharpness(prior, evidence, targets, share, table.as_tensor(SHARPNESS_GRID))
+    sharpness = _best_sharpness(prior, evidence, targets, share, factors)
     probabilities = (prior + sharpness[:, None, None] * evidence).softmax(2)
-
-    mean_over_sizes = evidence[1:].softmax(2).mean(0)
-    lines = len(required)
-    if beats_chance(mean_over_sizes, samples.y, share, group):
-        brier_scores = (probabilities - targets).square().sum(2)  # (sizes, samples)
-        lines = max(lines, chosen_size(brier_scores, share, group, usual_lines(n_classes), tolerance))
-    accuracy = _balanced_accuracy(probabilities, samples.y, targets)
-    return Validation(lines, float(sharpness[lines]), features, accuracy)
+    brier_scores = (probabilities - targets).square().sum(2)
+    return _FoldCards(features, sharpness, probabilities, brier_scores, evidence[1:].softmax(2).mean(0))
 
 
 def inner_folds(table: FeatureTable, n_folds: int) -> tuple[Tensor, Tensor]:
@@ -117,27 +156,22 @@ def _training_weights(samples: Samples, targets: Tensor, held_out: Tensor) -> Te
 
 
 def _held_out_logits(
-    candidates: Candidates,
-    samples: Samples,
-    targets: Tensor,
-    held_out: Tensor,
-    max_lines: int,
-    ridge: float,
-    required: list[int],
+    search: LineSearch, held_out: Tensor, allowed: Tensor, max_lines: int, required: list[int]
 ) -> tuple[Tensor, Tensor]:
-    """Grow one card for each fold of the `(folds, samples)` mask `held_out`.
+    """Grow one card for each fold of the `(folds, samples)` mask `held_out`, from the `(features,)` mask `allowed`.
 
     Returns:
         The `(sizes, samples, classes)` logits, each from the card that did not see the sample, and the
         `(folds, max_lines)` features of the cards' lines, with −1 where a card found no useful line.
     """
-    weight = _training_weights(samples, targets, held_out)
-    search = LineSearch(candidates, targets, weight, ridge)
+    candidates = search.candidates
+    targets = search.targets
+    weight = search.weight
     # The cards start with an intercept alone, at the classes' shares.
     design = torch.ones_like(weight)[..., None]  # (folds, samples, 1)
     coefficients = (weight @ targets + 1e-4).log()[:, None]  # (folds, 1, classes)
     trends = coefficients[:, :0]  # (folds, lines, classes)
-    available = held_out.new_ones(len(held_out), candidates.z.shape[1])  # (folds, features)
+    available = allowed.repeat(len(held_out), 1)  # (folds, features)
 
     logits = [_pool_folds(design @ coefficients, held_out)]
     line_features = []
@@ -155,7 +189,7 @@ def _held_out_logits(
         levels = candidates.levels[best] * useful[:, None]  # (folds, samples)
         design = torch.cat([design, levels[..., None]], 2)
         trends = torch.cat([trends, trend[:, None]], 1)
-        coefficients = newton_steps(design, targets, weight, with_new_line(coefficients), ridge, trends)
+        coefficients = newton_steps(design, targets, weight, with_new_line(coefficients), search.ridge, trends)
         logits.append(_pool_folds(design @ coefficients, held_out))
     return torch.stack(logits), torch.stack(line_features, 1)
 
