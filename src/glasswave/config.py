@@ -1,7 +1,9 @@
 """Finds the packaged Hydra configuration and turns its sections into objects."""
 
 from collections.abc import Iterable, Mapping
+from copy import deepcopy
 from difflib import get_close_matches
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,14 @@ def choices(group: str) -> list[str]:
 
 
 def read_yaml(path: Path) -> Section:
-    content = OmegaConf.to_container(OmegaConf.load(path))
+    """Return the content of a YAML file, as a copy that the caller may change."""
+    return deepcopy(_parsed(path.read_text(encoding="utf-8")))
+
+
+@cache
+def _parsed(text: str) -> Section:
+    """Parse each text once: every fit and every loaded run reads several packaged files."""
+    content = OmegaConf.to_container(OmegaConf.create(text))
     assert isinstance(content, dict)
     return {str(key): value for key, value in content.items()}
 

@@ -6,6 +6,7 @@ from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from importlib import import_module
 from typing import Any, Literal
 
 import joblib
@@ -27,9 +28,18 @@ WORKER_VARIABLES = {
 }
 
 
+def _with_lightning(call: Task[Any]) -> Any:
+    """Run a call in a worker, which first imports what the fits will need.
+
+    joblib replaces a worker that grows by 300 MB after its first call, and Lightning alone takes most of that.
+    """
+    import_module("pytorch_lightning")
+    return call()
+
+
 def _through_joblib(jobs: int, calls: Iterator[Task[Any]]) -> Generator[Any]:
     parallel = joblib.Parallel(jobs, "loky", return_as="generator", batch_size=1)
-    yield from parallel(joblib.delayed(call)() for call in calls)
+    yield from parallel(joblib.delayed(_with_lightning)(call) for call in calls)
 
 
 @dataclass(frozen=True)
