@@ -14,6 +14,7 @@ from glasswave.features.anatomy import posterior_channels
 from glasswave.features.base import Layout
 from glasswave.features.chain import build_features
 from glasswave.features.transforms.whitening import whitening_matrix
+from glasswave.report.html.card_page.response_panels import response_panel
 
 TEN_TWENTY = ("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T3", "C3", "Cz", "C4", "T4", "T5", "P3", "Pz", "P4", "T6")
 TEN_TWENTY += ("O1", "O2")
@@ -188,6 +189,22 @@ def test_narrowing_reads_only_the_channels_of_the_lines():
     with torch.device("meta"):
         values = module.narrowed(read)(x)
     torch.testing.assert_close(values[:, read], expected, rtol=1e-4, atol=1e-4)
+
+
+def test_an_excerpt_shows_the_signal_that_the_line_reads():
+    x = background(2, 5, 256)
+    module = features(BACK, 128.0, 256, mains=[])
+    values = module(torch.tensor(x, dtype=torch.float32))
+    columns = {column.name: (index, vars(column)) for index, column in enumerate(module.columns())}
+    for place in ("on Pz", "over left channels", "on O1 minus the average"):
+        index, column = columns[f"{EVOKED} (1–15 Hz, 0.5–0.55 s) {place}"]
+        panel = response_panel(column, x[:, [BACK.index(name) for name in column["channels"]]], 128.0)
+        np.testing.assert_allclose(panel.signals[:, 0, 64:70].mean(1), values[:, index], atol=0.2)
+
+    response = 10 * np.sin(2 * np.pi * 13 * np.arange(256) / 128)
+    x += np.array([0, 0.2, -0.5, 1, 0.5])[:, None] * response
+    panel = response_panel(columns[f"{FLICKER} at 13 Hz over all channels"][1], x, 128.0)
+    np.testing.assert_allclose(panel.signals[0, 0], response, atol=2)
 
 
 def test_the_audit_knows_what_they_read():
