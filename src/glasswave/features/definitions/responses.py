@@ -65,6 +65,7 @@ def flicker_following(column: Column, features: nn.Module) -> Definition:
     waves_hz = f"{hz:g} and {2 * hz:.7g}" if 2 * hz <= flicker.highest_hz else f"{hz:g}"
     text = (
         "The root mean square of the canonical correlations between the channels and some waves, √(mean r²) over the "
-        f"segments. The waves are a sine and a cosine at {waves_hz} Hz, and the channels are {', '.join(column.channels)}."
+        f"segments. The waves are a sine and a cosine at {waves_hz} Hz, "
+        f"and the channels are {', '.join(column.channels)}."
     )
     return Definition(text, [steps.low_pass(features), _canonical_correlations(flicker)], names_channels=True)
