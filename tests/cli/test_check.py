@@ -166,6 +166,7 @@ def test_what_is_no_dataset(cli, tmp_path):
 def test_lightning_is_not_imported(tmp_path):
     class_folders(tmp_path)
     program = (
-        "import sys; from glasswave.cli.main import main; sys.exit(main(sys.argv[1:]) or 'lightning' in sys.modules)"
+        "import sys; from glasswave.cli.main import main; "
+        "sys.exit(main(sys.argv[1:]) or 'pytorch_lightning' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", program, "check", tmp_path], capture_output=True).returncode == 0
