@@ -17,6 +17,8 @@ The result:
 
 Shared by training and prediction:
     windowing       cuts a recording into preprocessed windows
+    blockwise       works through those windows a block at a time, and finds the unsound ones
+    context/        gives windows their values in the context of their recording
     preprocessing   resampling, filtering and re-referencing
     bipolar         the longitudinal bipolar montage
     cues            the markers that trials are locked to

@@ -7,7 +7,9 @@ counts at the rate after resampling.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from copy import copy
 from functools import partial
+from itertools import pairwise
 from threading import Lock
 from typing import NamedTuple
 
@@ -16,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from glasswave.data import bipolar
 from glasswave.data.preprocessing import Preprocessing
+from glasswave.errors import GlasswaveError
 from glasswave.io.channels.derivations import Derivation
 from glasswave.io.recording import Stretch
 from glasswave.io.stream import Stream
@@ -98,6 +101,41 @@ class Windower:
     def count(self, start_s: float = 0.0, end_s: float = math.inf, *, on_grid: bool = False) -> int:
         """Return the number of windows that fit between two times."""
         return sum(place.windows for place in self.places(start_s, end_s, on_grid=on_grid))
+
+    def with_step(self, step: int) -> "Windower":
+        """Return a windower on the same stream whose consecutive windows start `step` samples apart."""
+        other = copy(self)
+        other.step = step
+        return other
+
+    def starts_s(self, places: Iterable[Place]) -> np.ndarray:
+        """Return the start of each window at `places`."""
+        starts = [
+            stretch.onset + (first + self.step * np.arange(count)) / self.rate for stretch, first, count in places
+        ]
+        return np.concatenate([np.zeros(0), *starts])
+
+    def at(self, start_s: np.ndarray) -> tuple["Windower", list[Place]]:
+        """Return a windower and places that give the windows with these starts, in their order.
+
+        That windower has the commonest step, so that overlapping windows are read and filtered together.
+        """
+        stretches = self.stream.stretches
+        onsets = np.array([stretch.onset for stretch in stretches])
+        stretch_of = np.searchsorted(onsets, start_s + 0.5 / self.rate, "right") - 1
+        firsts = np.round((start_s - onsets[stretch_of]) * self.rate).astype(int)
+        lengths = np.array([(stretch.stop - stretch.start) * self.up // self.down for stretch in stretches])
+        is_outside = (stretch_of < 0) | (firsts + self.samples > lengths[stretch_of])
+        if is_outside.any():
+            raise GlasswaveError(f"{self.stream.path} has no whole window at {start_s[is_outside][0]:g} s.")
+
+        steps = np.where(np.diff(stretch_of) == 0, np.diff(firsts), 0)
+        near_steps = steps[(steps > 0) & (steps <= self.samples)]
+        step = int(np.bincount(near_steps).argmax()) if len(near_steps) else self.samples
+        bounds = [0, *(np.flatnonzero(steps != step) + 1).tolist(), len(start_s)]
+        runs = [(first, stop) for first, stop in pairwise(bounds) if stop > first]
+        places = [Place(stretches[stretch_of[first]], int(firsts[first]), stop - first) for first, stop in runs]
+        return self.with_step(step), places
 
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
         """Read the windows between two times, a block at a time."""

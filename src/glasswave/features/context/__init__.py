@@ -3,5 +3,6 @@
 It is computed from a recording's *grid*: the sound windows that `predict` cuts, end to end, whatever their labels.
 
 - `options`: the `context` section of a config.
+- `arrays`: context for windows that come from no file.
 - `step`: the computation, and the names of its columns.
 """

@@ -91,7 +91,7 @@ class Context(nn.Module):
             blocks.append(self._relative(values, self._past_medians(values, start_s, grid, grid_start_s)))
         elif self.baseline != "":
             assert usual is not None
-            blocks.append(self._relative(values, usual[None]))
+            blocks.append(self._relative(values, usual.expand_as(values)))
         if len(self.spans_s) > 0:
             blocks.extend(self._means(values, start_s, grid, grid_start_s))
         return torch.cat(blocks, 1)
