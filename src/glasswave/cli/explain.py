@@ -12,6 +12,7 @@ from glasswave.errors import GlasswaveError
 from glasswave.evaluation.card_verdict import head_values, line_values
 from glasswave.evaluation.drift.profile import evenly
 from glasswave.evaluation.timeline import WindowAnswers
+from glasswave.report.kinds.base import Finding
 from glasswave.report.kinds.card.account import outcome
 from glasswave.report.kinds.card.kind import Card
 from glasswave.report.kinds.card.sheet import Sheet
@@ -19,12 +20,14 @@ from glasswave.report.kinds.registry import kind_of
 from glasswave.report.plots.figures import save
 from glasswave.report.plots.line_points import FilledCard
 from glasswave.report.plots.trace import trace_figure
+from glasswave.report.text.context import context_sentences
 from glasswave.report.text.model import model_text
 from glasswave.report.text.numbers import percent
 from glasswave.report.text.verdict import tie_words
 from glasswave.runs.folder import check_output
 from glasswave.runs.store import StoredModel, load_model
 from glasswave.tensors.devices import named_device
+from glasswave.workflows.in_context import ContextFeatures
 from glasswave.workflows.outputs import write_each
 from glasswave.workflows.predictor import Prediction, Predictor
 
@@ -73,6 +76,25 @@ def _spread_windows(prediction: Prediction) -> np.ndarray:
     return np.concatenate([prediction.window(row) for row in sound[evenly(len(sound), SPECTRUM_WINDOWS)]])
 
 
+def _values(predictor: Predictor, prediction: Prediction, row: int) -> tuple[torch.Tensor, dict[int, float]]:
+    """Return a window's `(1, features)` values on the CPU and, for a run with context, that step's output by column."""
+    features = predictor.features
+    if prediction.context is None or not isinstance(features, ContextFeatures):
+        return predictor.model.network.values(torch.from_numpy(prediction.window(row))).cpu(), {}
+    (chunk,) = prediction.context.chunks(prediction.labelled.start_s[row : row + 1])
+    (inputs,) = features.of_chunk(chunk)
+    return inputs.values.cpu(), dict(zip(features.reader.columns.tolist(), chunk.values[0].tolist(), strict=True))
+
+
+def _context_sentences(model: StoredModel, findings: list[Finding], in_context: dict[int, float]) -> list[str]:
+    """Return the window's own value and the baseline or mean, for each feature with context that a finding reads."""
+    features = model.network.features
+    if not features.context:
+        return []
+    shown = [(finding.name, column["name"]) for finding in findings for column, _ in finding.measurements]
+    return context_sentences(shown, features.extracted_columns(), len(features.context.log), in_context)
+
+
 def _filled(sheet: Sheet, values: list[float], source: str, doubt: str) -> FilledCard:
     """Return the card with these values for the plot, under a title that names their `source`."""
     return FilledCard(sheet, values, f"{source}{doubt}. {outcome(sheet, sheet.bins(values))}")
@@ -89,18 +111,19 @@ def run(arguments: Namespace) -> int:
         print(model_text(description), end="")
         return 0
     out = arguments.out or Path(f"{arguments.file.stem}_explained.png")
-    check_output(out, arguments.run, [arguments.file])
     keep_freed_memory()
     model.network.to(named_device(arguments.device))
-    prediction = Predictor(arguments.run, model, options_of(arguments)).predict(arguments.file)
+    predictor = Predictor(arguments.run, model, options_of(arguments))
+    check_output(out, arguments.run, [arguments.file, *(each for each in predictor.baseline if isinstance(each, Path))])
+    prediction = predictor.predict(arguments.file)
     labelled = prediction.labelled
-    # The rest is about one window.
-    model.network.cpu()
     row = _window(labelled, arguments.at, model, prediction.tmin)
     start = float(labelled.start_s[row])
     predicted = int(labelled.decisions.predicted[row])
     window = prediction.window(row)
-    values = model.network.values(torch.from_numpy(window))
+    values, in_context = _values(predictor, prediction, row)
+    # The rest is about one window.
+    model.network.cpu()
     # Where the model abstains, the evidence is that for the class it came closest to.
     leading = predicted if predicted >= 0 else int(labelled.decisions.probabilities[row].argmax())
     kind = kind_of(description)
@@ -131,9 +154,17 @@ def run(arguments: Namespace) -> int:
         else:
             card = _filled(kind.sheet, line_values(head, values)[0].tolist(), span, doubt)
     print(*kind.fitted(title), reasons, sep="\n")
+    # A card's lines go by their numbers, and other findings by their strength.
+    in_order = sorted(found, key=lambda finding: (len(finding.name), finding.name)) if card else found
+    remarks = _context_sentences(model, in_order, in_context)
+    if remarks:
+        print("", *(line for remark in remarks for line in kind.fitted(remark)), "", sep="\n")
 
     def plot(path: Path) -> None:
-        save(trace_figure(window[0], model.layout, row, labelled, model.classes, found, title, card, sample), path)
+        figure = trace_figure(
+            window[0], model.layout, row, labelled, model.classes, found, title, card, sample, remarks
+        )
+        save(figure, path)
 
     if failures := write_each({out: plot}):
         raise GlasswaveError(failures[0])

@@ -45,6 +45,8 @@ class NewRecording:
     encoding: str | None = None
     rows: tuple[np.ndarray, np.ndarray] | None = field(default=None, repr=False)
     events: Events | None = field(default=None, repr=False)
+    # Each row's subject, if the table has a column for that.
+    row_subjects: np.ndarray | None = field(default=None, repr=False)
 
     def _label_file_marks(self, label_column: str | None, cues: list[str] | None = None) -> list[Annotation]:
         """Return the annotations of the label file, if there is one."""

@@ -137,6 +137,12 @@ class Windower:
         places = [Place(stretches[stretch_of[first]], int(firsts[first]), stop - first) for first, stop in runs]
         return self.with_step(step), places
 
+    def read_at(self, start_s: np.ndarray) -> np.ndarray:
+        """Read the windows with these starts, as `(windows, output channels, samples)`."""
+        windower, places = self.at(start_s)
+        none = np.zeros((0, len(self.preprocessing.kept()), self.samples), np.float32)
+        return np.concatenate([none, *(windower.block(*place).x for place in places)])
+
     def blocks(self, start_s: float = 0.0, end_s: float = math.inf) -> Iterator[Block]:
         """Read the windows between two times, a block at a time."""
         return (read_block() for read_block in self.cuts(BLOCK_SAMPLES, self.places(start_s, end_s)))

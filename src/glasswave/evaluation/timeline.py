@@ -22,6 +22,7 @@ class WindowAnswers:
             nothing.
         cues: `(windows,)`, the text of each window's marker if the windows are trials, and otherwise None.
         card_sum: The card on the windows' medians, if the run has a recording table, and otherwise None.
+        has_history: `(windows,)`, for a run with context: true where a window has as much history as training's had.
     """
 
     start_s: np.ndarray
@@ -30,6 +31,7 @@ class WindowAnswers:
     fault: np.ndarray
     cues: np.ndarray | None = None
     card_sum: CardSum | None = None
+    has_history: np.ndarray | None = None
 
     def verdict(self) -> tuple[np.ndarray, int]:
         """Return the recording's probabilities, and the likeliest class, or −1 if no window is answered.
@@ -50,12 +52,14 @@ class WindowAnswers:
         blank = Decisions(np.zeros(shape, np.float32), np.zeros(shape, bool), np.full(len(start_s), -1))
         starts = np.concatenate([self.start_s, start_s])
         order = np.argsort(starts, kind="stable")
+        has_history = self.has_history
         return replace(
             self,
             start_s=starts[order],
             decisions=Decisions(*(part[order] for part in Decisions.joined([self.decisions, blank]))),
             fault=np.concatenate([self.fault, [fault] * len(start_s)])[order],
             cues=np.concatenate([self.cues, cues])[order],
+            has_history=None if has_history is None else np.pad(has_history, (0, len(start_s)))[order],
         )
 
     def events(self) -> Iterator[tuple[float, float, int, float]]:

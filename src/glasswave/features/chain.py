@@ -78,6 +78,14 @@ class Features(FullPrecision):
         all_columns = torch.arange(len(self.columns()), device=read.device)
         return self.extractor.narrowed(torch.isin(all_columns, read))
 
+    def extracted_read(self, read: Tensor | None) -> Tensor | None:
+        """Return which `extracted_columns` the output columns with the indices `read` come from. None is all."""
+        for stage in reversed(self._stages()):
+            if not isinstance(stage, Selector):
+                return None
+            read = stage.chosen if read is None else stage.chosen[read]
+        return None if read is None else read.flatten()
+
     def _stages(self) -> list[Stage]:
         return [stage for stage in self.stages if isinstance(stage, Stage)]
 

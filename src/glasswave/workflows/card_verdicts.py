@@ -1,23 +1,20 @@
 """A scorecard's recording table, fitted on training recordings, and its test verdicts as `predict` gets them."""
 
-import warnings
-from collections.abc import Iterator
-
 import numpy as np
-from torch import nn
 
+from glasswave.data.context.reader import Recording
 from glasswave.data.windowing import overlapping
 from glasswave.data.windows import WholeRecording, WindowSet
-from glasswave.errors import GlasswaveWarning
 from glasswave.evaluation.card_calibration import recording_unit
-from glasswave.evaluation.card_verdict import CardSum, RecordingTable, card_totals, line_values, window_unit
+from glasswave.evaluation.card_verdict import RecordingTable, card_totals, line_values, window_unit
 from glasswave.evaluation.events.background import changing_recordings
 from glasswave.models.head import Head
 from glasswave.models.scorecard.given import GivenCard
 from glasswave.models.scorecard.head import Scorecard
 from glasswave.runs.store import StoredModel
 from glasswave.training.fit import Fit
-from glasswave.workflows.predict import NothingToLabel, features_for, label, windower_for
+from glasswave.workflows.in_context import rows_by_name
+from glasswave.workflows.predict import labelled_again
 
 # Two windows that start this close to each other are the same.
 SAME_START_S = 1e-6
@@ -48,7 +45,7 @@ def fit_table(trained: Fit, rows: np.ndarray, balanced: bool) -> RecordingTable:
     windows = trained.inputs.windows
     values = fitted_line_values(trained, rows)
     recordings = np.unique(windows.recordings[rows], return_inverse=True)[1]
-    medians = np.stack([np.median(values[own], axis=0) for own in _positions_by_name(recordings)])
+    medians = np.stack([np.median(values[own], axis=0) for own in rows_by_name(recordings, np.arange(len(rows)))])
     unit = recording_unit(
         window_unit(head),
         window_totals=card_totals(head, values),
@@ -70,45 +67,24 @@ def verdicts_as_predicted(model: StoredModel, windows: WindowSet, rows: np.ndarr
     """
     assert model.recording_table is not None
     window_counts = dict(zip(*np.unique(windows.recordings, return_counts=True), strict=True))
-    features = features_for(model)
-    probabilities = np.zeros((len(rows), len(model.classes)))
-    for own in _positions_by_name(windows.recordings[rows]):
-        name = windows.recordings[rows[own[0]]]
-        card_sum = None
+    probabilities = np.zeros((len(windows.labels), len(model.classes)))
+    is_read_again = np.zeros(len(windows.labels), bool)
+    for positions in rows_by_name(windows.recordings[rows], np.arange(len(rows))):
+        own = rows[positions]
+        name = windows.recordings[own[0]]
+        probabilities[own] = model.recording_table.add_up(model.network.head, values[positions]).probabilities
         if name in windows.files and windows.cues is None and len(own) == window_counts[name]:
-            card_sum = _sum_of_other_windows(model, features, windows.files[name], windows.start_s[rows[own]])
-        if card_sum is None:
-            card_sum = model.recording_table.add_up(model.network.head, values[own])
-        probabilities[own] = card_sum.probabilities
-    return probabilities
+            is_read_again[own] = not _are_the_grid(model, windows.files[name], windows.start_s[own])
+    for own, labelled in labelled_again(model, windows, np.flatnonzero(is_read_again)):
+        if labelled and labelled.card_sum:
+            probabilities[own] = labelled.card_sum.probabilities
+    return probabilities[rows]
 
 
-def _positions_by_name(names: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield the positions of each distinct name, in the names' sorted order."""
-    order = np.argsort(names, kind="stable")
-    first_positions = np.unique(names[order], return_index=True)[1]
-    yield from np.split(order, first_positions[1:])
-
-
-def _sum_of_other_windows(
-    model: StoredModel, features: nn.Module, whole: WholeRecording, start_s: np.ndarray
-) -> CardSum | None:
-    """Return the sum that `predict` gets for a file, or None if its windows are just those that begin at `start_s`."""
-    with warnings.catch_warnings():
-        # Loading the data has told of this recording's faults.
-        warnings.simplefilter("ignore", GlasswaveWarning)
-        windower = windower_for(model, whole.reopened())
-        grid_s = np.concatenate(
-            [
-                stretch.onset + (first + windower.step * np.arange(count)) / windower.rate
-                for stretch, first, count in windower.places()
-            ]
-        )
-        grid_s = grid_s[~overlapping(grid_s, windower.samples / windower.rate, whole.bad)]
-        if len(grid_s) == len(start_s) and np.allclose(grid_s, np.sort(start_s), rtol=0, atol=SAME_START_S):
-            return None
-        try:
-            return label(model, windower, features=features, bad=whole.bad).card_sum
-        except NothingToLabel:
-            # Only windows off the grid of `predict` are sound. That is no reason to lose a whole training.
-            return None
+def _are_the_grid(model: StoredModel, whole: WholeRecording, start_s: np.ndarray) -> bool:
+    """Return whether the windows that `predict` cuts from a file are just those that begin at `start_s`."""
+    recording = Recording.of(whole, model.preprocessing, model.layout)
+    windower = recording.windower
+    grid_s = windower.starts_s(windower.places())
+    grid_s = grid_s[~overlapping(grid_s, windower.samples / windower.rate, whole.bad)]
+    return len(grid_s) == len(start_s) and np.allclose(grid_s, np.sort(start_s), rtol=0, atol=SAME_START_S)

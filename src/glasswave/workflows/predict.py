@@ -1,18 +1,21 @@
 """Labelling a new recording with a stored model, a block at a time."""
 
 import math
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+import warnings
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
-from glasswave.data.windowing import Block, Place, Windower, overlapping
-from glasswave.errors import GlasswaveError, warn
+from glasswave.data.blockwise import BLOCK_SAMPLES, MARKED_BAD, BadTimes, faults, map_blocks
+from glasswave.data.context.reader import Recording
+from glasswave.data.windowing import Block, Place, Windower
+from glasswave.data.windows import WindowSet
+from glasswave.errors import GlasswaveError, GlasswaveWarning, warn
 from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.drift.profile import evenly
 from glasswave.evaluation.timeline import WindowAnswers
@@ -21,16 +24,7 @@ from glasswave.io.stream import Stream
 from glasswave.models.network import Decisions
 from glasswave.runs.store import StoredModel
 from glasswave.tensors.precision import in_float32
-
-# Each holds a block and its features in memory.
-MAX_WORKERS = 4
-# Smaller blocks spend their time in Python, where the threads wait for each other; larger ones leave the cache.
-BLOCK_SAMPLES = 3 * 2**19
-# A GPU is idle between small blocks. `extract` splits one that its memory cannot hold.
-GPU_BLOCK_SAMPLES = 2**24
-MARKED_BAD = "marked bad"
-
-BadTimes = Sequence[tuple[float, float]]
+from glasswave.workflows.in_context import ContextFeatures, RecordingContext, rows_by_name
 
 
 class NothingToLabel(GlasswaveError):
@@ -58,11 +52,6 @@ def windower_for(model: StoredModel, stream: Stream) -> Windower:
             f"{layout.window_samples / layout.sfreq:.4g} s."
         )
     return windower
-
-
-def _faults(block: Block, model: StoredModel) -> np.ndarray:
-    flat = block.flat[:, model.preprocessing.kept()].any(1)
-    return np.where(block.missing.any(1), "missing samples", np.where(flat, "flat channel", ""))
 
 
 class Sample:
@@ -99,54 +88,54 @@ class _Part(NamedTuple):
     decisions: Decisions
     sampled: tuple[np.ndarray, np.ndarray]
     line_values: np.ndarray
+    has_history: np.ndarray | None = None
 
 
-def features_for(model: StoredModel) -> nn.Module:
-    """Return a module that computes only the features that the model reads.
+def features_for(model: StoredModel) -> nn.Module | ContextFeatures:
+    """Return what computes only the features that the model reads.
 
     It serves for many files, on the device where the model lies now.
     """
+    if model.network.features.context:
+        return ContextFeatures(model.network)
     return model.network.features.narrowed(model.network.head.features_read())
 
 
-def _parts(
-    model: StoredModel,
-    windower: Windower,
-    features: nn.Module,
-    places: list[Place] | None,
-    bad: BadTimes,
-    sample: Sample | None,
-) -> Generator[_Part]:
-    """Yield the result for each block of windows, in order.
+def _on_lines(model: StoredModel, values: Tensor) -> np.ndarray:
+    return line_values(model.network.head, values) if model.recording_table else np.zeros((len(values), 0))
 
-    One thread takes a block from reading to deciding, as the features' many small steps are not worth sharing.
-    """
-    network = model.network
+
+def _parts(
+    model: StoredModel, recording: Recording, features: nn.Module, places: list[Place], sample: Sample | None
+) -> Generator[_Part]:
+    """Yield the result for each block of windows, in order."""
     device = model.network.head.growing.device
-    on_cpu = device.type == "cpu"
 
     @torch.no_grad()
-    def decide(cut: Callable[[], Block]) -> _Part:
-        block = cut()
+    def decide(block: Block) -> _Part:
         x = torch.from_numpy(block.x)
-        values = features(x) if on_cpu else extract(features, x, device)
-        fault = _faults(block, model)
-        is_marked_bad = overlapping(block.start_s, windower.samples / windower.rate, bad)
-        fault = np.where((fault == "") & is_marked_bad, MARKED_BAD, fault)
+        values = features(x) if device.type == "cpu" else extract(features, x, device)
+        fault = faults(block, recording.windower, recording.bad)
         rows = sample.rows_of(fault == "") if sample else np.zeros(0, int)
         sampled = block.x[rows], values[rows.tolist()].cpu().numpy()
         lacking = (block.flat | block.missing).any(0)
-        on_lines = line_values(network.head, values) if model.recording_table else np.zeros((len(values), 0))
-        return _Part(block.start_s, fault, lacking, network.decide(values), sampled, on_lines)
+        return _Part(block.start_s, fault, lacking, model.network.decide(values), sampled, _on_lines(model, values))
 
-    threads = torch.get_num_threads()
-    workers = min(threads, MAX_WORKERS) if on_cpu else 1
-    pool = ThreadPoolExecutor(workers, initializer=torch.set_num_threads, initargs=(threads // workers,))
-    try:
-        yield from pool.map(decide, windower.cuts(BLOCK_SAMPLES if on_cpu else GPU_BLOCK_SAMPLES, places))
-    finally:
-        pool.shutdown(cancel_futures=True)
-        torch.set_num_threads(threads)
+    return map_blocks(decide, recording.windower, places, device, BLOCK_SAMPLES)
+
+
+def _parts_in_context(
+    model: StoredModel, features: ContextFeatures, context: RecordingContext, start_s: np.ndarray, sample: Sample | None
+) -> Generator[_Part]:
+    """Yield the result for the windows with these starts, in pieces and in order."""
+    windower = context.grid.recording.windower
+    for piece in features.head_inputs(context, start_s):
+        # Training's ranges are those of windows with a history.
+        rows = sample.rows_of((piece.fault == "") & piece.has_history) if sample else np.zeros(0, int)
+        sampled = windower.read_at(piece.start_s[rows]), piece.values[rows.tolist()].cpu().numpy()
+        decisions = model.network.decide(piece.values)
+        on_lines = _on_lines(model, piece.values)
+        yield _Part(piece.start_s, piece.fault, context.grid.lacking, decisions, sampled, on_lines, piece.has_history)
 
 
 @in_float32()
@@ -154,22 +143,33 @@ def label(
     model: StoredModel,
     windower: Windower,
     advance: Callable[[int], object] = lambda windows: None,
-    features: nn.Module | None = None,
+    features: nn.Module | ContextFeatures | None = None,
     places: list[Place] | None = None,
     bad: BadTimes = (),
     sample: Sample | None = None,
+    context: RecordingContext | None = None,
 ) -> WindowAnswers:
     """Label the windows at `places`, or all of them, on the device where `model.network` lies.
 
     Windows that are flat, lack samples or overlap a `bad` time get no label, just as training leaves them out.
     `features`, from `features_for`, saves making them for each file. A `sample` is filled on the way.
+    A model with context reads the recording against itself, unless its `context` is given. That context's grid, and not
+    `advance`, then counts the windows off.
     """
-    parts = []
     features = features_for(model) if features is None else features
-    with closing(_parts(model, windower, features, places, bad, sample)) as coming:
+    places = list(windower.places()) if places is None else places
+    recording = Recording(windower, bad)
+    if isinstance(features, ContextFeatures):
+        context = context or features.alone(recording)
+        coming = _parts_in_context(model, features, context, windower.starts_s(places), sample)
+    else:
+        coming = _parts(model, recording, features, places, sample)
+    parts = []
+    with closing(coming):
         for part in coming:
             parts.append(part)
-            advance(len(part.start_s))
+            if not context:
+                advance(len(part.start_s))
             if sample:
                 sample.add(*part.sampled)
     start_s = np.concatenate([part.start_s for part in parts])
@@ -183,7 +183,37 @@ def label(
     if model.recording_table:
         sound_values = np.concatenate([part.line_values for part in parts])[fault == ""]
         card_sum = model.recording_table.add_up(model.network.head, sound_values)
-    return WindowAnswers(start_s, windower.samples / windower.rate, decisions, fault, card_sum=card_sum)
+    histories = [part.has_history for part in parts if part.has_history is not None]
+    has_history = np.concatenate(histories) if histories else None
+    window_s = windower.samples / windower.rate
+    return WindowAnswers(start_s, window_s, decisions, fault, card_sum=card_sum, has_history=has_history)
+
+
+def labelled_again(
+    model: StoredModel, windows: WindowSet, rows: np.ndarray
+) -> Iterator[tuple[np.ndarray, WindowAnswers | None]]:
+    """Yield for each recording among a dataset's `rows` its rows, and the answers of `predict` on its whole file.
+
+    A subject's baseline comes from the dataset's other files. The answers are None if only windows off the grid of
+    `predict` are sound, which is no reason to lose a whole training.
+    """
+    if not len(rows):
+        return
+    features = features_for(model)
+    recordings: Iterable[tuple[np.ndarray, RecordingContext | None]]
+    if isinstance(features, ContextFeatures):
+        recordings = (each for pool in features.pools(windows, rows) for each in features.of_pool(windows, pool))
+    else:
+        recordings = ((own, None) for own in rows_by_name(windows.recordings, rows))
+    for own, context in recordings:
+        whole = windows.files[windows.recordings[own[0]]]
+        labelled = None
+        with warnings.catch_warnings(), suppress(NothingToLabel):
+            # Loading the data has told of these recordings' faults.
+            warnings.simplefilter("ignore", GlasswaveWarning)
+            windower = windower_for(model, whole.reopened())
+            labelled = label(model, windower, features=features, bad=whole.bad, context=context)
+        yield own, labelled
 
 
 def _tell_faults(windower: Windower, fault: np.ndarray, lacking: np.ndarray) -> None:

@@ -113,8 +113,9 @@ class PredictionFiles(ExitStack):
         self._annotation_paths = _one_path_each(inputs, annotations, PREDICTED_ANNOTATIONS, "--annotations")
         if out and summary and os.path.realpath(out) == os.path.realpath(summary):
             raise GlasswaveError(f"--out and --summary both name {out}. Give each its own file.")
+        read = [each.path for each in inputs] + [each for each in predictor.baseline if isinstance(each, Path)]
         for path in filter(None, (out, summary, *self._event_paths, *self._annotation_paths)):
-            check_output(path, predictor.folder, (each.path for each in inputs))
+            check_output(path, predictor.folder, read)
         # A BIDS folder has event files of its own under these very names.
         for path in self._event_paths:
             if path.exists() and not path.read_bytes().startswith("\t".join(PREDICTED_EVENTS).encode()):

@@ -1,7 +1,7 @@
 """Applying a run to new recordings as it was trained: the one path of `predict`, `explain` and `Run.predict`."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from torch import nn
 
+from glasswave.data.context.reader import Recording
 from glasswave.data.cues import Cues
-from glasswave.data.new_recordings import NewRecording, Opener
+from glasswave.data.new_recordings import NewRecording, Opener, recordings_under
 from glasswave.data.placement import Trials, marker_texts, trials_in
 from glasswave.data.recordings.channel_choice import bad_inputs, stand_ins
 from glasswave.data.sites import Montage, warn_of_other_sites
@@ -26,6 +27,8 @@ from glasswave.report.kinds.card.sheet import Sheet
 from glasswave.runs.format import read_json
 from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
+from glasswave.workflows.baselines import NewContexts, file_identity
+from glasswave.workflows.in_context import ContextFeatures, RecordingContext
 from glasswave.workflows.novelty import SAMPLED_WINDOWS, recording_doubts
 from glasswave.workflows.predict import Sample, features_for, input_channels, label, windower_for
 
@@ -34,7 +37,8 @@ from glasswave.workflows.predict import Sample, features_for, input_channels, la
 class PredictOptions:
     """The options of `glasswave predict` that say how a recording is read and cut.
 
-    `channel` maps a channel of the model to the file's channel that stands for it.
+    `channel` maps a channel of the model to the file's channel that stands for it. `baseline` has the person's other
+    recordings, as files, folders or open streams.
     """
 
     sfreq: float | None = None
@@ -42,6 +46,7 @@ class PredictOptions:
     cues: Sequence[str] | None = None
     continuous: bool = False
     channel: Mapping[str, str] = field(default_factory=dict)
+    baseline: Sequence[Path | Stream] = ()
 
     def __post_init__(self) -> None:
         if self.cues and self.continuous:
@@ -64,6 +69,8 @@ class Prediction:
     warnings: list[str]
     # Seconds from a cue to its window.
     tmin: float
+    # For a run with context.
+    context: RecordingContext | None = None
 
     @property
     def path(self) -> Path:
@@ -97,6 +104,34 @@ class Predictor:
         self._opener = Opener(
             options.sfreq, options.unit, self._training_data.get("encoding"), self._training_data.get("labels")
         )
+        self.baseline = self._baseline_sources()
+        self._contexts = self._new_contexts()
+
+    def _baseline_sources(self) -> list[Path | Stream]:
+        """Return the recordings that `--baseline` stands for, and refuse them for a run that has no use for them."""
+        context = self.model.network.features.context
+        if self.options.baseline and not (context and context.baseline == "subject"):
+            has = context.options.overrides() if context else "no context"
+            raise GlasswaveError(f"--baseline is for a run with context.baseline=subject, and this one has {has}.")
+        sources: list[Path | Stream] = []
+        for place in self.options.baseline:
+            sources += recordings_under(place) if isinstance(place, Path) else [place]
+        return sources
+
+    def _new_contexts(self) -> NewContexts | None:
+        """Open the baseline's recordings, each file once. A run without context gets None."""
+        if not self.model.network.features.context:
+            return None
+        assert isinstance(self.features, ContextFeatures)
+        others: dict[Hashable, Recording] = {}
+        for source in self.baseline:
+            identity = file_identity(source) if isinstance(source, Path) else object()
+            if identity not in others:
+                recording, windower = self._prepared(source)
+                if recording.rows is not None:
+                    raise GlasswaveError(f"--baseline takes recordings, and {source} is a table of windows.")
+                others[identity] = Recording(windower, self._bad_times(recording))
+        return NewContexts(self.features, others)
 
     @cached_property
     def _training_data(self) -> Mapping[str, Any]:
@@ -106,7 +141,7 @@ class Predictor:
         return {}
 
     @cached_property
-    def _features(self) -> nn.Module:
+    def features(self) -> nn.Module | ContextFeatures:
         return features_for(self.model)
 
     @cached_property
@@ -132,16 +167,21 @@ class Predictor:
     ) -> Prediction:
         """Label a file or an open stream. `track` takes the number of windows, and returns what counts them off."""
         with _told() as told:
-            recording = NewRecording(source) if isinstance(source, Stream) else self._open(source)
-            self._rename_channels(recording.stream)
-            self._check_bad_channels(recording.stream)
-            windower = windower_for(self.model, recording.stream)
-            warn_of_other_sites(self.model.layout, [Montage.of_stream(recording.stream)], recording.stream.path)
+            recording, windower = self._prepared(source)
             trials = self._trials(recording, windower)
             places = trials.places if trials else list(windower.places())
-            bad = recording.bad_times([*self.model.classes, *(self.options.cues or ())])
+            bad = self._bad_times(recording)
             sample = Sample(sum(place.windows for place in places), SAMPLED_WINDOWS)
-            labelled = label(self.model, windower, track(sample.total), self._features, places, bad, sample)
+            if self._contexts:
+                n_grid_windows = windower.count() if trials else 0
+                advance = track(sample.total + n_grid_windows + self._contexts.count_unread())
+                context = self._contexts.of(recording, Recording(windower, bad), advance)
+            else:
+                advance = track(sample.total)
+                context = None
+            labelled = label(self.model, windower, advance, self.features, places, bad, sample, context)
+            if self._contexts and context:
+                self._contexts.tell(context, labelled, recording.stream.path)
             if trials:
                 labelled = _at_cues(labelled, trials, recording.stream.path)
             doubts = self._reference_doubts(recording.stream) + self._doubts(sample)
@@ -150,7 +190,19 @@ class Predictor:
                     f"{recording.stream.path} is unlike the training data, so its labels are doubtful. "
                     + " ".join(doubts)
                 )
-        return Prediction(recording, windower, places, labelled, doubts, told, trials.tmin if trials else 0.0)
+        return Prediction(recording, windower, places, labelled, doubts, told, trials.tmin if trials else 0.0, context)
+
+    def _prepared(self, source: Path | Stream) -> tuple[NewRecording, Windower]:
+        """Open a recording and check its channels, and return it with a windower that cuts the model's windows."""
+        recording = NewRecording(source) if isinstance(source, Stream) else self._open(source)
+        self._rename_channels(recording.stream)
+        self._check_bad_channels(recording.stream)
+        windower = windower_for(self.model, recording.stream)
+        warn_of_other_sites(self.model.layout, [Montage.of_stream(recording.stream)], recording.stream.path)
+        return recording, windower
+
+    def _bad_times(self, recording: NewRecording) -> list[tuple[float, float]]:
+        return recording.bad_times([*self.model.classes, *(self.options.cues or ())])
 
     def _open(self, path: Path) -> NewRecording:
         """Open a recording or, for a run on a table, a table with a window in each row."""

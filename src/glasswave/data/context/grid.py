@@ -25,7 +25,7 @@ class InContext(NamedTuple):
 
     Attributes:
         start_s: `(windows,)`.
-        values: `(windows, wanted columns)`, on the CPU.
+        values: `(windows, wanted columns)`, on the CPU, or what a network's stages make of them.
         has_history: `(windows,)`, true where enough of the recording lies before the window to train on it.
         fault: `(windows,)`, why a window is unsound; empty for a sound one.
     """
@@ -109,7 +109,7 @@ class Grid:
             chunk = slice(done, min(done + max_windows, stop_in_time))
             starts = start_s[chunk]
             if own is None:
-                measures, fault = self._own_measures(starts)
+                measures, fault = self.measures(starts)
             else:
                 measures = own[chunk]
                 fault = np.full(len(starts), "")
@@ -134,6 +134,9 @@ class Grid:
         """Return the number of sound windows. The whole grid is read."""
         self._read(np.arange(len(self.start_s)))
         return int(self._is_sound.sum())
+
+    def count_unread(self) -> int:
+        return int((~self._is_read).sum())
 
     def sound_measures(self, block: slice, first: int = 0, stop: int | None = None) -> np.ndarray:
         """Return a block of the table's columns, for the sound windows that have been read between two rows."""
@@ -166,8 +169,8 @@ class Grid:
                 self.lacking |= block.lacking
                 self.advance(len(block_rows))
 
-    def _own_measures(self, start_s: np.ndarray) -> tuple[Tensor, np.ndarray]:
-        """Return the measures and the faults of a chunk's windows. Those on the grid are not read again."""
+    def measures(self, start_s: np.ndarray) -> tuple[Tensor, np.ndarray]:
+        """Return the measures and the faults of windows with rising starts. The grid's are not read again."""
         half_sample_s = 0.5 / self.recording.windower.rate
         rows = np.searchsorted(self.start_s, start_s - half_sample_s)
         is_on_grid = np.append(self.start_s, np.inf)[rows] < start_s + half_sample_s

@@ -1,6 +1,7 @@
 """The figure of `glasswave explain`: a card's points, one window's EEG, and the spectra behind the answer."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -30,6 +31,7 @@ def trace_figure(
     title: str,
     card: FilledCard | None = None,
     sample: np.ndarray | None = None,
+    remarks: Sequence[str] = (),
 ) -> Figure:
     """Draw a card's points, the recording's timeline, one window's EEG, and the spectra that the findings read.
 
@@ -43,6 +45,7 @@ def trace_figure(
         title: The title above the EEG.
         card: The card whose points lead the figure, and whose lines take the place of the `findings`.
         sample: `(windows, channels, samples)` from all over the recording, to take the spectra from in place of `x`.
+        remarks: Sentences to print below the EEG. Without a `card`, only the first few are.
     """
     notes = []
     readings = []
@@ -52,6 +55,9 @@ def trace_figure(
         for finding in [finding for finding in findings if finding.measurements][:MAX_FINDINGS]:
             notes += [f"{finding.name}: {words}" for _, words in finding.measurements]
             readings += [Reading(finding.name, column) for column, _ in finding.measurements]
+    notes += [
+        line for remark in remarks[: None if card else MAX_FINDINGS] for line in wrapped(remark, 160).splitlines()
+    ]
     with_band = spectral(readings)
 
     eeg_inches = min(24, 1.7 + 0.3 * len(x))
