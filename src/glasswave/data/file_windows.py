@@ -92,6 +92,15 @@ class FileWindows:
         first_key = slice(None) if np.ndim(selected) else 0
         return x[(first_key, *other_keys)]
 
+    def selected(self, rows: np.ndarray) -> "FileWindows":
+        """Return only the rising `rows`, without reading them."""
+        bounds = np.searchsorted(rows, self._first_rows)
+        recordings = [
+            self.recordings[number][rows[bounds[number] : bounds[number + 1]] - self._first_rows[number]]
+            for number in np.flatnonzero(np.diff(bounds))
+        ]
+        return FileWindows(recordings, (len(rows), *self.shape[1:]))
+
     def digest(self) -> str:
         """Return a hash of all windows, without reading a file."""
         digests = [recording.digest() for recording in self.recordings]

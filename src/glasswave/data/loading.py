@@ -10,6 +10,7 @@ from glasswave.data.recordings.cutting import Streaming
 from glasswave.data.recordings.source import LikePredict, RecordingSource
 from glasswave.data.sources.table.source import Table
 from glasswave.data.windows import WindowSet
+from glasswave.features.context.options import ContextOptions
 from glasswave.options import call_checked
 
 
@@ -20,19 +21,24 @@ def preprocessing_of(config: Mapping[str, Any]) -> Preprocessing:
 
 @dataclass(frozen=True)
 class DataOptions:
-    """The checked `data` and `preprocess` sections. `source` is one of the classes in `data/sources`."""
+    """The checked `data` and `preprocess` sections. `source` is one of the classes in `data/sources`.
+
+    With `on_grid`, windows start where `predict` starts them. A context would otherwise show where a label begins.
+    """
 
     source: Any
     preprocessing: Preprocessing
+    on_grid: bool = False
 
     @classmethod
     def from_config(cls, config: Mapping[str, Any]) -> "DataOptions":
         preprocessing = preprocessing_of(config)
-        return cls(construct("data", config["data"]), preprocessing)
+        has_context = ContextOptions.from_section(config.get("context")).wanted
+        return cls(construct("data", config["data"]), preprocessing, on_grid=has_context)
 
     def load(self, streaming: Streaming | None = None) -> WindowSet:
         """Load the windows to train on. Without `streaming`, they are an array in memory."""
-        return load_source(self.source, self.preprocessing, streaming)
+        return load_source(self.source, self.preprocessing, streaming, on_grid=self.on_grid)
 
 
 def load_source(
@@ -41,10 +47,11 @@ def load_source(
     streaming: Streaming | None,
     like: LikePredict | None = None,
     min_classes: int = 2,
+    on_grid: bool = False,
 ) -> WindowSet:
     """Load a source's windows, passing on the arguments that its kind takes."""
     if isinstance(source, RecordingSource):
-        return source.load(preprocessing, streaming, like, min_classes)
+        return source.load(preprocessing, streaming, like, min_classes, on_grid)
     if isinstance(source, Table):
         return source.load(preprocessing, min_classes)
     windows: WindowSet = source.load(preprocessing)

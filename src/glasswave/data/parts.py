@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from glasswave.data.file_windows import FileWindows, RecordingWindows
-from glasswave.data.windows import WindowSet
+from glasswave.data.windows import WindowSet, array_digest
 
 PART_SAMPLES = 2**22
 # Smaller where all is in memory, so that every thread has work.
@@ -34,6 +34,12 @@ class Part:
         if isinstance(self.signals, np.ndarray):
             return hashlib.sha256(np.ascontiguousarray(self.signals).data).hexdigest()
         return self.signals.digest()
+
+
+def digest_of_rows(windows: WindowSet, rows: np.ndarray) -> str:
+    """Return a hash of the samples of the rising `rows`, without reading a file."""
+    x = windows.x
+    return x.selected(rows).digest() if isinstance(x, FileWindows) else array_digest(x[rows])
 
 
 def _by_recording(windows: WindowSet) -> list[np.ndarray] | list[RecordingWindows]:

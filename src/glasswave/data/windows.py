@@ -50,6 +50,14 @@ class WholeRecording:
 
 
 @dataclass(frozen=True)
+class GridSurvey:
+    """What is kept of a recording's grid: the rising starts of its sound windows, and a hash of all its signal."""
+
+    start_s: np.ndarray
+    digest: str
+
+
+@dataclass(frozen=True)
 class WindowSet:
     """Labelled windows of equal length, and where each came from.
 
@@ -94,6 +102,8 @@ class WindowSet:
     sites: tuple[Site, ...] | None = None
     # Each window's value of each covariate, as `parse_covariate` gives them. No model gets these.
     covariates: dict[str, np.ndarray] = field(default_factory=dict)
+    # By recording, where a model with context is trained on files. `data.recordings.grids.with_grids` fills them in.
+    grids: dict[str, GridSurvey] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if len(self.classes) > MAX_CLASSES:
@@ -131,6 +141,7 @@ class WindowSet:
         if self.split_assignment is not None:
             parts.append(self.split_assignment.tolist())
         parts += [(name, values.tolist()) for name, values in self.covariates.items()]
+        parts += [(name, grid.digest) for name, grid in self.grids.items()]
         return hashlib.sha256(repr(parts).encode()).hexdigest()
 
     def facts(self) -> dict[str, Any]:
@@ -147,7 +158,17 @@ class WindowSet:
             "notes": self.notes,
         }
 
-    def repeated(self, rows: np.ndarray, x: np.ndarray) -> "WindowSet":
+    def rows_by_recording(self) -> dict[str, np.ndarray]:
+        """Return the rising rows of each recording."""
+        order = np.argsort(self.recordings, kind="stable")
+        names, first_positions = np.unique(self.recordings[order], return_index=True)
+        return dict(zip(names.tolist(), np.split(order, first_positions[1:]), strict=True))
+
+    def selected(self, rows: np.ndarray) -> "WindowSet":
+        """Return a set of only the rising `rows`. Windows that lie in their files stay there."""
+        return self.repeated(rows, self.x.selected(rows) if isinstance(self.x, FileWindows) else self.x[rows])
+
+    def repeated(self, rows: np.ndarray, x: np.ndarray | FileWindows) -> "WindowSet":
         """Return a set of the signals `x`, in which `x[i]` has the label and origin of this set's window `rows[i]`."""
         return replace(
             self,

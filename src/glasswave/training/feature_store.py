@@ -1,10 +1,11 @@
 """The features of all windows: extracted a part at a time, cached by part, and left on disk if they are many."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
@@ -41,9 +42,41 @@ def feature_values(extractor: Extractor, x: np.ndarray, device: torch.device) ->
     """Return the extractor's `(windows, columns)` output on `x`, computed on `device`."""
     on_device = extractor if device.type == "cpu" else deepcopy(extractor).to(device)
     values = extract(on_device, torch.from_numpy(x), device).cpu().numpy()
+    check_finite(values)
+    return values
+
+
+def check_finite(values: np.ndarray) -> None:
     if not np.isfinite(values).all():
         raise GlasswaveError("Some features overflow. The signal's values are far too large to be µV.")
-    return values
+
+
+def fits_in_memory(shape: tuple[int, ...]) -> bool:
+    return math.prod(shape) <= IN_MEMORY_VALUES
+
+
+class Entry(NamedTuple):
+    """The place of some values in a store. Without a store, they are kept nowhere."""
+
+    name: str
+    store: ArrayStore | None
+
+    def read(self) -> np.ndarray | None:
+        return self.store.read(self.name) if self.store else None
+
+    def write(self, values: np.ndarray) -> None:
+        assert self.store is not None
+        self.store.write(self.name, values)
+
+    def offer(self, values: np.ndarray) -> None:
+        """Store the values if that is possible. A full or read-only cache costs time, not the run."""
+        with suppress(OSError):
+            if self.store:
+                self.write(values)
+
+    def mapped(self) -> np.ndarray:
+        assert self.store is not None
+        return self.store.mapped(self.name)
 
 
 @dataclass(frozen=True)
@@ -53,8 +86,10 @@ class _Extraction:
     part: Part
     extractor: Extractor | None
     device: torch.device
-    name: str
-    store: ArrayStore | None = None
+    entry: Entry
+
+    def __len__(self) -> int:
+        return len(self.part)
 
     def _computed(self) -> np.ndarray:
         x = self.part.read()
@@ -62,48 +97,50 @@ class _Extraction:
 
     def values(self) -> np.ndarray:
         """Return the part's values from the store, or else compute and store them."""
-        if self.store and (values := self.store.read(self.name)) is not None:
-            return values
-        values = self._computed()
-        # A full or read-only cache costs time, not the run.
-        with suppress(OSError):
-            if self.store:
-                self.store.write(self.name, values)
+        if (values := self.entry.read()) is None:
+            values = self._computed()
+            self.entry.offer(values)
         return values
 
     def put_on_disk(self) -> None:
-        assert self.store is not None
-        if self.store.read(self.name) is None:
-            self.store.write(self.name, self._computed())
+        if self.entry.read() is None:
+            self.entry.write(self._computed())
 
     def mapped(self) -> np.ndarray:
         """Return the part's values as a memory map, so that only the rows in use are read."""
-        assert self.store is not None
         try:
-            return self.store.mapped(self.name)
+            return self.entry.mapped()
         except FileNotFoundError:
             # Another run has taken the place in the cache.
             with torch_threads(1):
                 return self.values()
 
 
+class StoredPart(Protocol):
+    """Consecutive rows on disk."""
+
+    def __len__(self) -> int: ...
+
+    def mapped(self) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
 class StoredRows:
     """Stands in for a tensor with a row for each window. Indexing it reads those rows from disk."""
 
-    extractions: list[_Extraction]
+    parts: Sequence[StoredPart]
     shape: torch.Size
 
     def __len__(self) -> int:
         return self.shape[0]
 
     def __getitem__(self, rows: np.ndarray) -> Tensor:
-        first_rows = np.cumsum([0, *(len(extraction.part) for extraction in self.extractions)])
+        first_rows = np.cumsum([0, *map(len, self.parts)])
         part_of_row = np.searchsorted(first_rows, rows, "right") - 1
         values = np.empty((len(rows), *self.shape[1:]), np.float32)
         for part in np.unique(part_of_row):
             in_part = np.flatnonzero(part_of_row == part)
-            values[in_part] = self.extractions[part].mapped()[rows[in_part] - first_rows[part]]
+            values[in_part] = self.parts[part].mapped()[rows[in_part] - first_rows[part]]
         return torch.from_numpy(values)
 
 
@@ -127,6 +164,29 @@ def _check_room(needed: int, scratch: ArrayStore, in_cache: int, cache: ArraySto
         )
 
 
+def stores_for(
+    names: list[str], counts: list[int], shape: torch.Size, cache: ArrayStore | None, scratch: ArrayStore | None
+) -> tuple[list[ArrayStore | None], bool]:
+    """Return the store of each entry, and whether the values are to stay on disk. Make room, or refuse the run.
+
+    `counts` has the rows of each entry, and `shape` is that of all values together.
+    """
+    scratch = None if fits_in_memory(shape) else scratch
+    sizes = 4 * np.array(counts) * math.prod(shape[1:]) + ENTRY_BYTES
+    n_cached = _cached_count(names, sizes, cache) if cache else 0
+    stores = [cache if number < n_cached else scratch for number in range(len(names))]
+    if scratch and n_cached < len(names):
+        is_stored = [bool(store and store.has(name)) for store, name in zip(stores, names, strict=True)]
+        new_sizes = np.where(is_stored, 0, sizes)
+        _check_room(int(new_sizes[n_cached:].sum()), scratch, int(new_sizes[:n_cached].sum()), cache)
+        if cache:
+            warn(
+                f"The features take {sizes.sum() / GB:.3g} GB, and the cache has room for "
+                f"{sizes[:n_cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
+            )
+    return stores, scratch is not None
+
+
 def all_values(
     windows: WindowSet, extractor: Extractor | None, key: Any, devices: list[torch.device], storage: Storage
 ) -> Tensor | StoredRows:
@@ -139,30 +199,23 @@ def all_values(
         return torch.from_numpy(windows.x)
     shape = torch.Size(windows.x.shape if extractor is None else (len(windows.x), len(extractor.columns())))
     cache = storage.cache if extractor else None
-    scratch = storage.scratch if shape.numel() > IN_MEMORY_VALUES else None
+    scratch = None if fits_in_memory(shape) else storage.scratch
     parts = parts_of(windows)
     shared_key = code_digest(*FEATURE_CODE), windows.layout, devices[0].type, key if extractor else None
     names = [entry_name(*shared_key, part.digest()) if cache or scratch else "" for part in parts]
-    sizes = np.array([4 * len(part) * math.prod(shape[1:]) + ENTRY_BYTES for part in parts])
-    n_cached = _cached_count(names, sizes, cache) if cache else 0
+    stores, on_disk = stores_for(names, [len(part) for part in parts], shape, cache, scratch)
     extractions = []
-    for number, (part, name) in enumerate(zip(parts, names, strict=True)):
-        store = cache if number < n_cached else scratch
-        extractions.append(_Extraction(part, extractor, devices[number % len(devices)], name, store))
+    for number, (part, name, store) in enumerate(zip(parts, names, stores, strict=True)):
+        extractions.append(_Extraction(part, extractor, devices[number % len(devices)], Entry(name, store)))
     hours = [part.hours for part in parts]
     label = "features" if extractor else "windows"
 
-    if scratch is None:
-        values = storage.workers.streams([extraction.values for extraction in extractions], label, hours)
-        return torch.from_numpy(np.concatenate(list(values)))
-    if n_cached < len(extractions):
-        is_stored = [bool(each.store and each.store.has(each.name)) for each in extractions]
-        new_sizes = np.where(is_stored, 0, sizes)
-        _check_room(int(new_sizes[n_cached:].sum()), scratch, int(new_sizes[:n_cached].sum()), cache)
-        if cache:
-            warn(
-                f"The features take {sizes.sum() / GB:.3g} GB, and the cache has room for "
-                f"{sizes[:n_cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
-            )
-    list(storage.workers.streams([extraction.put_on_disk for extraction in extractions], label, hours))
-    return StoredRows(extractions, shape)
+    if on_disk:
+        list(storage.workers.streams([extraction.put_on_disk for extraction in extractions], label, hours))
+        return StoredRows(extractions, shape)
+    values = np.empty(shape, np.float32)
+    first_row = 0
+    for block in storage.workers.streams([extraction.values for extraction in extractions], label, hours):
+        values[first_row : first_row + len(block)] = block
+        first_row += len(block)
+    return torch.from_numpy(values)

@@ -7,7 +7,6 @@ import numpy as np
 import torch
 
 from glasswave.features.chain import extract
-from glasswave.models.holdout import hold_out
 from glasswave.models.network import Decisions, Network
 from glasswave.models.table import FeatureTable, Samples
 from glasswave.tensors.precision import in_float32
@@ -49,6 +48,7 @@ class Fit:
         validation_score: The balanced accuracy in validation, if there was any.
         validation_rows: The windows that validated the search.
         validation_decisions: The decisions on those of the search's network, which was not fitted to them.
+            None where only a sample of the windows has features.
         inputs: The inputs that serve `network`. If it has learned its own filters, they hold those features.
         search_network: The search's network, finished as the final one is. Without a refit, it is `network`.
     """
@@ -67,7 +67,8 @@ class Fit:
 def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback, keep_search: bool = False) -> Fit:
     """Find the number of epochs on a grouped validation split of `rows`, then fit all of `rows` for that long.
 
-    With `keep_search`, the result has its `search_network`, on which a threshold can be chosen.
+    With context, only the rows that have a history count. With `keep_search`, the result has its `search_network`,
+    on which a threshold can be chosen.
     """
     # Lightning's own setting would cover only the epochs: not the filters, the stages, `build` or `finish`.
     with deterministic_on(recipe.trainer.device()):
@@ -78,7 +79,8 @@ def fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCall
 
 def _fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCallback, keep_search: bool) -> Fit:
     settings = recipe.trainer
-    search_rows, validation_rows = _validation_split(recipe, inputs, rows)
+    rows = inputs.trainable_among(rows)
+    search_rows, validation_rows = inputs.validation_split(rows, settings.validation_share, recipe.seed)
     if inputs.learnable:
         # Before any structure is found, and without the windows that will validate it.
         learned = learned_extractor(inputs, search_rows, settings.device())
@@ -90,7 +92,7 @@ def _fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCal
         return Fit(network, settings.max_epochs, network.head.validation_score(), validation_rows, None, inputs)
 
     network, progress = _stage(recipe, inputs, search_rows, validation_rows, settings.max_epochs, callback)
-    decisions = inputs.decide(network, validation_rows)
+    decisions = None if inputs.is_sample else inputs.decide(network, validation_rows)
     search_network = network if keep_search else None
     if settings.refit:
         if search_network is not None:
@@ -99,17 +101,6 @@ def _fit(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray, callback: FitCal
     _finish_on(network, recipe, inputs, rows)
     score = network.head.validation_score() if progress.best_score is None else progress.best_score
     return Fit(network, progress.best_tuned, score, validation_rows, decisions, inputs, search_network)
-
-
-def _validation_split(recipe: Recipe, inputs: ModelInputs, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows to search on, and the rows to validate on. There may be none of the latter."""
-    windows = inputs.windows
-    share = recipe.trainer.validation_share
-    groupings = [windows.groups[rows], windows.recordings[rows]]
-    split = hold_out(windows.labels[rows], groupings, share, recipe.seed) if share else None
-    if split is None:
-        return rows, rows[:0]
-    return rows[split[0]], rows[split[1]]
 
 
 def _finish_on(network: Network, recipe: Recipe, inputs: ModelInputs, rows: np.ndarray) -> None:
@@ -181,7 +172,7 @@ def _stage_data(
 
     validation = None
     if validation_rows is not None:
-        validation = inputs.samples(validation_rows, balanced=settings.balanced, copies=False)
+        validation = inputs.samples(validation_rows, balanced=settings.balanced, copies=False, validates=True)
         if not tunes_filters:
             validation = validation.with_inputs(inputs.head_inputs(network, validation.x)).to(device)
     return fold_data(train, validation, settings, recipe.seed, raw_windows=tunes_filters)

@@ -6,7 +6,7 @@ import numpy as np
 
 from glasswave.models.sampling import draw_evenly, times_before
 
-__all__ = ["even_sample", "most_windows", "times_before"]
+__all__ = ["even_sample", "most_windows", "overlapping_sample", "times_before"]
 
 # The budget of `max_windows=auto` in feature values: only 128 MiB, as a search holds several copies of them.
 AUTO_FEATURE_VALUES = 2**25
@@ -37,3 +37,15 @@ def even_sample(labels: np.ndarray, groups: np.ndarray, max_windows: int, seed: 
     """Return the sorted indices of at most `max_windows` windows, drawn evenly from the classes and their groups."""
     order = np.random.default_rng([seed, 2]).permutation(len(labels))
     return draw_evenly(order, labels, max_windows, groups)
+
+
+def overlapping_sample(
+    rows: np.ndarray, labels: np.ndarray, groups: np.ndarray, max_windows: int, seed: int
+) -> np.ndarray:
+    """Return an even sample of `rows` that shares most of its windows with such a sample of similar rows.
+
+    `labels` and `groups` are those of all windows. Every sample takes the windows in one random order, which no label
+    decides, and reads only the labels of its own `rows`. So a fold's test labels have no say in its sample.
+    """
+    rank = np.random.default_rng([seed, 2]).permutation(len(labels))
+    return rows[draw_evenly(np.argsort(rank[rows]), labels[rows], max_windows, groups[rows])]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -18,6 +18,7 @@ from glasswave.parallel.workers import Workers
 from glasswave.runs.format import reading_run
 from glasswave.runs.monitor import Monitor
 from glasswave.runs.store import StoredModel, load_tensors, save_tensors
+from glasswave.training.feature_source import FeatureSource
 from glasswave.training.fit import Fit, fit
 from glasswave.training.free_device import on_free_device
 from glasswave.training.inputs import ModelInputs
@@ -39,7 +40,11 @@ class Final(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
-    """The fits of one run. `show` takes a line of text about the fit in progress."""
+    """The fits of one run. `show` takes a line of text about the fit in progress.
+
+    Where the `inputs` are a sample, all fits come first and are stored. Then one pass over the files computes the
+    features that they read, and each fit is scored.
+    """
 
     recipe: Recipe
     events: EventOptions
@@ -50,7 +55,45 @@ class Training:
     def _result(self, name: str) -> Path:
         return self.folder / "checkpoints" / f"{name}-result.ckpt"
 
+    def _unscored(self, name: str) -> Path:
+        return self.folder / "checkpoints" / f"{name}-unscored.ckpt"
+
+    def _fit_unscored(self, name: str, turn: int, rows: np.ndarray) -> None:
+        """Fit a model, and store all that its scoring will need."""
+        trained = self._fit(name, turn, rows)
+        is_refitted = trained.search_network not in (None, trained.network)
+        networks = [trained.network, trained.search_network] if is_refitted else [trained.network]
+        stored = {
+            "state_dicts": [network.cpu().state_dict() for network in networks if network is not None],
+            "epochs": trained.epochs,
+            "validation_score": trained.validation_score,
+            "validation_rows": torch.from_numpy(trained.validation_rows),
+            "has_search": trained.search_network is not None,
+        }
+        save_tensors(self._unscored(name), stored)
+
+    def _stored_fit(self, name: str, recipe: Recipe) -> Fit:
+        """Return the fit that `_fit_unscored` has stored, on the recipe's device."""
+        with reading_run(path := self._unscored(name)):
+            stored = load_tensors(path)
+            networks = []
+            for state in stored["state_dicts"]:
+                network = recipe.network(self.inputs.windows).cpu()
+                network.load_state_dict(state)
+                networks.append(network.to(recipe.trainer.device()))
+            return Fit(
+                networks[0],
+                stored["epochs"],
+                stored["validation_score"],
+                validation_rows=stored["validation_rows"].numpy(),
+                validation_decisions=None,
+                inputs=self.inputs,
+                search_network=networks[-1] if stored["has_search"] else None,
+            )
+
     def _fit(self, name: str, turn: int, rows: np.ndarray) -> Fit:
+        if self._unscored(name).is_file():
+            return self._stored_fit(name, self.recipe.on(turn))
         every_s = self.recipe.trainer.checkpoint_every_s
         with on_free_device(self.recipe, turn) as recipe, Monitor(self.folder, name, every_s, self.show) as monitor:
             return fit(recipe, self.inputs, rows, monitor, keep_search=bool(self.events.wanted))
@@ -88,15 +131,11 @@ class Training:
         """Fit the model to all windows, and store it with its alarm, recording table and the range of each feature."""
         all_rows = np.arange(len(self.inputs))
         trained = self._fit("final", turn, all_rows)
-        low = torch.tensor(torch.inf)
-        high = torch.tensor(-torch.inf)
-        for values in trained.inputs.values(trained.network, all_rows):
-            low = torch.minimum(low, values.amin(0).cpu())
-            high = torch.maximum(high, values.amax(0).cpu())
+        ranges = trained.inputs.ranges(trained.network)
         alarm = choose_alarm(self.events, trained)
         unit = self._recording_unit(trained, all_rows)
         state = trained.network.cpu().state_dict()
-        result = {"state_dict": state, "alarm": alarm, "ranges": torch.stack([low, high]), "as_predicted": True}
+        result = {"state_dict": state, "alarm": alarm, "ranges": ranges, "as_predicted": True}
         save_tensors(self._result("final"), result | {"recording_unit": unit})
 
     def _is_done(self, name: str) -> bool:
@@ -108,19 +147,55 @@ class Training:
         has_alarm = self.events.wanted or self.events.smoothing_s
         return not has_alarm or has_current_alarm(load_tensors(path))
 
-    def run(self, splits: list[Split], workers: Workers) -> tuple[list[FoldResult], Final]:
-        """Train the folds and the final model, except those that already have a result, and return all results."""
+    def _fitted_and_read(
+        self, fits: dict[str, tuple[int, np.ndarray]], workers: Workers, source: FeatureSource
+    ) -> Self:
+        """Fit to the sample, and return a training whose inputs have what these fits read, for all windows.
+
+        `fits` has the turn and the rows of each.
+        """
+        training, advance = self._shown(workers, "folds", len(fits))
+        unfitted = [name for name in fits if not self._unscored(name).is_file()]
+        advance(len(fits) - len(unfitted))
+        for _ in workers.fits([partial(training._fit_unscored, name, *fits[name]) for name in unfitted]):
+            advance(1)
+        stored = (self._stored_fit(name, self.recipe) for name in fits)
+        networks = (network for each in stored for network in (each.network, each.search_network) if network)
+        read = [network.head.features_read() for network in networks]
+        return replace(self, inputs=self.inputs.with_columns(read, source))
+
+    def _shown(self, workers: Workers, label: str, total: int) -> tuple[Self, Callable[[int], None]]:
+        """Return this training with a row of the progress bar, and what advances that row."""
         bar = workers.bar
-        names = [f"fold{number}" for number in range(len(splits))]
         assert bar is not None
-        row = bar.add_task("folds", total=len(splits) + 1)
+        row = bar.add_task(label, total=total)
         training = self if workers.processes else replace(self, show=lambda text: bar.update(row, description=text))
+        return training, partial(bar.advance, row)
+
+    def run(
+        self, splits: list[Split], workers: Workers, source: FeatureSource | None = None
+    ) -> tuple[list[FoldResult], Final]:
+        """Train the folds and the final model, except those that already have a result, and return all results.
+
+        Inputs that are a sample need the `source` of their features.
+        """
+        names = [f"fold{number}" for number in range(len(splits))]
+        all_rows = [train_rows for train_rows, _ in splits] + [np.arange(len(self.inputs))]
+        fits = dict(zip([*names, "final"], enumerate(all_rows), strict=True))
+        unfinished = [name for name in fits if not self._is_done(name)]
+        training = self
+        if self.inputs.is_sample and unfinished:
+            assert source is not None
+            # Also those that are scored, so that a resumed run reads the same features, and finds them stored.
+            begun = {name: each for name, each in fits.items() if name in unfinished or self._unscored(name).is_file()}
+            training = self._fitted_and_read(begun, workers, source)
+
+        training, advance = training._shown(workers, "scores" if self.inputs.is_sample else "folds", len(fits))
         tasks = {name: partial(training._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
         tasks["final"] = partial(training._final, len(splits))
-        unfinished = [task for name, task in tasks.items() if not self._is_done(name)]
-        bar.advance(row, len(tasks) - len(unfinished))
-        for _ in workers.fits(unfinished):
-            bar.advance(row)
+        advance(len(tasks) - len(unfinished))
+        for _ in workers.fits([tasks[name] for name in unfinished]):
+            advance(1)
         folds = []
         for path in map(self._result, names):
             with reading_run(path):

@@ -14,6 +14,7 @@ from rich.progress import Progress
 from glasswave.compat.digests import as_in_finished_run, digest_as_stored
 from glasswave.compat.stored_runs import features_as_begun
 from glasswave.data.recordings.cutting import Streaming
+from glasswave.data.recordings.grids import with_grids
 from glasswave.data.sites import with_sites
 from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, listing, warn
@@ -34,7 +35,8 @@ from glasswave.system.atomic import write_json
 from glasswave.system.cache import ArrayStore, feature_cache
 from glasswave.tensors.precision import in_float32
 from glasswave.training.feature_store import Storage
-from glasswave.training.inputs import ModelInputs
+from glasswave.training.history import apart_in_time, check_classes_have_history, with_history
+from glasswave.training.inputs import Fits, ModelInputs
 from glasswave.training.recipe import Recipe
 from glasswave.workflows.events import event_metrics, postprocessor_of
 from glasswave.workflows.folds import Training
@@ -79,8 +81,9 @@ def run_job(job: Job, folder: Path, bar: Progress) -> dict[str, Any]:
             warn(f"Resuming the run in {folder}.")
 
         scratch = ArrayStore(folder.absolute() / "checkpoints" / "features")
-        inputs = data.recipe.inputs(data.windows, storage=Storage(cache, scratch, workers))
-        folds, model = _train(job, data, inputs, folder, workers)
+        storage = Storage(cache, scratch, workers)
+        inputs = data.recipe.inputs(data.windows, storage=storage, fits=_fits(job, data))
+        folds, model = _train(job, data, inputs, folder, storage)
         description = model.describe()
         metrics = _score(job, data, inputs, folds, model, description, workers)
         failures = _write(job, data, folds, model, description, metrics, folder)
@@ -101,6 +104,7 @@ def _load(job: Job, streaming: Streaming, folder: Path) -> _Data:
         recipe = replace(recipe, features=features_as_begun(folder, recipe.features))
     recipe = recipe.resolve(windows)
     windows = replace(windows, notes=[*windows.notes, *recipe.notes])
+    recipe.check_context(windows)
     if job.protocol.name == "shared_copies":
         augmentation = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = augmentation.copies_for_all(windows, recipe.seed)
@@ -114,7 +118,28 @@ def _load(job: Job, streaming: Streaming, folder: Path) -> _Data:
     splits = job.protocol.splits(windows)
     if job.protocol.name != "fixed" and windows.split_assignment is not None:
         windows = replace(windows, split_assignment=None)  # Unused, so no part of the data's digest.
+    if recipe.has_context:
+        windows = with_grids(windows, streaming)
+        splits = _splits_in_context(job, recipe, windows, splits)
     return _Data(windows, splits, recipe)
+
+
+def _splits_in_context(job: Job, recipe: Recipe, windows: WindowSet, splits: list[Split]) -> list[Split]:
+    """Return the folds without the training windows that share signal with a test window, or refuse the data."""
+    context = recipe.network(windows).features.cpu().context
+    assert context is not None
+    has_history = with_history(context, windows)
+    if job.protocol.name == "within_subject":
+        splits = apart_in_time(context, windows, splits)
+    for train_rows, _ in splits:
+        check_classes_have_history(windows, train_rows, has_history, " in a training fold")
+    return splits
+
+
+def _fits(job: Job, data: _Data) -> Fits:
+    """Return the fits of the folds, and that of the final model."""
+    rows = [train_rows for train_rows, _ in data.splits] + [np.arange(len(data.windows.labels))]
+    return Fits(rows, data.recipe.trainer.validation_share, are_all=not job.protocol.permutations)
 
 
 def _identify(job: Job, data: _Data, folder: Path) -> tuple[_Data, str]:
@@ -132,11 +157,13 @@ def _identify(job: Job, data: _Data, folder: Path) -> tuple[_Data, str]:
 
 
 def _train(
-    job: Job, data: _Data, inputs: ModelInputs, folder: Path, workers: Workers
+    job: Job, data: _Data, inputs: ModelInputs, folder: Path, storage: Storage
 ) -> tuple[list[FoldResult], StoredModel]:
     """Cross-validate, and fit the final model to all windows."""
     windows = data.windows
-    folds, final = Training(data.recipe, job.events, inputs, folder.absolute()).run(data.splits, workers)
+    training = Training(data.recipe, job.events, inputs, folder.absolute())
+    source = data.recipe.source(windows, storage) if inputs.is_sample else None
+    folds, final = training.run(data.splits, storage.workers, source)
     write_seen(folder, windows, final.ranges)
     postprocessor = postprocessor_of(job.events, windows, final.alarm)
     model = StoredModel(
@@ -158,8 +185,10 @@ def _score(
     windows = data.windows
     protocol = job.protocol
     metrics = run_metrics(data.recipe, protocol, windows, folds, model) | event_metrics(job.events, windows, folds)
-    if len(inputs) > inputs.max_windows:
+    if inputs.trainable.sum() > inputs.max_windows:
         metrics["protocol"]["sample"] = inputs.max_windows
+    if data.recipe.has_context:
+        metrics["protocol"]["without_history"] = int(np.count_nonzero(~inputs.trainable))
     metrics |= subgroup_metrics(windows, folds)
     if job.card:
         metrics["given_card"] = job.card.metrics(windows)

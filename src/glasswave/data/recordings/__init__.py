@@ -22,4 +22,6 @@
     checks            finds duplicate recordings and near-identical names
     split_assignment  applies a manifest's train and test split
     covariate_columns gives each window its age, sex or other covariates
+4. For a model with context, survey each whole recording.
+    grids             finds the sound windows that `predict` cuts, and hashes their signal
 """

@@ -161,6 +161,15 @@ def _cached_survey(windower: Windower, runs: list[_Run], cache: ArrayStore | Non
     return survey
 
 
+def whole_survey(windower: Windower, cache: ArrayStore | None) -> np.ndarray:
+    """Return the survey of all windows of a file, whatever their labels."""
+    index_of = {stretch: index for index, stretch in enumerate(windower.stream.stretches)}
+    max_windows = windower.windows_in(BLOCK_SAMPLES)
+    pieces = (piece for place in windower.places() for piece in windower.split(place, max_windows))
+    runs = [_Run(index_of[stretch], first, count, "", "") for stretch, first, count in pieces]
+    return _cached_survey(windower, runs, cache)
+
+
 def _cut_from_survey(windower: Windower, runs: list[_Run], survey: np.ndarray) -> Cut:
     """Describe one file's windows by their survey, and leave the samples in the file."""
     stretch_indices = np.repeat([run.stretch_index for run in runs], [run.windows for run in runs])

@@ -82,6 +82,7 @@ class RecordingSource:
         streaming: Streaming | None = None,
         like: LikePredict | None = None,
         min_classes: int = 2,
+        on_grid: bool = False,
     ) -> WindowSet:
         """Load the labelled windows.
 
@@ -90,6 +91,7 @@ class RecordingSource:
             streaming: Allows the windows to stay in their files. With None, they are held in memory.
             like: Asks for a selection of the windows that a stored model's `predict` would cut.
             min_classes: Data with fewer classes is refused.
+            on_grid: Whether windows that are not trials start where `predict` starts them, and not with each label.
         """
         if self.path is None:
             raise GlasswaveError(self.usage)
@@ -120,7 +122,7 @@ class RecordingSource:
             max_windows=self.max_windows,
             channels=self.channels,
             streaming=streaming,
-            on_grid=like is not None and cues is None,
+            on_grid=(on_grid or like is not None) and cues is None,
             min_classes=min_classes,
         )
         windows = with_covariates(windows, entries, covariates)
