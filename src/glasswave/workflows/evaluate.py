@@ -120,6 +120,11 @@ def _decided_in_context(
         decided = list(decide(all_rows, features.of_chunk(features.without_files(windows))))
 
     notes = []
+    if features.options.baseline == "subject" and windows.grouped_by != "subject":
+        notes.append(
+            "The run compares each measure with the person's usual, but this data names no subjects, so each recording "
+            "is its own baseline. Add a subject column, or set data.subject_pattern."
+        )
     if not has_history.all():
         notes.append(
             f"{np.count_nonzero(~has_history)} of {len(all_rows)} windows have less history than those that the run "

@@ -131,7 +131,8 @@ def _parts_in_context(
     windower = context.grid.recording.windower
     for piece in features.head_inputs(context, start_s):
         # Training's ranges are those of windows with a history.
-        rows = sample.rows_of((piece.fault == "") & piece.has_history) if sample else np.zeros(0, int)
+        is_comparable = (piece.fault == "") & (piece.has_history | ~piece.has_history.any())
+        rows = sample.rows_of(is_comparable) if sample else np.zeros(0, int)
         sampled = windower.read_at(piece.start_s[rows]), piece.values[rows.tolist()].cpu().numpy()
         decisions = model.network.decide(piece.values)
         on_lines = _on_lines(model, piece.values)

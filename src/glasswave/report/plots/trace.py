@@ -55,9 +55,8 @@ def trace_figure(
         for finding in [finding for finding in findings if finding.measurements][:MAX_FINDINGS]:
             notes += [f"{finding.name}: {words}" for _, words in finding.measurements]
             readings += [Reading(finding.name, column) for column, _ in finding.measurements]
-    notes += [
-        line for remark in remarks[: None if card else MAX_FINDINGS] for line in wrapped(remark, 160).splitlines()
-    ]
+    for remark in remarks if card else remarks[:MAX_FINDINGS]:
+        notes += wrapped(remark, 160).splitlines()
     with_band = spectral(readings)
 
     eeg_inches = min(24, 1.7 + 0.3 * len(x))
