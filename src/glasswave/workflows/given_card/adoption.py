@@ -48,10 +48,12 @@ def adopted(config: Mapping[str, Any], settings: Section) -> tuple[dict[str, Any
     feature_defaults = packaged("features", result["features"]["name"])
     if name != result["features"]["name"]:
         features = {key: value for key, value in features.items() if key in feature_defaults}
-    sections = [
-        ("preprocess", steps, read_yaml(CONF / "config.yaml")["preprocess"]),
-        ("features", features, feature_defaults),
-    ]
+    config_defaults = read_yaml(CONF / "config.yaml")
+    sections = [("preprocess", steps, config_defaults["preprocess"]), ("features", features, feature_defaults)]
+    if settings.get("context"):
+        # A user's own config may lack the section.
+        result["context"] = result.get("context") or {}
+        sections.append(("context", settings["context"], config_defaults["context"]))
     if "data" in result:
         data_defaults = _data_defaults(result["data"])
         window = {key: settings[key] for key in ("window_s", "tmin") if settings.get(key) and key in data_defaults}

@@ -9,6 +9,8 @@ from glasswave.config import Section, packaged
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing
 from glasswave.features.base import Column, Layout
 from glasswave.features.chain import build_features
+from glasswave.features.context.names import missing_context, without_context
+from glasswave.features.context.options import ContextOptions
 from glasswave.features.names import columns_called, comparable, nearest_name
 from glasswave.runs.card_file.nodes import shown
 from glasswave.runs.card_file.reader import FileLine
@@ -47,6 +49,14 @@ def find_measures(lines: Sequence[FileLine], features: Section, layout: Layout) 
     return found
 
 
+def _why_not_in_context(typed: str, features: Section) -> str | None:
+    """Return which `context` key a typed measure needs, or None if it needs none that the run lacks."""
+    missing = missing_context(typed, ContextOptions.from_section(features.get("context")))
+    if not missing:
+        return None
+    return f"is read against other windows, so it needs {missing}. Set that, or give `context` in the card's settings"
+
+
 def _why_absent(typed: str, columns: Sequence[Column], features: Section, layout: Layout) -> str:
     """Return why no feature has this name, by trying under which other settings one would."""
 
@@ -56,7 +66,12 @@ def _why_absent(typed: str, columns: Sequence[Column], features: Section, layout
         except GlasswaveError:
             return False
 
+    if reason := _why_not_in_context(typed, features):
+        return reason
+
     defaults = packaged("features", features["name"])
+    if "context" in features:
+        defaults = defaults | {"context": features["context"]}
     changed = [key for key in feature_settings(features) if key != "name" and key in defaults]
     if changed and exists(defaults, layout):
         causes = [key for key in changed if exists(features | {key: defaults[key]}, layout)] or changed
@@ -68,6 +83,7 @@ def _why_absent(typed: str, columns: Sequence[Column], features: Section, layout
     if exists(defaults, replace(layout, sfreq=HIGH_RATE_HZ, window_samples=round(window_s * HIGH_RATE_HZ))):
         return f"does not fit the sampling rate of {layout.sfreq:g} Hz"
 
+    typed = without_context(typed)
     quantities = {comparable(_PLACE.sub("", column.name)) for column in columns}
     if _PLACE.search(typed) and comparable(_PLACE.sub("", typed)) in quantities:
         return f"does not fit the channels of these data, which are {listing(layout.channels, 24)}"
