@@ -2,6 +2,7 @@
 
 import shlex
 from argparse import Namespace
+from typing import Any
 
 from glasswave.errors import GlasswaveError, warn
 from glasswave.report.text.numbers import counted
@@ -62,7 +63,29 @@ def _continuous(model: StoredModel, arguments: Namespace) -> None:
         f"Output: (windows, {len(model.classes)}) probabilities of {', '.join(model.classes)}, a row for every "
         f"{metadata['window_s']:.4g} s; NaN where samples are missing or a channel is flat."
     )
-    if model.cues:
+    if "context" in metadata:
+        print(*_context_lines(model, metadata, arguments.format), sep="\n")
+    if model.cues and not ("context" in metadata and arguments.format == "torchscript"):
         warn("The run was trained on windows at cues, so its score does not hold for windows that lie end to end.")
     if model.postprocessor and (model.postprocessor.threshold is not None or model.postprocessor.smoothing_s):
         print("The run's threshold and smoothing change labels and no probabilities, so they are not applied.")
+
+
+def _context_lines(model: StoredModel, metadata: dict[str, Any], kind: str) -> list[str]:
+    """Return the sentences on what the continuous export of a model with context must be given."""
+    lines = ["Each window is read against the rest of the signal, so pass a whole recording in one call."]
+    if metadata["context"]["baseline"] == "subject" and kind == "pt2":
+        lines.append(
+            "Call probabilities, measures = model(signal, others). others joins the measures of the person's other "
+            f"recordings, and is torch.empty(0, {metadata['n_measures']}) for none."
+        )
+    elif metadata["context"]["baseline"] == "subject":
+        lines.append("The person's other recordings join the baseline by model(signal, model.measures(other)).")
+    if model.cues and kind == "pt2":
+        lines.append("Only --format torchscript can answer for windows at cues.")
+    elif model.cues:
+        lines.append(
+            f"The run's score holds for trials: call model.at(signal, start_s), with each start "
+            f"{model.cues.tmin or 0:g} s after a cue, or model.epochs(epochs, onset_s) for ready-cut ones."
+        )
+    return lines

@@ -7,5 +7,6 @@
 - `seen` keeps what is needed to compare new data with the training data.
 - `spreadsheet`, `decision_table` and `edf_annotations` write predictions.
 - `export` writes the model for use without Glasswave. `continuous` and `scripted_windower` put the preprocessing into a
-  TorchScript export, and `traced_continuous` into a `.pt2` one.
+  TorchScript export, and `traced_continuous` into a `.pt2` one. `continuous_context` and `traced_context` do the same
+  for a model with context.
 """

@@ -18,24 +18,47 @@ class Continuous(nn.Module):
     def __init__(self, model: StoredModel, windower: Windower, block: int) -> None:
         super().__init__()
         self.windower = ScriptedWindower(windower)
-        self.network = model.network
+        self.network: nn.Module = model.network
         self.block = block
         names = [channel.name for channel in windower.stream.available]
         self.n_channels = len(names)
-        self.n_classes = len(model.classes)
+        self.n_outputs = len(model.classes)
         self.min_samples = -(-windower.samples * windower.down // windower.up)
         self.takes = f"({len(names)} channels, samples) in µV at {windower.stream.sfreq:g} Hz"
 
+    def answer_with(self, network: nn.Module, n_outputs: int) -> None:
+        """Give the `n_outputs` values of another module for each window, in place of the model's probabilities."""
+        self.network = network
+        self.n_outputs = n_outputs
+
     def forward(self, signal: Tensor) -> Tensor:
         count = self._count(signal)
-        probabilities = torch.full([count, self.n_classes], float("nan"), dtype=torch.float32, device=signal.device)
+        outputs = torch.full([count, self.n_outputs], float("nan"), dtype=torch.float32, device=signal.device)
         with torch.no_grad():
             for done in range(0, count, self.block):
                 windows, sound = self.windower(signal, done, min(self.block, count - done))
                 rows = sound.nonzero()[:, 0]
                 if len(rows) > 0:
-                    probabilities[done + rows] = self.network(windows[rows].contiguous())
-        return probabilities
+                    outputs[done + rows] = self.network(windows[rows].contiguous())
+        return outputs
+
+    def at(self, signals: list[Tensor], firsts: Tensor) -> Tensor:
+        """Return a row for one window of each signal, which starts at that signal's resampled sample in `firsts`."""
+        outputs = torch.full([len(signals), self.n_outputs], float("nan"), dtype=torch.float32, device=firsts.device)
+        with torch.no_grad():
+            for done in range(0, len(signals), self.block):
+                rows: list[int] = []
+                windows: list[Tensor] = []
+                for row in range(done, min(done + self.block, len(signals))):
+                    first = int(firsts[row])
+                    if self.windower.fits(first, signals[row].shape[1]):
+                        window, sound = self.windower.cut(signals[row], first, 1)
+                        if bool(sound[0]):
+                            rows.append(row)
+                            windows.append(window.clone())
+                if len(rows) > 0:
+                    outputs[torch.tensor(rows, device=firsts.device)] = self.network(torch.cat(windows))
+        return outputs
 
     def _count(self, signal: Tensor) -> int:
         """Check the signal's shape and type, and return its number of windows."""

@@ -139,6 +139,11 @@ def check_agreement(differences: Tensor, kind: str, path: Path, remedy: str) -> 
 
 def export(model: StoredModel, kind: str, path: Path, windows: Tensor | None = None) -> float:
     """Write the model, and return its largest difference from the eager one on `windows`, or else on noise."""
+    if context := model.network.features.context:
+        raise GlasswaveError(
+            f"This model was trained with {context.options.overrides()}, so it needs whole recordings, and has no "
+            "export that takes single windows. Export it with --continuous, as --format torchscript or pt2."
+        )
     windows = probe_windows(model.layout, PROBE_WINDOWS) if windows is None else windows
     with replacing(path) as scratch, exporting_quietly():
         exported = WRITERS[kind](model, scratch, json.dumps(model.metadata()))

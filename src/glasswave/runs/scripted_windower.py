@@ -48,13 +48,20 @@ class ScriptedWindower(nn.Module):
         """Return how many windows a raw signal of `length` samples holds."""
         return length * self.up // self.down // self.samples
 
+    def fits(self, first: int, length: int) -> bool:
+        """Return whether a raw signal of `length` samples holds the window at the resampled sample `first`."""
+        return first >= 0 and first + self.samples <= length * self.up // self.down
+
     def forward(self, signal: Tensor, done: int, count: int) -> tuple[Tensor, Tensor]:
         """Return `count` windows after the first `done`, and which of them are complete and nowhere flat.
 
         The windows are float32 `(count, channels, samples)`.
         """
-        first = done * self.samples
-        last = (done + count) * self.samples
+        return self.cut(signal, done * self.samples, count)
+
+    def cut(self, signal: Tensor, first: int, count: int) -> tuple[Tensor, Tensor]:
+        """Return what `forward` does, for `count` windows from the resampled sample `first` on."""
+        last = first + count * self.samples
         length = signal.shape[1]
         start = first // self.up * self.down - self.margin
         stop = (last + self.up - 1) // self.up * self.down + self.margin

@@ -55,7 +55,7 @@ def _bridged(raw: Tensor, limit: float) -> Tensor:
     return torch.lerp(values.gather(1, left), values.gather(1, right), share)
 
 
-class _Loop(nn.Module):
+class Loop(nn.Module):
     """Runs a traced `_Block` over a signal of any length."""
 
     def __init__(self, continuous: Continuous) -> None:
@@ -66,7 +66,7 @@ class _Loop(nn.Module):
         self.block = torch.export.export(block, example).module(check_guards=False)
         self.raw_samples = block.raw_samples
         self.count = block.count
-        self.n_classes = continuous.n_classes
+        self.n_outputs = continuous.n_outputs
         self.samples = block.windower.samples
         self.up = block.windower.up
         self.down = block.windower.down
@@ -74,6 +74,12 @@ class _Loop(nn.Module):
 
     def forward(self, signal: Tensor) -> Tensor:
         """Return `(windows, classes)` probabilities from `(channels, samples)`."""
+        outputs, last_row = self.with_spare_row(signal)
+        # With a slice in place of the mask, torch would refuse a signal that holds exactly one window.
+        return outputs[torch.arange(outputs.shape[0]) < last_row]
+
+    def with_spare_row(self, signal: Tensor) -> tuple[Tensor, Tensor]:
+        """Return a row for each window and then one of NaN, and the index of that last row."""
         length = torch.full([], signal.shape[1], dtype=torch.int64)
         n_windows = signal.shape[1] * self.up // (self.down * self.samples)
         last_row = torch.full([], n_windows, dtype=torch.int64)
@@ -90,14 +96,14 @@ class _Loop(nn.Module):
             return done + self.count, probabilities.index_put((rows,), self.block.forward(raw, first))
 
         # Windows past the signal's end all land in one spare row.
-        start = (torch.zeros([], dtype=torch.int64), torch.zeros(n_windows + 1, self.n_classes))
+        start = (torch.zeros([], dtype=torch.int64), torch.zeros(n_windows + 1, self.n_outputs))
         _, probabilities = torch.while_loop(unfinished, next_block, start)
-        # With a slice in place of the mask, torch would refuse a signal that holds exactly one window.
-        return probabilities[torch.arange(n_windows + 1) < last_row]
+        is_window = torch.arange(n_windows + 1) < last_row
+        return torch.where(is_window[:, None], probabilities, torch.nan), last_row
 
 
 def traced_continuous(continuous: Continuous) -> torch.export.ExportedProgram:
     """Trace the module for a signal of any length from one window on."""
     example = torch.zeros(continuous.n_channels, 4 * continuous.min_samples, dtype=torch.float64)
     samples = torch.export.Dim.DYNAMIC(min=continuous.min_samples)
-    return torch.export.export(_Loop(continuous), (example,), dynamic_shapes={"signal": {1: samples}})
+    return torch.export.export(Loop(continuous), (example,), dynamic_shapes={"signal": {1: samples}})

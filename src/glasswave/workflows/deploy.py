@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,8 +20,10 @@ from glasswave.io.channels.derivations import other_reference
 from glasswave.io.recording import Channel, Contents
 from glasswave.io.stream import Stream
 from glasswave.runs.continuous import Continuous
+from glasswave.runs.continuous_context import ContinuousInContext
 from glasswave.runs.export import (
     PROBE_WINDOWS,
+    Runner,
     check_agreement,
     exporting_quietly,
     probe_windows,
@@ -30,6 +32,7 @@ from glasswave.runs.export import (
 )
 from glasswave.runs.format import read_json
 from glasswave.runs.store import StoredModel
+from glasswave.runs.traced_context import traced_in_context
 from glasswave.runs.traced_continuous import traced_continuous
 from glasswave.system.atomic import replacing
 from glasswave.tensors.precision import in_float32
@@ -72,25 +75,40 @@ def export_continuous(
     if replaced := stand_ins(windower.stream, model.preprocessing):
         warn(f"--channels: {other_reference(replaced)}")
     block = windower.windows_in(PT2_BLOCK_SAMPLES if kind == "pt2" else BLOCK_SAMPLES)
-    module = Continuous(model, windower, block).eval()
+    context = model.network.features.context
+    module = (ContinuousInContext if context else Continuous)(model, windower, block).eval()
     metadata = model.metadata() | {
         "continuous": True,
         "channels": channels,
         "sfreq": sfreq,
         "window_s": windower.samples / windower.rate,
-        "window_samples": module.min_samples,
+        "window_samples": math.ceil(windower.samples * windower.down / windower.up),
         "model_layout": model.layout.as_dict(),
     }
+    if isinstance(module, ContinuousInContext):
+        metadata |= {"context": module.context.options.as_section(), "needs": module.needs}
+        metadata["n_measures"] = module.n_measures
     expected = _predicted(model, windower)
     with replacing(path) as scratch, exporting_quietly():
-        if kind == "pt2":
-            exported = write_pt2(traced_continuous(module), scratch, json.dumps(metadata))
-        else:
-            exported = write_torchscript(module, scratch, json.dumps(metadata))
+        exported = _written(module, kind, scratch, json.dumps(metadata))
         got = exported(torch.from_numpy(signal))
         differences = torch.where(got.isnan() & expected.isnan(), 0, got - expected).abs().amax(1)
-        check_agreement(differences, "continuous", path, "Export it without --continuous, or use glasswave predict.")
+        remedy = "Use glasswave predict." if context else "Export it without --continuous, or use glasswave predict."
+        check_agreement(differences, "continuous", path, remedy)
     return metadata, float(differences.max())
+
+
+def _written(module: Continuous | ContinuousInContext, kind: str, path: Path, metadata: str) -> Runner:
+    """Write the module, and return a function that gives the file's probabilities for one recording."""
+    if kind != "pt2":
+        return write_torchscript(module, path, metadata)
+    if isinstance(module, Continuous):
+        return write_pt2(traced_continuous(module), path, metadata)
+    program: Callable[..., Any] = write_pt2(traced_in_context(module), path, metadata)
+    if module.context.baseline != "subject":
+        return program
+    no_others = torch.empty(0, module.n_measures)
+    return lambda signal: program(signal, no_others)[0]
 
 
 def _probe(model: StoredModel, channels: list[str], sfreq: float) -> np.ndarray:
