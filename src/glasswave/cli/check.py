@@ -26,6 +26,7 @@ HELP = """usage: glasswave check DIR [key=value ...]
 
 Show what train would get: subjects, recordings, hours and windows for each class, and all that is left out.
 Given a folder or a file, recognise its layout and print the train command for it. Nothing is trained or written.
+Where baselines or means over time suit the data, it also proposes a context.* setting.
 
   data=       {sources}
 
@@ -48,6 +49,7 @@ def run(words: list[str]) -> int:
         print(OmegaConf.to_yaml({section: config[section] for section in HEEDED}), end="")
         return 0
     load("glasswave.workflows.check")
+    from glasswave.cli.checking.context import print_context_advice
     from glasswave.cli.checking.summary import print_summary
     from glasswave.workflows.check import Survey
 
@@ -58,6 +60,7 @@ def run(words: list[str]) -> int:
     folds = survey.folds()
     protocol = survey.protocol.name
     print(f"\nThe split can be made: protocol.name={protocol}, {counted(folds, 'fold')}.")
+    print_context_advice(survey, request, config["data"].get("background"))
     return 0
 
 

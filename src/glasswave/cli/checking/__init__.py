@@ -1,1 +1,1 @@
-"""The parts of `glasswave check`: its `request`, and the `summary` that it prints."""
+"""The parts of `glasswave check`: its `request`, the `summary` that it prints, and its advice on `context`."""
