@@ -4,6 +4,7 @@ import numpy as np
 
 from glasswave.data.windows import WindowSet
 from glasswave.errors import listing
+from glasswave.features.context.options import ContextOptions
 from glasswave.models.network import Decisions
 from glasswave.report.html.confusion import own_confusion, pooled_matrices
 from glasswave.report.html.contents import with_contents
@@ -13,8 +14,10 @@ from glasswave.report.plots.curves import curve_figures
 from glasswave.report.plots.figures import embedded, styled
 from glasswave.report.plots.timeline import timeline_figures
 from glasswave.report.text import scores
+from glasswave.report.text.context import baseline_source
 from glasswave.report.text.events import event_lines
 from glasswave.report.text.given_card import origin_line
+from glasswave.report.text.methods import evaluation_methods
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics
 from glasswave.report.text.subgroups import subgroup_lines, subgroup_rows
@@ -27,9 +30,16 @@ CHECKS = {
 }
 
 
+def _context(metrics: Metrics) -> ContextOptions | None:
+    section = metrics["evaluation"].get("context")
+    return ContextOptions.from_section(section) if section else None
+
+
 def run_line(metrics: Metrics) -> str:
-    """Return the sentence that names the evaluated run."""
-    return f"Scored with the stored model of {metrics['evaluation']['run']}; nothing was fitted."
+    """Return the sentence that names the evaluated run, and one on where any context came from."""
+    line = f"Scored with the stored model of {metrics['evaluation']['run']}; nothing was fitted."
+    context = _context(metrics)
+    return f"{line} {baseline_source(context)}" if context else line
 
 
 def event_score_lines(metrics: Metrics) -> list[str]:
@@ -91,12 +101,14 @@ def evaluation_page(metrics: Metrics, windows: WindowSet, decisions: Decisions) 
     figures = curve_figures(windows.labels[answered], decisions.probabilities[answered], windows.classes)
     all_rows = np.arange(len(decisions.predicted))
     timelines = timeline_figures(windows, all_rows, decisions.predicted)
+    context = _context(metrics)
     page = template("evaluation_page.html").render(
         metrics=metrics,
         scores=scores,
         subgroup_rows=subgroup_rows(metrics),
         subgroup_lines=subgroup_lines(metrics),
         run_line=run_line(metrics),
+        methods=evaluation_methods(metrics, context) if context else "",
         steps=windows.preprocessing.steps(),
         notes=[*warning_lines(metrics), *windows.notes],
         confusion=pooled_matrices(metrics, windows.classes),

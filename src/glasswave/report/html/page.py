@@ -67,7 +67,7 @@ def report_page(
         findings=[*permutation_lines(metrics), *event_lines(metrics)],
         curves=embedded(curves),
         timelines=embedded(timeline_figures(windows, rows, decisions.predicted)),
-        methods=methods_paragraph(metrics, settings),
+        methods=methods_paragraph(metrics, settings, features.context.options if features.context else None),
         statements=kind.statements(),
         reading=kind.reading(),
         confusion=pooled_matrices(metrics, model["classes"]),

@@ -1,6 +1,8 @@
 """A run's methods as a paragraph for a paper, from its metrics and its settings alone."""
 
+from glasswave.features.context.options import ContextOptions
 from glasswave.report.settings import ReportedSettings
+from glasswave.report.text.context import baseline_source, context_methods, early_windows
 from glasswave.report.text.given_card import given_card_line
 from glasswave.report.text.numbers import counted, percent
 from glasswave.report.text.protocol import Metrics, p_value, permuted_among, sample_line, tested_groups
@@ -17,23 +19,44 @@ _LEAKY_DESIGNS = {
 _NAMED_REFERENCES = {"average": "the common average", "bipolar": "a longitudinal bipolar montage"}
 
 
-def methods_paragraph(metrics: Metrics, settings: ReportedSettings) -> str:
+def methods_paragraph(metrics: Metrics, settings: ReportedSettings, context: ContextOptions | None = None) -> str:
     """Return a paragraph that describes the run's data, model, protocol and result, for a paper's methods."""
     # A part that does not apply to the run is an empty text.
     parts = [
         _describe_data(metrics, settings),
         _describe_preprocessing(metrics),
         _describe_model(metrics, settings),
+        context_methods(context) if context else "",
         _describe_augmentation(metrics, settings),
         _describe_protocol(metrics),
+        _describe_tested_context(metrics, context) if context else "",
         sample_line(metrics),
         _describe_scores(metrics),
         verdict_methods(metrics),
         _describe_permutation_test(metrics),
     ]
     if metrics["protocol"]["name"] != "unsplit":
-        parts.append("The final model was fitted to all windows.")
+        which = "windows with enough signal before them" if context and early_windows(context) else "windows"
+        parts.append(f"The final model was fitted to all {which}.")
     return " ".join(part for part in parts if part)
+
+
+def evaluation_methods(metrics: Metrics, context: ContextOptions) -> str:
+    """Return the methods paragraph of an evaluation of a stored model with context."""
+    parts = [
+        _describe_data(metrics, ReportedSettings()),
+        _describe_preprocessing(metrics),
+        f"Windows were classified with a stored “{metrics['model']}” model of Glasswave on its "
+        f"“{metrics['features']}” features, and nothing was fitted.",
+        context_methods(context),
+        baseline_source(context),
+    ]
+    if early_windows(context):
+        parts.append(
+            "Windows with too little usable signal before them, as at the start of a recording, were scored, although "
+            "the model had not been trained on such windows."
+        )
+    return " ".join(part for part in [*parts, _describe_scores(metrics)] if part)
 
 
 def _join_with_and(items: list[str]) -> str:
@@ -176,12 +199,20 @@ def _describe_protocol(metrics: Metrics) -> str:
     return text
 
 
+def _describe_tested_context(metrics: Metrics, context: ContextOptions) -> str:
+    """Return the sentences on where the test windows' context came from, and on those that were not trained on."""
+    sentences = [baseline_source(context), early_windows(context)]
+    if metrics["protocol"]["name"] == "within_subject":
+        sentences.append("The context of a training window could include the signal of test windows, and the reverse.")
+    return " ".join(filter(None, sentences))
+
+
 def _describe_scores(metrics: Metrics) -> str:
     """Return the sentences on the balanced accuracy, its interval, and any abstentions."""
     scores = metrics["window"]
     group = metrics["protocol"]["grouped_by"]
     low, high = scores["balanced_accuracy_interval"]
-    pooled = ", pooled over the folds," if metrics["protocol"]["folds"] > 1 else ""
+    pooled = ", pooled over the folds," if metrics["protocol"].get("folds", 1) > 1 else ""
     text = (
         f"Balanced accuracy per window{pooled} was {percent(scores['balanced_accuracy'])} "
         f"(95% interval {percent(low)} to {percent(high)}, from a Bayesian bootstrap over {group}s, with pseudo-"

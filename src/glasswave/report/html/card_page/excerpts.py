@@ -5,6 +5,7 @@ from scipy.ndimage import uniform_filter1d
 
 from glasswave.data.windows import WindowSet
 from glasswave.features.base import hertz
+from glasswave.report.html.card_page.line_values import Alone
 from glasswave.report.html.card_page.marks import shortened
 from glasswave.report.html.card_page.strips import Excerpt, Panel, draw_excerpt
 from glasswave.report.kinds.card import wording
@@ -17,7 +18,9 @@ MAX_CHANNELS = 4
 SMOOTHING_S = 0.1
 
 
-def excerpts(line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSet) -> list[Excerpt]:
+def excerpts(
+    line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSet, alone: Alone | None = None
+) -> list[Excerpt]:
     """Choose and draw the example windows of one line.
 
     Args:
@@ -25,6 +28,7 @@ def excerpts(line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSe
         values: The line's measure in the windows `rows`, `(rows,)`.
         rows: The indices in `windows` to choose from.
         windows: The training windows.
+        alone: For a line with context, the measure behind it.
     """
     examples = _typical_windows(line, values, windows.labels[rows])
     channels = _shown_channels(line)
@@ -38,6 +42,8 @@ def excerpts(line: Line, values: np.ndarray, rows: np.ndarray, windows: WindowSe
     for example, (bin_index, position) in enumerate(examples.items()):
         heading = _heading(line, bin_index, float(values[position]))
         source = _source(line, windows, rows[position], len(channels))
+        if alone:
+            source += f" {_own_value(line, float(values[position]), alone, position)}"
         drawn.append(draw_excerpt(heading, source, panels, example, windows.sfreq, line.column["span_s"]))
     return drawn
 
@@ -109,4 +115,14 @@ def _source(line: Line, windows: WindowSet, row: int, n_shown: int) -> str:
     n_read = len(line.column["channels"])
     if n_read > n_shown:
         text += f"; showing {n_shown} of {n_read} channels"
+    return f"{text}."
+
+
+def _own_value(line: Line, value: float, alone: Alone, position: int) -> str:
+    """Return the sentence that gives what a window measures by itself, and the baseline that made `value` of that."""
+    own = float(alone.values[position])
+    text = f"This window alone measures {figure(own, 3)} {alone.column.unit}".strip()
+    if line.column["context"] == "baseline" and (value or not alone.column.log):
+        usual = own / value if alone.column.log else own - value
+        text += f", against the usual {figure(usual, 3)}"
     return f"{text}."

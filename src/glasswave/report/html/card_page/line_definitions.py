@@ -6,7 +6,7 @@ from glasswave.data.windows import WindowSet
 from glasswave.features.base import Column, Passband, TwoBands
 from glasswave.features.chain import Features
 from glasswave.features.definitions.base import Definition, Step
-from glasswave.features.definitions.registry import define
+from glasswave.features.definitions.context import define_in_context
 from glasswave.features.restriction import Restricted
 from glasswave.report.html.card_page.signal_steps import signal_steps
 from glasswave.report.html.spectra import LineBands
@@ -36,7 +36,7 @@ def line_definitions(sheet: Sheet, features: Features, windows: WindowSet) -> Li
     for number, line in enumerate(sheet.lines, 1):
         column = columns[line.feature]
         # A user's extractor may compute something else under the name of a known measure.
-        definition = None if is_own_extractor else define(column, features)
+        definition = None if is_own_extractor else define_in_context(column, features)
         result.lines.append(definition)
         for step in definition.steps if definition else ():
             if step not in result.steps:

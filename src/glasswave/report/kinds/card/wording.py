@@ -122,6 +122,24 @@ def footnotes(sheet: Sheet) -> list[str]:
     note = probability_note(sheet)
     if sheet.recording_unit is not None:
         note = f"For a single window, {note[0].lower()}{note[1:]}"
+    notes = [note, *_context_notes(sheet)]
     if not sheet.folds:
-        return [note]
-    return [note, "Found in: how many refits on part of the data chose this measure, or one much like it."]
+        return notes
+    return [*notes, "Found in: how many refits on part of the data chose this measure, or one much like it."]
+
+
+def _context_notes(sheet: Sheet) -> list[str]:
+    """Return the notes that say what the lines' baselines and means are taken over."""
+    kinds = [line.column.get("context") for line in sheet.lines]
+    notes = []
+    if "baseline" in kinds:
+        notes.append("Usual: the median over sound windows that lie end to end, whatever their labels.")
+    if "mean" in kinds:
+        geometric = [
+            str(number)
+            for number, line in enumerate(sheet.lines, 1)
+            if line.column.get("context") == "mean" and line.column["log"]
+        ]
+        which = f"; geometric in line{'s' if len(geometric) > 1 else ''} {', '.join(geometric)}" if geometric else ""
+        notes.append(f"Mean of the last seconds: over this window and the sound ones before it{which}.")
+    return notes
