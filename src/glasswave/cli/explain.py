@@ -20,7 +20,7 @@ from glasswave.report.kinds.registry import kind_of
 from glasswave.report.plots.figures import save
 from glasswave.report.plots.line_points import FilledCard
 from glasswave.report.plots.trace import trace_figure
-from glasswave.report.text.context import context_sentences
+from glasswave.report.text.context_values import context_sentences
 from glasswave.report.text.model import model_text
 from glasswave.report.text.numbers import percent
 from glasswave.report.text.verdict import tie_words

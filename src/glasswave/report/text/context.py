@@ -1,39 +1,48 @@
-"""What lies behind a value in context: the window's own measure, and the baseline or the mean."""
+"""A model's context in sentences, for the methods of a run and of an evaluation."""
 
-from collections.abc import Iterable, Mapping
-
-from glasswave.features.base import Column
-from glasswave.report.text.numbers import quantity
+from glasswave.features.context.options import ContextOptions
 
 
-def context_sentences(
-    shown: Iterable[tuple[str, str]], columns: list[Column], n_measures: int, values: Mapping[int, float]
-) -> list[str]:
-    """Return a sentence for each of the shown features that has context, such as a card's lines.
+def context_methods(options: ContextOptions) -> str:
+    """Return the sentences on what each measure was read against."""
+    near_s, far_s = options.past_s
+    baselines = {
+        "recording": "over the recording",
+        "subject": "over all recordings of the subject",
+        "past": f"over the windows {near_s:g} to {far_s:g} s earlier",
+    }
+    forms = []
+    if options.baseline:
+        forms.append(
+            f"relative to its median {baselines[options.baseline]} (as a ratio for measures on a logarithmic scale, "
+            "and otherwise as a difference)"
+        )
+    if options.spans_s:
+        spans = " and ".join(f"{span_s:g}" for span_s in options.spans_s)
+        forms.append(f"as its mean over the last {spans} s (geometric for measures on a logarithmic scale)")
+    return (
+        f"Each measure was also given {', and '.join(forms)}. This context was computed without labels, from all "
+        "usable windows that lay end to end in a recording."
+    )
 
-    Args:
-        shown: For each feature, the part of the model that reads it, such as "Line 3", and the feature's name.
-        columns: The description of the context's output, whose first `n_measures` are the measures themselves.
-        n_measures: The number of measures.
-        values: One window's values by column, at least of the shown features and of their measures.
-    """
-    index_of = {column.name: index for index, column in enumerate(columns) if column.context}
-    sentences = {}
-    for part, name in shown:
-        if name not in index_of or name in sentences:
-            continue
-        column = columns[index_of[name]]
-        measure = columns[index_of[name] % n_measures]
-        value = values[index_of[name]]
-        own = values[index_of[name] % n_measures]
-        words = name.removeprefix(f"{measure.name}, ")
-        if column.context == "mean":
-            other = f"the {words} is {quantity(value, measure.unit)}"
-        elif measure.log and not value:
-            other = "that is 0 times any baseline"
-        else:
-            usual = own / value if measure.log else own - value
-            # The words begin with "times" or "minus".
-            other = f"{words.partition(' ')[2]} is {quantity(usual, measure.unit)}"
-        sentences[name] = f"{part}: {measure.name} is {quantity(own, measure.unit)} in this window; {other}."
-    return list(sentences.values())
+
+def baseline_source(options: ContextOptions) -> str:
+    """Return the sentence on which signal a test window's context came from."""
+    if options.uses_only_the_past:
+        own_baseline = ", which so supplied its own baseline" if options.baseline else ""
+        return f"A test window's context came only from earlier signal of its own recording{own_baseline}."
+    whose = "recordings" if options.baseline == "recording" else "subjects"
+    return (
+        f"Test {whose} supplied their own baseline, from their whole unlabelled signal, so the scores do not hold for "
+        "single windows or for use in real time."
+    )
+
+
+def early_windows(options: ContextOptions) -> str:
+    """Return the sentence on the windows without enough history, or "" for a context that needs none."""
+    if not options.spans_s and options.baseline != "past":
+        return ""
+    return (
+        "Windows with too little usable signal before them, as at the start of a recording, were scored but not "
+        "trained on."
+    )
