@@ -179,6 +179,8 @@ def evaluate_run(
         **{key: value for key, value in scores.items() if key not in ("folds", "validation")},
         **subgroup_metrics(windows, [test]),
     }
+    if network.features.context:
+        metrics["evaluation"]["context"] = network.features.context.options.as_section()
     if card := stored["model"].get("card"):
         metrics["given_card"] = {"learn": stored["model"]["learn"], **Source.from_dict(card["source"]).overlap(windows)}
     if model.postprocessor:
