@@ -98,6 +98,12 @@ def export_continuous(
     return metadata, float(differences.max())
 
 
+def export_run_in_context(model: StoredModel, path: Path, rates: Sequence[float]) -> None:
+    """Write the `model.pt` or `model.pt2` of a run with context, which had files at these `rates`."""
+    kind = "pt2" if path.suffix == ".pt2" else "torchscript"
+    export_continuous(model, path, min(rates, default=model.layout.sfreq), kind=kind)
+
+
 def _written(module: Continuous | ContinuousInContext, kind: str, path: Path, metadata: str) -> Runner:
     """Write the module, and return a function that gives the file's probabilities for one recording."""
     if kind != "pt2":
