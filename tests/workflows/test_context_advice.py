@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.making import config_of
 from support.timelines import windows_of
 
 from glasswave.data.cues import Cues
+from glasswave.evaluation.splits import Protocol
 from glasswave.workflows.context_advice import baseline_doubts, context_advice
 
 TRIALS = np.tile([0, 1], 10)
@@ -16,7 +18,9 @@ EVENT = np.repeat([0, 1, 0], [80, 8, 30])
 
 def proposed(labels, count=10, background=None, window_s=10, **fields):
     labels = np.tile(labels, (count, 1)) if np.ndim(labels) == 1 else labels
-    advice = context_advice(windows_of(labels, window_s=window_s, **fields), background)
+    advice = context_advice(
+        windows_of(labels, window_s=window_s, **fields), Protocol(**config_of()["protocol"]), background
+    )
     return advice and advice.options.overrides()
 
 

@@ -5,7 +5,6 @@ from torch import Tensor, nn
 
 from glasswave.data.windowing import Windower
 from glasswave.features.context.step import Context
-from glasswave.features.stages.selection import Selector
 from glasswave.models.network import Network
 from glasswave.runs.continuous import Continuous
 from glasswave.runs.store import StoredModel
@@ -17,14 +16,7 @@ MAX_SORTED_VALUES = 2**22
 def measures_read(network: Network) -> Tensor:
     """Return the indices of the extractor's columns that the head depends on, in any form; at least one."""
     n_measures = len(network.features.extractor.columns())
-    read = network.head.features_read()
-    for stage in reversed(list(network.features.stages)):
-        if not isinstance(stage, Selector):
-            read = None
-        elif read is None:
-            read = stage.chosen
-        else:
-            read = stage.chosen[read]
+    read = network.features.extracted_read(network.head.features_read())
     if read is None:
         return torch.arange(n_measures)
     return (read % n_measures).unique() if len(read) else torch.tensor([0])

@@ -1,15 +1,18 @@
 """Which context suits a dataset, judged by how its labels lie in its recordings, and which would defeat its task."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import torch
 
-from glasswave.data.windows import WindowSet
+from glasswave.data.windows import GridSurvey, WholeRecording, WindowSet
+from glasswave.errors import GlasswaveError
 from glasswave.evaluation.events.background import changing_recordings, evident_event
-from glasswave.evaluation.events.postprocessor import in_time_order
+from glasswave.evaluation.splits import Protocol
 from glasswave.features.context.options import ContextOptions
 from glasswave.features.context.step import MIN_BASELINE_WINDOWS, Context
+from glasswave.training.history import apart_in_time, check_classes_have_history, with_history
 
 # Context multiplies the candidates. With five subjects they overfit, and with nine they helped.
 MIN_GROUPS = 8
@@ -32,9 +35,9 @@ class Advice(NamedTuple):
     reason: str
 
 
-def context_advice(windows: WindowSet, background: str | None = None) -> Advice | None:
+def context_advice(windows: WindowSet, protocol: Protocol, background: str | None = None) -> Advice | None:
     """Return the context that suits the windows, or None. `background` is the class of `data.background`, if any."""
-    if len(np.unique(windows.groups)) < MIN_GROUPS:
+    if len(np.unique(windows.groups)) < MIN_GROUPS or protocol.name == "shared_copies":
         return None
     changing = changing_recordings(windows)
     changing_share = len(changing) / len(np.unique(windows.recordings))
@@ -46,7 +49,7 @@ def context_advice(windows: WindowSet, background: str | None = None) -> Advice 
         advice = _for_states(windows, changing)
     else:
         advice = None
-    return advice if advice and _leaves_enough(windows, advice.options) else None
+    return advice if advice and _trains(windows, advice.options, protocol) else None
 
 
 def _window_s(windows: WindowSet) -> float:
@@ -94,34 +97,46 @@ def _for_states(windows: WindowSet, changing: list[np.ndarray]) -> Advice | None
     )
 
 
-def _leaves_enough(windows: WindowSet, options: ContextOptions) -> bool:
-    """Return whether every class keeps enough windows and groups to train on, without those that lack a history."""
+def _trains(windows: WindowSet, options: ContextOptions, protocol: Protocol) -> bool:
+    """Return whether `train` would take these options, and leave every class enough windows to learn from."""
     context = Context(options, torch.zeros(0, dtype=torch.bool), _window_s(windows))
-    trained = np.zeros(len(windows.labels), bool)
-    for rows in in_time_order(windows.recordings, windows.start_s):
-        start_s = torch.from_numpy(windows.start_s[rows].astype(float))
-        grid_start_s = torch.from_numpy(_grid_starts_s(windows, rows))
-        trained[rows] = context.has_history(start_s, grid_start_s).numpy()
-    for label in range(len(windows.classes)):
-        members = windows.labels == label
-        n_groups = len(np.unique(windows.groups[members]))
-        n_groups_left = len(np.unique(windows.groups[members & trained]))
-        if trained[members].mean() < MIN_TRAINED_SHARE or n_groups_left <= n_groups / 2:
-            return False
-    return True
+    grids = {name: GridSurvey(_grid_starts_s(whole, context.window_s), "") for name, whole in windows.files.items()}
+    try:
+        trained = with_history(context, replace(windows, grids=grids)) & _kept_on_grid(windows, grids)
+        splits = protocol.splits(windows)
+        if protocol.name == "within_subject":
+            splits = apart_in_time(context, windows, splits)
+        for train_rows, _ in splits:
+            check_classes_have_history(windows, train_rows, trained, "")
+    except GlasswaveError:
+        return False
+    trained_shares = np.bincount(windows.labels, trained) / np.bincount(windows.labels).clip(1)
+    return bool(trained_shares.min() >= MIN_TRAINED_SHARE)
 
 
-def _grid_starts_s(windows: WindowSet, rows: np.ndarray) -> np.ndarray:
-    """Return about where the grid of the recording with these `rows` lies, without reading its signal."""
-    whole = windows.files.get(str(windows.recordings[rows[0]]))
-    if whole is None:
-        return windows.start_s[rows].astype(float)
-    window_s = _window_s(windows)
+def _grid_starts_s(whole: WholeRecording, window_s: float) -> np.ndarray:
+    """Return about where a recording's grid lies, without reading its signal."""
     starts_s = []
     for stretch in whole.stream.stretches:
         length_s = (stretch.stop - stretch.start) / whole.stream.sfreq
         starts_s.append(stretch.onset + window_s * np.arange(length_s // window_s))
     return np.sort(np.concatenate(starts_s))
+
+
+def _kept_on_grid(windows: WindowSet, grids: dict[str, GridSurvey]) -> np.ndarray:
+    """Return about which windows are left when states are cut on the grid: one that starts off it loses its last."""
+    kept = np.ones(len(windows.labels), bool)
+    if windows.cues or not grids:
+        return kept
+    slack_s = 1 / windows.sfreq
+    for name, rows in windows.rows_by_recording().items():
+        rows = rows[np.argsort(windows.start_s[rows])]
+        start_s = windows.start_s[rows]
+        grid_start_s = np.append(grids[name].start_s, np.inf)
+        is_on_grid = grid_start_s[np.searchsorted(grid_start_s, start_s - slack_s)] < start_s + slack_s
+        goes_on = (np.diff(start_s) < _window_s(windows) + slack_s) & (np.diff(windows.labels[rows]) == 0)
+        kept[rows] = is_on_grid | np.append(goes_on, False)
+    return kept
 
 
 def baseline_doubts(windows: WindowSet, baseline: str | None) -> list[str]:

@@ -15,8 +15,8 @@ def print_context_advice(survey: Survey, request: Request, background: str | Non
     typed = dict(word.lstrip("+").partition("=")[::2] for word in [*request.overrides, *request.ignored])
     for doubt in baseline_doubts(survey.windows, typed.get("context.baseline")):
         print(f"\n{doubt}")
-    if any(key.startswith(SETTLING_KEYS) for key in typed) or survey.protocol.name == "shared_copies":
+    if any(key.startswith(SETTLING_KEYS) for key in typed):
         return
-    if advice := context_advice(survey.windows, background):
+    if advice := context_advice(survey.windows, survey.protocol, background):
         print(f"\nOptional: {advice.reason} To try it, add to the train command:")
         print(f"\n  {shlex.join(advice.options.overrides().split())}")

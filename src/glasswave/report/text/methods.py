@@ -202,8 +202,13 @@ def _describe_protocol(metrics: Metrics) -> str:
 def _describe_tested_context(metrics: Metrics, context: ContextOptions) -> str:
     """Return the sentences on where the test windows' context came from, and on those that were not trained on."""
     sentences = [baseline_source(context), early_windows(context)]
-    if metrics["protocol"]["name"] == "within_subject":
-        sentences.append("The context of a training window could include the signal of test windows, and the reverse.")
+    protocol = metrics["protocol"]
+    if early_windows(context) and protocol.get("without_history"):
+        sentences.append(f"These were {protocol['without_history']} of the {sum(metrics['data']['windows'])} windows.")
+    if protocol["name"] == "within_subject" and early_windows(context):
+        sentences.append("Training windows whose time before them overlapped that of a test window were dropped.")
+    if protocol["name"] == "within_subject" and not context.uses_only_the_past:
+        sentences.append("Training and test windows could share a baseline.")
     return " ".join(filter(None, sentences))
 
 
