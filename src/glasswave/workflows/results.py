@@ -24,6 +24,7 @@ from glasswave.runs.format import FORMAT_VERSION
 from glasswave.runs.store import StoredModel
 from glasswave.system.atomic import write_json, write_text
 from glasswave.training.recipe import Recipe
+from glasswave.workflows.deploy import export_run_in_context
 from glasswave.workflows.outputs import Writer
 
 LIBRARIES = ("glasswave", "torch", "pytorch-lightning", "numpy", "PyWavelets", "hydra-core", "scikit-learn")
@@ -78,9 +79,12 @@ class RunOutputs:
         write_text(path, model_text(self.description))
 
     def _export(self, path: Path) -> None:
-        step = max(1, len(self.windows.x) // PROBE_WINDOWS)
-        probe = torch.from_numpy(self.windows.x[::step][:PROBE_WINDOWS])
-        export(self.model, "torchscript" if has_torchscript() else "pt2", path, probe)
+        if self.model.network.features.context:
+            export_run_in_context(self.model, path, self.windows.rates)
+        else:
+            step = max(1, len(self.windows.x) // PROBE_WINDOWS)
+            probe = torch.from_numpy(self.windows.x[::step][:PROBE_WINDOWS])
+            export(self.model, "torchscript" if has_torchscript() else "pt2", path, probe)
         if not has_torchscript():
             warn(f"torch {torch.__version__} has no TorchScript, so the run has model.pt2 in place of model.pt.")
 

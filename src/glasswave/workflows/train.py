@@ -38,6 +38,7 @@ from glasswave.training.feature_store import Storage
 from glasswave.training.history import apart_in_time, check_classes_have_history, with_history
 from glasswave.training.inputs import Fits, ModelInputs
 from glasswave.training.recipe import Recipe
+from glasswave.workflows.context_advice import baseline_doubts
 from glasswave.workflows.events import event_metrics, postprocessor_of
 from glasswave.workflows.folds import Training
 from glasswave.workflows.job import Job
@@ -105,6 +106,8 @@ def _load(job: Job, streaming: Streaming, folder: Path) -> _Data:
     recipe = recipe.resolve(windows)
     windows = replace(windows, notes=[*windows.notes, *recipe.notes])
     recipe.check_context(windows)
+    doubts = baseline_doubts(windows, recipe.features.get("context", {}).get("baseline"))
+    windows = replace(windows, notes=[*windows.notes, *doubts])
     if job.protocol.name == "shared_copies":
         augmentation = recipe.augmentation.uncropped("protocol.name=shared_copies")
         windows = augmentation.copies_for_all(windows, recipe.seed)
