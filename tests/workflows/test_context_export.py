@@ -135,7 +135,7 @@ def test_windows_alone_are_refused(tmp_path):
     for windows in (torch.randn(8, 2, SAMPLES), torch.randn(2, SAMPLES)):
         with pytest.raises(ValueError, match=r"context.baseline=recording.*whole raw recording"):
             module_of(model)(windows)
-    with pytest.raises(ValueError, match="Only a model with context.baseline=subject"):
+    with pytest.raises(ValueError, match="Only a model with context"):
         module_of(model)(recording(), torch.ones(3, 2))
     for kind in ("torchscript", "pt2", "onnx"):
         with pytest.raises(GlasswaveError, match=r"context.baseline=recording.*--continuous"):

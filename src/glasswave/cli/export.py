@@ -86,6 +86,6 @@ def _context_lines(model: StoredModel, metadata: dict[str, Any], kind: str) -> l
     elif model.cues:
         lines.append(
             f"The run's score holds for trials: call model.at(signal, start_s), with each start "
-            f"{model.cues.tmin or 0:g} s after a cue, or model.epochs(epochs, onset_s) for ready-cut ones."
+            f"{model.cues.tmin or 0:g} s after a cue, or model.epochs(epochs, onset_s, offset_s) for ready-cut ones."
         )
     return lines

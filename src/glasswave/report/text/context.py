@@ -29,7 +29,7 @@ def context_methods(options: ContextOptions) -> str:
 def baseline_source(options: ContextOptions) -> str:
     """Return the sentence on which signal a test window's context came from."""
     if options.uses_only_the_past:
-        own_baseline = ", which so supplied its own baseline" if options.baseline else ""
+        own_baseline = ", so test recordings supplied their own baseline" if options.baseline else ""
         return f"A test window's context came only from earlier signal of its own recording{own_baseline}."
     whose = "recordings" if options.baseline == "recording" else "subjects"
     return (
