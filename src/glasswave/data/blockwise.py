@@ -7,19 +7,28 @@ from typing import TypeVar
 
 import numpy as np
 import torch
+from torch import nn
 
 from glasswave.data.windowing import Block, Place, Windower, overlapping
+from glasswave.features.extractors.clinical.narrowing import Narrowed
 
 # Each holds a block and its features in memory.
 MAX_WORKERS = 4
 # Smaller blocks spend their time in Python, where the threads wait for each other; larger ones leave the cache.
 BLOCK_SAMPLES = 3 * 2**19
+# A few measures take as many steps for a block as all do, so their blocks are this many times as large.
+NARROWED_FACTOR = 2
 # A GPU is idle between small blocks. `extract` splits one that its memory cannot hold.
 GPU_BLOCK_SAMPLES = 2**24
 MARKED_BAD = "marked bad"
 
 BadTimes = Sequence[tuple[float, float]]
 Result = TypeVar("Result")
+
+
+def is_narrowed(features: nn.Module) -> bool:
+    """Return whether a module computes only a few measures, and so needs little memory for each window."""
+    return any(isinstance(module, Narrowed) for module in features.modules())
 
 
 def faults(block: Block, windower: Windower, bad: BadTimes) -> np.ndarray:

@@ -11,7 +11,15 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from glasswave.data.blockwise import BLOCK_SAMPLES, MARKED_BAD, BadTimes, faults, map_blocks
+from glasswave.data.blockwise import (
+    BLOCK_SAMPLES,
+    MARKED_BAD,
+    NARROWED_FACTOR,
+    BadTimes,
+    faults,
+    is_narrowed,
+    map_blocks,
+)
 from glasswave.data.context.reader import Recording
 from glasswave.data.windowing import Block, Place, Windower
 from glasswave.data.windows import WindowSet
@@ -121,7 +129,8 @@ def _parts(
         lacking = (block.flat | block.missing).any(0)
         return _Part(block.start_s, fault, lacking, model.network.decide(values), sampled, _on_lines(model, values))
 
-    return map_blocks(decide, recording.windower, places, device, BLOCK_SAMPLES)
+    block_samples = BLOCK_SAMPLES * (NARROWED_FACTOR if is_narrowed(features) else 1)
+    return map_blocks(decide, recording.windower, places, device, block_samples)
 
 
 def _parts_in_context(

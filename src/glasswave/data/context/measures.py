@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from glasswave.data.blockwise import BLOCK_SAMPLES, BadTimes, faults, map_blocks
+from glasswave.data.blockwise import BLOCK_SAMPLES, NARROWED_FACTOR, BadTimes, faults, is_narrowed, map_blocks
 from glasswave.data.preprocessing import Preprocessing
 from glasswave.data.windowing import Block, Windower
 from glasswave.data.windows import WholeRecording
@@ -69,6 +69,7 @@ class Measurer:
         self.picked = by_block[:, self.measures].flatten()
         self.context = context.for_measures(self.measures).cpu()
         self._module = extractor if is_needed.all() else extractor.narrowed(is_needed.to(device))
+        self._is_narrowed = is_narrowed(self._module)
 
     def measure(self, x: Tensor) -> Tensor:
         """Return the `(windows, measures)` values of `(windows, channels, samples)`, on the CPU."""
@@ -78,8 +79,13 @@ class Measurer:
         """Read and measure the windows with these starts, a block at a time."""
         windower, places = recording.windower.at(start_s)
 
+        @torch.no_grad()
+        @in_float32()
         def measured(block: Block) -> Measured:
-            values = self.measure(torch.from_numpy(block.x)).numpy()
+            x = torch.from_numpy(block.x)
+            fits_at_once = self._is_narrowed and self.device.type == "cpu"
+            values = (self._module(x)[:, self.measures] if fits_at_once else self.measure(x)).numpy()
             return Measured(values, faults(block, windower, recording.bad), (block.flat | block.missing).any(0))
 
-        return map_blocks(measured, windower, places, self.device, BLOCK_SAMPLES)
+        block_samples = BLOCK_SAMPLES * (NARROWED_FACTOR if self._is_narrowed else 1)
+        return map_blocks(measured, windower, places, self.device, block_samples)
