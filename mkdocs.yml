@@ -54,6 +54,7 @@ nav:
       - how-to/models.md
       - how-to/editing-a-card.md
       - how-to/predicting.md
+      - how-to/context.md
       - how-to/events.md
       - how-to/sweeps.md
       - how-to/large-data.md

@@ -66,6 +66,7 @@ class NewContexts:
         for other in self._others.values():
             if not other.count_sound():
                 raise GlasswaveError(f"--baseline: {other.recording.windower.stream.path} has no sound window.")
+            other.recording.windower.stream.release()
         others = list(self._others.values())
         return others if file_identity(path) in self._others else [grid, *others]
 

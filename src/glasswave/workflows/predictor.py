@@ -131,6 +131,7 @@ class Predictor:
                 if recording.rows is not None:
                     raise GlasswaveError(f"--baseline takes recordings, and {source} is a table of windows.")
                 others[identity] = Recording(windower, self._bad_times(recording))
+                recording.stream.release()
         return NewContexts(self.features, others)
 
     @cached_property

@@ -213,7 +213,12 @@ class Grid:
 
 def pooled_median(grids: Sequence[Grid]) -> Tensor | None:
     """Return the exact `(measures,)` medians over the sound windows of all the grids, or None if there is none."""
-    count = sum(grid.count_sound() for grid in grids)
+    count = 0
+    for grid in grids:
+        count += grid.count_sound()
+        if len(grids) > 1:
+            # Some formats hold all of a file's samples.
+            grid.recording.windower.stream.release()
     if not count:
         return None
     middles = [(count - 1) // 2, count // 2]
