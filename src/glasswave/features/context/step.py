@@ -2,17 +2,27 @@
 
 from dataclasses import replace
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from glasswave.errors import GlasswaveError
 from glasswave.features.base import Column
 from glasswave.features.context.options import ContextOptions
+from glasswave.features.transforms.banded import exporting
 
 # The most values that the medians of the past sort at once.
 MAX_SORTED_VALUES = 2**23
 # A median of fewer windows is so much noisier than a later one that it would show a model where a recording starts.
 MIN_BASELINE_WINDOWS = 4
+
+
+def _sorted_rows(values: Tensor) -> Tensor:
+    """Sort along the second axis. NumPy does it several times as fast, where nothing needs torch."""
+    if not torch.jit.is_scripting():  # noqa: SIM102 (TorchScript skips only a branch on this test alone)
+        if values.is_cpu and not (values.requires_grad or exporting()):
+            return torch.from_numpy(np.sort(values.numpy(), 1))
+    return values.sort(1).values
 
 
 class Context(nn.Module):
@@ -138,7 +148,7 @@ class Context(nn.Module):
         stop_of_all_earlier = self._grid_rows(grid_start_s, start_s - self.far_s, start_s - self.window_s)[1]
         counts = torch.where(stop > first, stop, stop_of_all_earlier) - first
 
-        width = max(1, int(counts.max()))
+        width = self._most_past_windows(counts)
         offsets = torch.arange(width, device=grid.device)
         chunk = max(1, self.max_sorted_values // (width * grid.shape[1]))
         medians = []
@@ -147,8 +157,12 @@ class Context(nn.Module):
             rows = (first[done : done + chunk, None] + offsets).clamp_max(grid.shape[0] - 1)
             earlier = grid[rows].masked_fill((offsets >= count)[:, :, None], float("inf"))  # (windows, width, measures)
             middles = torch.cat([(count - 1).clamp_min(0) // 2, count // 2], 1)[:, :, None]
-            medians.append(earlier.sort(1).values.gather(1, middles.expand(-1, -1, grid.shape[1])).mean(1))
+            medians.append(_sorted_rows(earlier).gather(1, middles.expand(-1, -1, grid.shape[1])).mean(1))
         return torch.where(counts[:, None] > 0, torch.cat(medians), values)
+
+    def _most_past_windows(self, counts: Tensor) -> int:
+        """Return the size of the largest baseline. The pt2 export, which cannot read values, has its own."""
+        return max(1, int(counts.max()))
 
     def has_history(self, start_s: Tensor, grid_start_s: Tensor) -> Tensor:
         """Return which windows have enough of the recording before them to be trained on, as a `(windows,)` mask.
