@@ -7,10 +7,14 @@ import pytest
 from support.making import config_of
 from support.timelines import windows_of
 
+from glasswave.cli.checking.context import print_context_advice
+from glasswave.cli.checking.request import Request
 from glasswave.data.cues import Cues
 from glasswave.evaluation.splits import Protocol
+from glasswave.workflows.check import Survey
 from glasswave.workflows.context_advice import baseline_doubts, context_advice
 
+PROTOCOL = Protocol(**config_of()["protocol"])
 TRIALS = np.tile([0, 1], 10)
 STATES = np.repeat([0, 1, 0, 1], 30)
 EVENT = np.repeat([0, 1, 0], [80, 8, 30])
@@ -18,9 +22,7 @@ EVENT = np.repeat([0, 1, 0], [80, 8, 30])
 
 def proposed(labels, count=10, background=None, window_s=10, **fields):
     labels = np.tile(labels, (count, 1)) if np.ndim(labels) == 1 else labels
-    advice = context_advice(
-        windows_of(labels, window_s=window_s, **fields), Protocol(**config_of()["protocol"]), background
-    )
+    advice = context_advice(windows_of(labels, window_s=window_s, **fields), PROTOCOL, background)
     return advice and advice.options.overrides()
 
 
@@ -63,3 +65,11 @@ def test_a_baseline_of_one_class_is_warned_of():
     assert baseline_doubts(one_state, "recording")[0].endswith("Leave it out.")
     assert baseline_doubts(by_recording, "past") == []
     assert baseline_doubts(windows_of([TRIALS, TRIALS]), "recording") == []
+
+
+def test_check_prints_words_for_a_shell_unless_the_user_has_chosen(capsys):
+    survey = Survey(windows_of(np.tile(STATES, (10, 1)), window_s=10), PROTOCOL)
+    print_context_advice(survey, Request.of(["data=manifest"]), None)
+    assert capsys.readouterr().out.endswith("\n  'context.mean_s=[60,180]'\n")
+    print_context_advice(survey, Request.of(["data=manifest", "context.mean_s=30"]), None)
+    assert capsys.readouterr().out == ""
