@@ -11,16 +11,26 @@ from glasswave.errors import GlasswaveError, GlasswaveWarning
 
 if TYPE_CHECKING:
     from glasswave.api import load_dataset, load_run
+    from glasswave.data.timed_windows import TimedWindows
     from glasswave.estimator import EEGClassifier
     from glasswave.io.reading import read_recording
 
 __version__ = "0.2.0"
-__all__ = ["EEGClassifier", "GlasswaveError", "GlasswaveWarning", "load_dataset", "load_run", "read_recording"]
+__all__ = [
+    "EEGClassifier",
+    "GlasswaveError",
+    "GlasswaveWarning",
+    "TimedWindows",
+    "load_dataset",
+    "load_run",
+    "read_recording",
+]
 
 _LAZY = {
     "load_dataset": "glasswave.api",
     "load_run": "glasswave.api",
     "EEGClassifier": "glasswave.estimator",
+    "TimedWindows": "glasswave.data.timed_windows",
     "read_recording": "glasswave.io.reading",
 }
 

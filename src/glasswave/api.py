@@ -12,6 +12,7 @@ import torch
 
 from glasswave.config import CONF, FIXED_KEYS, did_you_mean, packaged, read_yaml
 from glasswave.data.loading import load_windows
+from glasswave.data.timed_windows import TimedWindows, of_window_set
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.io.stream import Stream
 from glasswave.report.text.model import model_text
@@ -40,7 +41,7 @@ PathName = str | os.PathLike[str]
 class Dataset:
     """Labelled windows, as `load_dataset` returns them."""
 
-    X: np.ndarray
+    X: np.ndarray | TimedWindows
     y: np.ndarray
     groups: np.ndarray
     sfreq: float
@@ -55,13 +56,16 @@ class Dataset:
         return f"<Dataset {self.X.shape} at {self.sfreq:g} Hz, {len(set(self.groups))} groups; {classes}>"
 
 
-def load_dataset(source: str, /, **options: Any) -> Dataset:
+def load_dataset(source: str, /, *, context: bool = False, **options: Any) -> Dataset:
     """Load labelled windows from files, as `glasswave train data=SOURCE` does.
 
     All that is left out is told in a `GlasswaveWarning`.
 
     Args:
         source: The name of a data source, such as `bids`, `folder`, `annotated`, `manifest`, `table` or `bonn`.
+        context: Load the windows for an `EEGClassifier` with `context.*` options. They are then those that `glasswave
+            train` cuts with context, and `X` is `TimedWindows`, whose context is each whole recording, labelled or not.
+            That is read from the files when it is needed, so they must stay in place.
         options: That source's keys, as in `path="study", window_s=4`, and those of `preprocess`, as in `notch=50`.
 
     Returns:
@@ -78,12 +82,18 @@ def load_dataset(source: str, /, **options: Any) -> Dataset:
             guess = did_you_mean(key, home)
             raise GlasswaveError(f"data={source} has no option {key}.{guess} Choose from: {listing(home, 40)}.")
         home[key][key] = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(context, bool | np.bool_):
+        raise GlasswaveError("context must be True or False. Which context is an option of the EEGClassifier.")
+    if context:
+        # Every kind of context has the same windows.
+        config["context"] = {"baseline": "recording"}
     windows = load_windows(config)
     for note in windows.notes:
         warn(note)
     labels = np.array(windows.classes)[windows.labels]
     channels = list(windows.channels)
-    return Dataset(windows.x[:], labels, windows.groups, windows.sfreq, channels, windows.recordings, windows.start_s)
+    X = of_window_set(windows) if context else windows.x[:]
+    return Dataset(X, labels, windows.groups, windows.sfreq, channels, windows.recordings, windows.start_s)
 
 
 class Run:

@@ -7,14 +7,12 @@ from numbers import Integral
 from typing import Any, ClassVar, Self
 
 import numpy as np
-import pandas as pd
 import torch
 from hydra.utils import get_object
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags, check_random_state, column_or_1d, estimator_html_repr
 from sklearn.utils.metaestimators import available_if
-from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from glasswave.compat.defaults import implied_choices
@@ -24,17 +22,20 @@ from glasswave.data.arrays import (
     InputSpec,
     as_weights,
     as_windows,
-    dead_channels,
+    epoch_parts,
     flat_summary,
     montage_of,
     relative_weights,
 )
+from glasswave.data.labelled_arrays import as_labels, window_set, without_flat
 from glasswave.data.loading import preprocessing_of
 from glasswave.data.sites import Montage, warn_of_other_sites, with_sites
-from glasswave.data.windows import MIN_WINDOW_SAMPLES, WindowSet, check_size
+from glasswave.data.timed_windows import signal_of
+from glasswave.data.windows import MIN_WINDOW_SAMPLES, check_size
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.drift.monitor import Monitor
 from glasswave.features.base import Layout
+from glasswave.features.context.options import ContextOptions
 from glasswave.io.channels.names import default_names
 from glasswave.models.head import Head
 from glasswave.models.network import Decisions
@@ -47,11 +48,11 @@ from glasswave.runs.pickled import pack, unpack
 from glasswave.training.adapt import adapt
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
+from glasswave.workflows.array_context import ArrayContext, in_training_order, tell_of_short_history, timed, with_places
 from glasswave.workflows.given_card.request import requested_card
 
 # The attributes that a pickle holds as options and arrays.
 _FITTED = ("module_", "_recipe", "_layout", "_input_spec")
-MISSING_TEXTS = ("", "nan", "<NA>")
 
 
 def _adapts(estimator: "EEGClassifier") -> bool:
@@ -74,6 +75,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     another filter, gain or reference. It refuses Epochs that mark one of the model's channels as bad, unless
     `channels` names it.
 
+    With a `context.*` option, each window is read against the rest of its recording, so `X` must know its recordings
+    and times: `load_dataset(..., context=True).X`, `TimedWindows`, or Epochs. A bare array is refused. Every window
+    gets an answer, but one with too little of its recording before it is not trained on.
+
     Args:
         model: The name of a model, as in `glasswave train model=...`. By default `scorecard`, or `rule_net` if
             `options` has a key that only `rule_net` takes.
@@ -81,7 +86,7 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             that only that set takes.
         sfreq: The sampling rate of arrays, in Hz.
         channels: The names of an array's channels, or the channels to take from Epochs.
-        options: Config keys of the sections model, features, trainer, augment and preprocess, as in
+        options: Config keys of the sections model, features, context, trainer, augment and preprocess, as in
             `{"model.max_lines": 8, "preprocess.notch": 50}`. Each window is preprocessed alone, with mirrored ends.
         random_state: The seed.
 
@@ -89,7 +94,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         classes_: The labels, in the order of the columns of `predict_proba`.
         n_features_in_: `X.shape[1]` in `fit`, as everywhere in scikit-learn: the channels, or the samples of a 2-D `X`.
         size_: The model's `rules`, `conditions` and `parameters`, and a scorecard's `lines`.
-        module_: The torch module, from float32 windows in µV, already preprocessed, to probabilities.
+        module_: The torch module, from float32 windows in µV, already preprocessed, to probabilities. With context,
+            it refuses them.
     """
 
     # Under metadata routing, groups come unasked: without them, early stopping validates on people it trained on.
@@ -143,7 +149,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         if rate is None and self.sfreq is None:
             raise GlasswaveError("An array has no sampling rate. Give it as EEGClassifier(sfreq=HZ).")
         if rate and self.sfreq and not math.isclose(rate, self.sfreq, rel_tol=1e-4):
-            raise GlasswaveError(f"The Epochs are at {rate:g} Hz, but sfreq={self.sfreq}. Leave sfreq out.")
+            kind = "Epochs" if epoch_parts(X) else "windows"
+            raise GlasswaveError(f"The {kind} are at {rate:g} Hz, but sfreq={self.sfreq}. Leave sfreq out.")
         check_size(x.size, "Pass fewer windows.")
         return x, Layout(channels, rate or checked("sfreq", self.sfreq, Positive), x.shape[2]), n_features
 
@@ -158,10 +165,10 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         search over a `Pipeline`.
 
         Args:
-            X: The training windows, as an array in µV or as Epochs.
+            X: The training windows, as an array in µV, as Epochs or as `TimedWindows`.
             y: `(windows,)` labels.
             groups: `(windows,)` subjects; early stopping then validates on other people than it trains on. By default
-                every window is a group of its own.
+                every window is a group of its own; with context, every subject of `X`, or else every recording.
             sample_weight: `(windows,)` weights, which multiply the class weights; only their ratios count. A weight of
                 0 leaves the window out. Scaling, PCA, feature selection and the cuts of rough sets take no weights, so
                 a weight of 2 is not quite a repeated window. With metadata routing, ask for them by `set_fit_request`.
@@ -174,21 +181,36 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         options = self.options or {}
         config, card = requested_card(composed(*implied_choices(self.model, self.features, options), options))
         recipe = Recipe.from_config(config | {"seed": seed})
-        x, given, n_features = self._given(X)
+        context = ContextOptions.from_section(recipe.features.get("context"))
+        if context.wanted:
+            X, y, groups, sample_weight = in_training_order(timed(X, context), y, groups, sample_weight)
+        signal = signal_of(X)
+        x, given, n_features = self._given(signal)
         preprocessing = card.preprocessing(preprocessing_of(config)) if card else preprocessing_of(config)
         input_spec = InputSpec(given, preprocessing.resolve(given.channels, given.sfreq))
-        y = _labels(y, len(x))
+        y = as_labels(y, len(x))
         weights = as_weights(sample_weight, len(x))
-        weights, dead = _without_flat(input_spec.flat(x, given.channels), input_spec, y, weights)
-        windows, classes = _window_set(input_spec, x, y, groups, weights)
-        windows = with_sites(windows, [montage_of(X) or Montage.of_names(given.channels)])
+        weights, dead = without_flat(input_spec.flat(x, given.channels), input_spec, y, weights)
+        windows, classes = window_set(input_spec, x, y, groups, weights)
+        windows = replace(windows, preprocessing=input_spec.preprocessing)
+        if context.wanted:
+            X = X[weights > 0]
+            windows = with_places(windows, X)
+        # Files tell their own montages.
+        windows = with_sites(windows, [] if windows.files else [montage_of(signal) or Montage.of_names(given.channels)])
         for note in windows.notes:
             warn(note)
         windows.check_trainable()
-        recipe = recipe.resolve(replace(windows, preprocessing=input_spec.preprocessing))
+        recipe = recipe.resolve(windows)
         for note in recipe.notes:
             warn(note)
-        inputs = recipe.inputs(windows, cache=False)
+        in_context = None
+        if context.wanted:
+            recipe.check_context(windows)
+            step = ArrayContext(recipe.network(windows).features, input_spec, self._trusted, dead)
+            step.check_hides_labels(X, windows.labels)
+            in_context = step.values(X, np.asarray(windows.x))
+        inputs = recipe.inputs(windows, cache=False, in_context=in_context)
         all_rows = np.arange(len(windows.x))
         if card:
             recipe, card_notes = card.bound(recipe, windows, input_spec.preprocessing)
@@ -208,11 +230,12 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         self._monitor: Monitor | None = monitor
         self._dead = dead
         if self.module_.head.adaptable():
+            learned = all_rows if in_context is None else all_rows[in_context.has_history]
             self._seen = (
-                torch.cat(list(trained.inputs.values(self.module_, all_rows))),
-                torch.from_numpy(windows.labels),
+                torch.cat(list(trained.inputs.values(self.module_, learned))),
+                torch.from_numpy(windows.labels[learned]),
             )
-            self._seen_weights = weights[weights > 0]
+            self._seen_weights = weights[weights > 0][learned]
         return self
 
     @available_if(_adapts)
@@ -239,6 +262,8 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             if classes is not None and (absent := set(np.asarray(classes).tolist()) - set(present.tolist())):
                 raise GlasswaveError(f"The first call builds the rules, and has no case of {listing(absent)}.")
             return self.fit(X, y, sample_weight=sample_weight)
+        if context := self.module_.features.context:
+            X, y, _, sample_weight = in_training_order(timed(X, context.options), y, None, sample_weight)
         new, flat = self._new_windows(X)
         weights = as_weights(sample_weight, len(new))
         flat[weights == 0] = False
@@ -247,8 +272,16 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             raise GlasswaveError(f"{flat_summary(flat, self._layout.channels)}, so there is nothing to learn from.")
         if flat.any():
             warn(f"{flat_summary(flat, self._layout.channels)}, and were left out.")
-        values = self.module_.values(torch.from_numpy(new[kept]))
-        names = _labels(y, len(new))[kept]
+        names = as_labels(y, len(new))
+        if context:
+            self._array_context().check_hides_labels(X[kept], names[kept])
+            extracted, has_history = self._array_context().values(X[kept], new[kept])
+            tell_of_short_history(has_history, context.options)
+            values = self.module_.values_of_extracted(extracted[has_history])
+            kept[kept] = has_history
+        else:
+            values = self.module_.values(torch.from_numpy(new[kept]))
+        names = names[kept]
         if unknown := set(names.tolist()) - set(self.classes_.tolist()):
             raise GlasswaveError(f"There are no rules for {listing(unknown)}. Call fit with all the data.")
         labels = torch.from_numpy(np.searchsorted(self.classes_, names))
@@ -267,10 +300,19 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             self._monitor = self._monitor.widened(new[kept], self._layout.sfreq, values.numpy())
         return self
 
+    @property
+    def _trusted(self) -> tuple[str, ...]:
+        """The channels that the user named, which are used even if they are marked as bad."""
+        return () if self.channels is None else tuple(map(str, self.channels))
+
+    def _array_context(self) -> ArrayContext:
+        return ArrayContext(self.module_.features, self._input_spec, self._trusted, self._dead)
+
     def _new_windows(self, X: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the preprocessed windows, and where they are flat on a channel that was live in `fit`."""
-        x, channels = self._input_spec.unprocessed(X, () if self.channels is None else tuple(map(str, self.channels)))
-        if montage := montage_of(X):
+        signal = signal_of(X)
+        x, channels = self._input_spec.unprocessed(signal, self._trusted)
+        if montage := montage_of(signal):
             warn_of_other_sites(self._layout, [montage], "Epochs")
         flat = self._input_spec.flat(x, channels)
         flat[:, self._dead] = False
@@ -279,8 +321,13 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
     def _decide(self, X: Any) -> Decisions:
         """Return the decisions on new windows, and warn if they are flat or unlike the training data."""
         check_is_fitted(self)
+        if context := self.module_.features.context:
+            X = timed(X, context.options)
         windows, flat = self._new_windows(X)
-        values = self.module_.values(torch.from_numpy(windows))
+        if context:
+            values = self.module_.values_of_extracted(self._array_context().values(X, windows).values)
+        else:
+            values = self.module_.values(torch.from_numpy(windows))
         if flat.any():
             warn(f"{flat_summary(flat, self._layout.channels)}. Their answers mean nothing: leave them out.")
         if self._monitor:
@@ -322,75 +369,3 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         """Return what a notebook shows, through scikit-learn's `_repr_html_` and `_repr_mimebundle_`."""
         has_card = "lines" in getattr(self, "size_", {})
         return (card_html(self.describe()) if has_card else "") + estimator_html_repr(self)
-
-
-def _without_flat(
-    flat: np.ndarray, input_spec: InputSpec, y: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weights with 0 for flat windows, and the channels that are flat too often to judge a window by."""
-    channels = input_spec.preprocessing.output_channels()
-    used = weights > 0
-    dead = dead_channels(flat[used])
-    if dead.any():
-        warn(f"X is flat on {listing(np.array(channels)[dead])} in most windows. Fit without such channels.")
-    flat = flat & ~dead & used[:, None]
-    if not flat.any():
-        return weights, dead
-    sound = used & ~flat.any(1)
-    if lost := set(y[used].tolist()) - set(y[sound].tolist()):
-        warn(f"{flat_summary(flat, channels)}. They were kept, as {listing(sorted(lost))} has no other windows.")
-        return weights, dead
-    warn(f"{flat_summary(flat, channels)}, and were left out.")
-    return weights * sound, dead
-
-
-def _window_set(
-    input_spec: InputSpec, x: np.ndarray, y: np.ndarray, groups: ArrayLike | None, weights: np.ndarray
-) -> tuple[WindowSet, np.ndarray]:
-    """Return the preprocessed windows whose weight is above zero, and their classes."""
-    # A slice makes no copy of the windows.
-    kept = slice(None) if weights.all() else weights > 0
-    classes, labels = np.unique(y[kept], return_inverse=True)
-    all_rows = np.arange(len(labels))
-    texts = [str(name) for name in classes]
-    steps = input_spec.preprocessing
-    group = all_rows if groups is None else _one_each(groups, len(x), "groups")[kept].astype(str)
-    x = input_spec.processed(x[kept], input_spec.layout.channels)
-    channels = steps.output_channels()
-    sfreq = steps.rate(input_spec.layout.sfreq)
-    relative = relative_weights(weights[kept])
-    windows = WindowSet(
-        x=x,
-        labels=labels,
-        recordings=all_rows,
-        groups=group,
-        start_s=np.zeros(len(labels)),
-        classes=texts,
-        channels=channels,
-        sfreq=sfreq,
-        grouped_by="group",
-        source="arrays",
-        weights=relative,
-    )
-    return windows, classes
-
-
-def _one_each(values: ArrayLike, count: int, name: str) -> np.ndarray:
-    """Return `values` as a column, and refuse it unless each of `count` windows has a value."""
-    if len(column := column_or_1d(values, warn=True)) != count:
-        raise GlasswaveError(f"{name} has {len(column)} entries for {count} windows.")
-    # NumPy turns a missing value among texts into the text "nan".
-    missing = pd.isna(column)
-    if column.dtype.kind in "UO":
-        missing |= np.isin(column.astype(str), MISSING_TEXTS)
-    if missing.any():
-        raise GlasswaveError(
-            f"{name} is missing (NaN, None or empty) for {missing.sum()} of {count} windows, in the rows "
-            f"{listing(np.flatnonzero(missing))}. Fill those in, or leave the windows out."
-        )
-    return column
-
-
-def _labels(y: ArrayLike, count: int) -> np.ndarray:
-    check_classification_targets(labels := _one_each(y, count, "y"))
-    return labels

@@ -44,7 +44,7 @@ def is_epochs(data: Any) -> bool:
     return "mne" in sys.modules and isinstance(data, sys.modules["mne"].BaseEpochs)
 
 
-def _epoch_parts(data: Any) -> list[Any]:
+def epoch_parts(data: Any) -> list[Any]:
     """Return the Epochs in `data`, if any. scikit-learn's splitters hand over Epochs as a list of single ones."""
     if is_epochs(data):
         return [data]
@@ -53,7 +53,7 @@ def _epoch_parts(data: Any) -> list[Any]:
 
 def montage_of(data: Any) -> Montage | None:
     """Return all EEG channels of Epochs, with their types and positions. An array has none."""
-    parts = _epoch_parts(data)
+    parts = epoch_parts(data)
     return Montage.of_epochs(parts[0]) if parts else None
 
 
@@ -97,7 +97,20 @@ def _from_epochs(parts: list[Any], wanted: tuple[str, ...] | None) -> Windows:
     return Windows(np.concatenate(volts) * 1e6, wanted, float(first.info["sfreq"]))
 
 
-def _refuse_other_mne(data: Any) -> None:
+def _picked(windows: Windows, wanted: tuple[str, ...] | None) -> Windows:
+    """Return the `wanted` channels of windows that know their channels' names, and other windows as they are."""
+    if windows.channels is None or wanted is None or wanted == windows.channels:
+        return windows
+    lookup = ChannelLookup(windows.channels)
+    derivation = lookup.derivation(wanted, "X")
+    if replaced := lookup.stand_ins(wanted):
+        warn(f"X: {other_reference(replaced)}")
+    sources = derivation.sources()
+    x = windows.x[:, [windows.channels.index(name) for name in sources]]
+    return windows._replace(x=x if derivation.only_picks else derivation.apply(x, sources), channels=wanted)
+
+
+def refuse_other_mne(data: Any) -> None:
     """Tell a user who passes an MNE Raw or Evoked, or a list of them, how to get windows."""
     mne = sys.modules.get("mne")
     if mne is None:
@@ -135,11 +148,14 @@ def _check_unit(x: np.ndarray, from_epochs: bool) -> None:
 def as_windows(data: Any, channels: tuple[str, ...] | None = None) -> Windows:
     """Convert an array or MNE Epochs to float32 `(windows, channels, samples)` in µV.
 
-    From Epochs, the `channels` are taken by name; by default, all good EEG channels.
+    From Epochs, and from `Windows` with names, the `channels` are taken by name; by default, all good EEG channels.
     """
-    _refuse_other_mne(data)
-    parts = _epoch_parts(data)
-    windows = _from_epochs(parts, channels) if parts else Windows(data)
+    refuse_other_mne(data)
+    parts = epoch_parts(data)
+    if parts:
+        windows = _from_epochs(parts, channels)
+    else:
+        windows = _picked(data, channels) if isinstance(data, Windows) else Windows(data)
     x = check_array(windows.x, dtype=np.float32, allow_nd=True, order="C", force_writeable=True, input_name="X")
     if x.ndim > 3 or not x.size:
         raise GlasswaveError(
@@ -221,12 +237,14 @@ class InputSpec:
     def unprocessed(self, data: Any, trusted: Sequence[str] = ()) -> tuple[np.ndarray, Sequence[str]]:
         """Return new data and its channels, checked against the layout. `trusted` channels may be marked as bad."""
         layout = self.layout
-        parts = _epoch_parts(data)
-        needed = self._needed_channels(parts, trusted) if parts else None
+        parts = epoch_parts(data)
+        by_name = None if are_unnamed(layout.channels) else layout.channels
+        needed = self._needed_channels(parts, trusted) if parts else by_name
         x, names, rate, _ = as_windows(data, needed)
         channels = names if names and self.preprocessing.bipolar else layout.channels
         if rate and not math.isclose(rate, layout.sfreq, rel_tol=1e-4):
-            raise GlasswaveError(f"The Epochs are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
+            given = "Epochs" if parts else "windows"
+            raise GlasswaveError(f"The {given} are at {rate:g} Hz and the model at {layout.sfreq:g} Hz. Resample them.")
         fitted = (len(channels), layout.window_samples)
         if x.shape[1:] != fitted:
             raise GlasswaveError(f"X has (channels, samples) = {x.shape[1:]}, but the model was fitted on {fitted}.")
