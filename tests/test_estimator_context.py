@@ -67,6 +67,13 @@ def test_windows_alone_are_refused(fitted):
         model.module_(torch.from_numpy(x))
 
 
+def test_a_score_on_windows_with_telling_gaps_is_refused(fitted):
+    x, _, recordings, start_s = louder_than_usual()
+    event = np.arange(144) // 6
+    with pytest.raises(GlasswaveError, match="line up with the labels"):
+        fitted[0].score(TimedWindows(x, recordings, start_s + 2 * event), event % 2)
+
+
 def test_without_context_the_times_are_ignored():
     x, y, *_ = louder_than_usual()
     nonsense = TimedWindows(x, "a", np.zeros(144))

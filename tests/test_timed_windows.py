@@ -19,6 +19,7 @@ from glasswave.features.base import Layout
 from glasswave.features.chain import build_features
 from glasswave.features.context.options import ContextOptions
 from glasswave.workflows.array_context import ArrayContext, timed
+from glasswave.workflows.array_training import in_training_order
 
 LAYOUT = Layout(("C3", "C4"), 64.0, 128)
 
@@ -171,6 +172,12 @@ def test_what_is_unknown_of_epochs_is_told():
         timed(_safe_indexing(epochs, [1, 3]), options)
     with pytest.raises(GlasswaveError, match="needs each window's subject"):
         timed(epochs, ContextOptions("subject"))
+    windows = TimedWindows(epochs)
+    with pytest.warns(GlasswaveWarning, match="windows of several groups"):
+        in_training_order(windows, [0, 1] * 3, list("aaabbb"), None)
+    epochs.drop([0], verbose="error")
+    with pytest.raises(GlasswaveError, match="Epochs were dropped"):
+        np.asarray(windows[:2])
 
 
 def test_a_dataset_brings_its_unlabelled_windows_along(tmp_path):

@@ -1,8 +1,6 @@
 """The scikit-learn front to the training path of `glasswave train`."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -18,29 +16,17 @@ from sklearn.utils.validation import check_is_fitted
 from glasswave.compat.defaults import implied_choices
 from glasswave.compat.pickles import upgraded_estimator
 from glasswave.config import DEFAULT_MODEL, composed
-from glasswave.data.arrays import (
-    InputSpec,
-    as_weights,
-    as_windows,
-    epoch_parts,
-    flat_summary,
-    montage_of,
-    relative_weights,
-)
-from glasswave.data.labelled_arrays import as_labels, window_set, without_flat
+from glasswave.data.arrays import as_weights, flat_summary, montage_of, relative_weights
+from glasswave.data.labelled_arrays import as_labels
 from glasswave.data.loading import preprocessing_of
-from glasswave.data.sites import Montage, warn_of_other_sites, with_sites
+from glasswave.data.sites import warn_of_other_sites
 from glasswave.data.timed_windows import signal_of
-from glasswave.data.windows import MIN_WINDOW_SAMPLES, check_size
 from glasswave.errors import GlasswaveError, listing, warn
 from glasswave.evaluation.drift.monitor import Monitor
-from glasswave.features.base import Layout
 from glasswave.features.context.options import ContextOptions
-from glasswave.io.channels.names import default_names
 from glasswave.models.head import Head
 from glasswave.models.network import Decisions
 from glasswave.models.table import Samples, class_weights
-from glasswave.options import Positive, checked
 from glasswave.report.html.card_page.card import card_html
 from glasswave.report.text.model import model_text
 from glasswave.runs.format import FORMAT_VERSION
@@ -48,7 +34,8 @@ from glasswave.runs.pickled import pack, unpack
 from glasswave.training.adapt import adapt
 from glasswave.training.fit import FitCallback, fit
 from glasswave.training.recipe import Recipe
-from glasswave.workflows.array_context import ArrayContext, in_training_order, tell_of_short_history, timed, with_places
+from glasswave.workflows.array_context import ArrayContext, tell_of_short_history, timed
+from glasswave.workflows.array_training import in_training_order, training_set
 from glasswave.workflows.given_card.request import requested_card
 
 # The attributes that a pickle holds as options and arrays.
@@ -137,23 +124,6 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
             state["_monitor"] = Monitor.from_arrays(state["_monitor"]) if state["_monitor"] else None
         super().__setstate__(state)
 
-    def _given(self, X: Any) -> tuple[np.ndarray, Layout, int]:
-        """Return the training windows in µV, their layout, and scikit-learn's `n_features_in_`."""
-        names = None if self.channels is None else tuple(map(str, self.channels))
-        x, channels, rate, n_features = as_windows(X, names)
-        channels = channels or names or tuple(default_names(x.shape[1]))
-        if len(set(channels)) != x.shape[1] or len(channels) != x.shape[1]:
-            raise GlasswaveError(f"X has {x.shape[1]} channels, so channels= needs as many different names.")
-        if x.shape[2] < MIN_WINDOW_SAMPLES:
-            raise GlasswaveError(f"X has {x.shape[2]} samples on its last axis; a window needs {MIN_WINDOW_SAMPLES}.")
-        if rate is None and self.sfreq is None:
-            raise GlasswaveError("An array has no sampling rate. Give it as EEGClassifier(sfreq=HZ).")
-        if rate and self.sfreq and not math.isclose(rate, self.sfreq, rel_tol=1e-4):
-            kind = "Epochs" if epoch_parts(X) else "windows"
-            raise GlasswaveError(f"The {kind} are at {rate:g} Hz, but sfreq={self.sfreq}. Leave sfreq out.")
-        check_size(x.size, "Pass fewer windows.")
-        return x, Layout(channels, rate or checked("sfreq", self.sfreq, Positive), x.shape[2]), n_features
-
     def fit(
         self, X: Any, y: ArrayLike, groups: ArrayLike | None = None, sample_weight: ArrayLike | None = None
     ) -> Self:
@@ -181,61 +151,45 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         options = self.options or {}
         config, card = requested_card(composed(*implied_choices(self.model, self.features, options), options))
         recipe = Recipe.from_config(config | {"seed": seed})
-        context = ContextOptions.from_section(recipe.features.get("context"))
-        if context.wanted:
-            X, y, groups, sample_weight = in_training_order(timed(X, context), y, groups, sample_weight)
-        signal = signal_of(X)
-        x, given, n_features = self._given(signal)
         preprocessing = card.preprocessing(preprocessing_of(config)) if card else preprocessing_of(config)
-        input_spec = InputSpec(given, preprocessing.resolve(given.channels, given.sfreq))
-        y = as_labels(y, len(x))
-        weights = as_weights(sample_weight, len(x))
-        weights, dead = without_flat(input_spec.flat(x, given.channels), input_spec, y, weights)
-        windows, classes = window_set(input_spec, x, y, groups, weights)
-        windows = replace(windows, preprocessing=input_spec.preprocessing)
-        if context.wanted:
-            X = X[weights > 0]
-            windows = with_places(windows, X)
-        # Files tell their own montages.
-        windows = with_sites(windows, [] if windows.files else [montage_of(signal) or Montage.of_names(given.channels)])
-        for note in windows.notes:
-            warn(note)
-        windows.check_trainable()
+        context = ContextOptions.from_section(recipe.features.get("context"))
+        given = training_set(X, y, groups, sample_weight, self.channels, self.sfreq, preprocessing, context)
+        windows = given.windows
         recipe = recipe.resolve(windows)
         for note in recipe.notes:
             warn(note)
         in_context = None
-        if context.wanted:
+        if given.timed is not None:
             recipe.check_context(windows)
-            step = ArrayContext(recipe.network(windows).features, input_spec, self._trusted, dead)
-            step.check_hides_labels(X, windows.labels)
-            in_context = step.values(X, np.asarray(windows.x))
+            step = ArrayContext(recipe.network(windows).features, given.input_spec, self._trusted, given.dead)
+            step.check_hides_labels(given.timed, windows.labels)
+            in_context = step.values(given.timed, np.asarray(windows.x))
         inputs = recipe.inputs(windows, cache=False, in_context=in_context)
         all_rows = np.arange(len(windows.x))
         if card:
-            recipe, card_notes = card.bound(recipe, windows, input_spec.preprocessing)
+            recipe, card_notes = card.bound(recipe, windows, given.input_spec.preprocessing)
             for note in card_notes:
                 warn(note)
         trained = fit(recipe, inputs, all_rows, FitCallback())
         values = (chunk.cpu().numpy() for chunk in trained.inputs.values(trained.network, all_rows))
-        people = None if groups is None else windows.groups
+        people = None if groups is None and not context.wanted else windows.groups
         monitor = Monitor.of(np.asarray(windows.x), windows.sfreq, windows.labels, people, values)
         self.module_ = trained.network.cpu()
-        self.classes_ = classes
+        self.classes_ = given.classes
         self.size_ = self.module_.size()
-        self.n_features_in_ = n_features
+        self.n_features_in_ = given.n_features
         self._recipe = recipe
         self._layout = windows.layout
-        self._input_spec = input_spec
+        self._input_spec = given.input_spec
         self._monitor: Monitor | None = monitor
-        self._dead = dead
+        self._dead = given.dead
         if self.module_.head.adaptable():
             learned = all_rows if in_context is None else all_rows[in_context.has_history]
             self._seen = (
                 torch.cat(list(trained.inputs.values(self.module_, learned))),
                 torch.from_numpy(windows.labels[learned]),
             )
-            self._seen_weights = weights[weights > 0][learned]
+            self._seen_weights = given.weights[learned]
         return self
 
     @available_if(_adapts)
@@ -355,6 +309,14 @@ class EEGClassifier(ClassifierMixin, BaseEstimator):
         It has no class where the model abstains, and several where it cannot tell them apart.
         """
         return self._decide(X).admissible
+
+    def score(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the accuracy. With context, it refuses windows whose gaps show where labels change, as `fit` does."""
+        check_is_fitted(self)
+        if context := self.module_.features.context:
+            windows = timed(X, context.options)
+            self._array_context().check_hides_labels(windows, as_labels(y, len(windows)))
+        return float(super().score(X, y, sample_weight))
 
     def explain(self) -> str:
         """Return the fitted model in words, as in `rules.txt`."""

@@ -110,6 +110,8 @@ class Pool:
         if isinstance(self.signal, Windows):
             return self.signal._replace(x=self.signal.x[rows])
         first_rows = np.cumsum([0, *map(len, self.signal)])
+        if first_rows[-1] != len(self.start_s):
+            raise GlasswaveError("Epochs were dropped after TimedWindows was made of them. Make it again.")
         parts = np.searchsorted(first_rows, rows, "right") - 1
         runs = groupby(zip(parts, rows - first_rows[parts], strict=True), key=lambda place: place[0])
         return [self.signal[part][[row for _, row in places]] for part, places in runs]

@@ -2,18 +2,15 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 from torch import Tensor
 
-from glasswave.data.arrays import InputSpec, as_weights, epoch_parts
-from glasswave.data.labelled_arrays import as_labels, one_each
+from glasswave.data.arrays import InputSpec, epoch_parts
 from glasswave.data.timed_windows import Pool, TimedWindows, pool_and_rows
-from glasswave.data.windows import WindowSet
 from glasswave.errors import GlasswaveError, GlasswaveWarning, listing, warn
 from glasswave.features.chain import Features, extract
 from glasswave.features.context.options import ContextOptions
@@ -41,37 +38,6 @@ def timed(X: Any, options: ContextOptions) -> TimedWindows:
     if pool.doubt:
         warn(pool.doubt)
     return X
-
-
-def in_training_order(
-    windows: TimedWindows, y: ArrayLike, groups: ArrayLike | None, sample_weight: ArrayLike | None
-) -> tuple[TimedWindows, np.ndarray, np.ndarray, np.ndarray]:
-    """Return the arguments of `fit` in an order that does not depend on that of the rows.
-
-    The groups are by default the subjects, or else the recordings, as in `glasswave train`.
-    """
-    pool, rows = pool_and_rows(windows)
-    labels = as_labels(y, len(rows))
-    weights = as_weights(sample_weight, len(rows))
-    if groups is None:
-        groups = (pool.recordings if pool.subjects is None else pool.subjects)[rows]
-    people = one_each(groups, len(rows), "groups")
-    order = np.argsort(pool.rank[rows], kind="stable")
-    return windows[order], labels[order], people[order], weights[order]
-
-
-def with_places(window_set: WindowSet, windows: TimedWindows) -> WindowSet:
-    """Return the set with the recordings and times of `windows`, which has the same rows, and with any files.
-
-    As in `glasswave train`, the files and their preprocessing tell the electrodes' sites and the usable band.
-    """
-    pool, rows = pool_and_rows(windows)
-    placed = replace(window_set, recordings=pool.recordings[rows], start_s=pool.start_s[rows])
-    if not pool.files:
-        return placed
-    files = {name: pool.files.files[name] for name in np.unique(placed.recordings).tolist()}
-    preprocessing = placed.preprocessing if placed.preprocessing.steps() else pool.files.preprocessing
-    return replace(placed, files=files, preprocessing=preprocessing)
 
 
 def tell_of_short_history(has_history: np.ndarray, options: ContextOptions) -> None:
