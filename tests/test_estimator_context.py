@@ -39,11 +39,10 @@ def fitted():
 def test_a_search_finds_that_a_baseline_helps():
     x, y, recordings, start_s = louder_than_usual()
     grid = {"options": [classifier().options, classifier(baseline="recording").options]}
-    search = GridSearchCV(classifier(), grid, cv=GroupKFold(2), error_score="raise")
+    search = GridSearchCV(classifier("knn"), grid, cv=GroupKFold(2), refit=False, error_score="raise")
     search.fit(TimedWindows(x, recordings, start_s), y, groups=recordings)
     without, with_baseline = search.cv_results_["mean_test_score"]
     assert without < 0.75 < 0.95 < with_baseline
-    assert "times this recording's usual" in search.best_estimator_.explain()
 
 
 def test_the_order_of_the_rows_and_a_pickle_change_nothing(fitted):
@@ -53,6 +52,7 @@ def test_the_order_of_the_rows_and_a_pickle_change_nothing(fitted):
     shuffled = TimedWindows(x, recordings, start_s)
     other = pickle.loads(pickle.dumps(clone(model).fit(shuffled, y)))
     assert other.describe() == model.describe()
+    assert "usual" in other.explain()
     np.testing.assert_allclose(other.predict_proba(shuffled[:9]), model.predict_proba(windows)[order[:9]], atol=1e-6)
 
 
@@ -110,6 +110,7 @@ def events_in_noise(tmp_path_factory):
 @pytest.mark.slow
 def test_noise_with_short_and_long_events_scores_at_chance(events_in_noise):
     data = load_dataset("annotated", path=events_in_noise, window_s=1, context=True)
+    assert (data.start_s % 1 == 0).all()
     model = classifier("knn", mean_s=3)
     scores = cross_val_score(model, data.X, data.y, groups=data.groups, cv=GroupKFold(2), scoring="balanced_accuracy")
     assert abs(scores.mean() - 0.5) < 0.04
@@ -129,12 +130,17 @@ def test_the_probabilities_are_those_of_train_and_predict(cli, tmp_path):
     options = {"context.baseline": "recording", "context.mean_s": 6}
     keys = ["data=manifest", "data.path=manifest.csv", "data.window_s=2", "preprocess.bandpass=[1,20]"]
     cli(
-        "train", *keys, *(f"{k}={v}" for k, v in options.items()), "features=four_bands", "protocol.folds=2", "name=run"
+        "train",
+        *keys,
+        *(f"{k}={v}" for k, v in options.items()),
+        "features=four_bands",
+        "protocol.folds=2",
+        "hydra.run.dir=run",
     )
 
     data = load_dataset("manifest", path="manifest.csv", window_s=2, bandpass=[1, 20], context=True)
     model = EEGClassifier(features="four_bands", options=options).fit(data.X, data.y)
-    table = load_run("runs/run").predict("r0.edf").set_index("start_s")
+    table = load_run("run").predict("r0.edf").set_index("start_s")
     first = data.groups == "s0"
     expected = table.loc[data.start_s[first], ["p_a", "p_b"]]
     assert expected["p_a"].std() > 0.1

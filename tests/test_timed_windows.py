@@ -183,18 +183,19 @@ def test_what_is_unknown_of_epochs_is_told():
 def test_a_dataset_brings_its_unlabelled_windows_along(tmp_path):
     signals = [noise(2, 64 * 40, seed) * np.linspace(1, 3, 64 * 40) for seed in range(2)]
     for number, signal in enumerate(signals):
-        marks = [(5, 8, "a"), (21, 8, "b"), (34.5, 1, "BAD_")]
+        marks = [(5, 8, "a"), (21, 8, "a"), (34.5, 1, "BAD_")]
         write_edf(tmp_path / f"r{number}.edf", signal, 64, ["C3", "C4"], annotations=marks)
     with pytest.warns(GlasswaveWarning):
-        data = load_dataset("annotated", path=tmp_path, window_s=2, context=True)
+        data = load_dataset("annotated", path=tmp_path, window_s=2, background="rest", context=True)
     step = step_of(baseline="recording", mean_s=6)
-    assert data.start_s[:6].tolist() == [6, 8, 10, 22, 24, 26]
+    rows = np.flatnonzero(data.y == "a")[:6]
+    assert data.start_s[rows].tolist() == [6, 8, 10, 22, 24, 26]
 
     whole = signals[0].reshape(2, 20, 128).swapaxes(0, 1)
     is_sound = np.arange(20) != 17
     expected = TimedWindows(whole[is_sound], "r0", 2 * np.arange(20)[is_sound])[[3, 4, 5, 11, 12, 13]]
     stored = pickle.loads(pickle.dumps(data))
-    np.testing.assert_allclose(blocks_of(step, stored.X[:6]), blocks_of(step, expected), rtol=2e-3)
+    np.testing.assert_allclose(blocks_of(step, stored.X[rows]), blocks_of(step, expected), rtol=2e-3)
 
     (tmp_path / "r0.edf").unlink()
     with pytest.raises(GlasswaveError, match=r"r0\.edf"):
