@@ -113,7 +113,7 @@ def test_noise_with_short_and_long_events_scores_at_chance(events_in_noise):
     assert (data.start_s % 1 == 0).all()
     model = classifier("knn", mean_s=3)
     scores = cross_val_score(model, data.X, data.y, groups=data.groups, cv=GroupKFold(2), scoring="balanced_accuracy")
-    assert abs(scores.mean() - 0.5) < 0.04
+    assert abs(scores.mean() - 0.5) < 0.03
     with pytest.raises(GlasswaveError, match="line up with the labels"):
         model.fit(TimedWindows(np.asarray(data.X), data.recordings, data.start_s), data.y)
 

@@ -137,6 +137,8 @@ def test_gaps_are_refused_only_where_they_follow_the_labels():
         step.check_hides_labels(*only(inside))
     with pytest.raises(GlasswaveError, match="line up with the labels"):
         step.check_hides_labels(TimedWindows(x, recordings, start_s + np.arange(160) // 5 * 0.3, subjects), labels)
+    with pytest.raises(GlasswaveError, match="78 of the 78 windows of ann"):
+        step.check_hides_labels(TimedWindows(x, recordings, start_s * (1 + (subjects == "ann")), subjects), subjects)
     step.check_hides_labels(TimedWindows(x, recordings, start_s, subjects)[inside], labels[inside])
     step.check_hides_labels(*only(np.random.default_rng(0).random(160) > 0.2))
     step.check_hides_labels(TimedWindows(x, recordings, 1.5 * start_s, subjects), labels)

@@ -7,15 +7,15 @@ from glasswave.errors import GlasswaveError
 
 # Times that differ by less than this share of a window are the same, as in the context step.
 SLACK = 1e-3
-# Gaps are refused if they would lie so close to the changes of label by chance less often than this,
+# Gaps are refused if they would lie so close to the labels by chance less often than this,
 MAX_CHANCE = 1e-4
-# and if the gap at a change is longer than one elsewhere in this share of all comparisons, where ties count half.
+# and if a gap there is longer than one elsewhere in this share of all comparisons, where ties count half.
 MIN_LONGER_SHARE = 0.65
-MIN_GAPS_AT_CHANGES = 3
+MIN_GAPS = 3
 
 REMEDY = (
     "Cut each whole recording into windows end to end, labelled or not, and choose the labelled ones afterwards: "
-    "TimedWindows(X, recordings, start_s)[is_labelled]. load_dataset(...).timed_windows does that for you."
+    "TimedWindows(X, recordings, start_s)[is_labelled]. load_dataset(..., context=True) does that for you."
 )
 
 
@@ -45,17 +45,26 @@ def gaps_between(start_s: np.ndarray, grid_start_s: np.ndarray, window_s: float)
     return np.diff(missing_so_far[grid_rows]).round(3)
 
 
-def check_gaps(gaps: np.ndarray, label_changes: np.ndarray) -> None:
-    """Refuse a grid whose gaps line up with the changes of label. Both arguments have an entry for two neighbours."""
-    at_changes = gaps[label_changes]
-    elsewhere = gaps[~label_changes]
-    if np.count_nonzero(at_changes) < MIN_GAPS_AT_CHANGES or not len(elsewhere):
-        return
-    test = mannwhitneyu(at_changes, elsewhere, alternative="greater", method="asymptotic")
-    longer_share = test.statistic / (len(at_changes) * len(elsewhere))
-    if test.pvalue < MAX_CHANCE and longer_share >= MIN_LONGER_SHARE:
-        raise GlasswaveError(
-            f"The gaps between the windows line up with the labels: there is one at {np.count_nonzero(at_changes)} of "
-            f"the {len(at_changes)} changes of label, and they are shorter or rarer elsewhere. A mean or a baseline "
-            f"over the time before would show the model where labels change, and its score would be false. {REMEDY}"
-        )
+def check_gaps(gaps: np.ndarray, before: np.ndarray, after: np.ndarray) -> None:
+    """Refuse `gaps` that line up with the changes of label, or with a class.
+
+    Each argument has an entry for two neighbouring windows. `before` and `after` are their labels.
+    """
+    suspects = {"changes of label": before != after}
+    suspects |= {f"windows of {label}": after == label for label in np.unique(after)}
+    for name, is_suspect in suspects.items():
+        if _are_longer(gaps[is_suspect], gaps[~is_suspect]):
+            raise GlasswaveError(
+                f"The gaps between the windows line up with the labels: there is one at "
+                f"{np.count_nonzero(gaps[is_suspect])} of the {is_suspect.sum()} {name}, and they are shorter or rarer "
+                f"elsewhere. The time before a window would give its label away, and the score would be false. {REMEDY}"
+            )
+
+
+def _are_longer(gaps: np.ndarray, others: np.ndarray) -> bool:
+    """Return whether `gaps` are clearly longer than the `others`. Where there is no gap, the length is 0."""
+    if np.count_nonzero(gaps) < MIN_GAPS or not len(others):
+        return False
+    test = mannwhitneyu(gaps, others, alternative="greater", method="asymptotic")
+    longer_share = test.statistic / (len(gaps) * len(others))
+    return bool(test.pvalue < MAX_CHANCE and longer_share >= MIN_LONGER_SHARE)

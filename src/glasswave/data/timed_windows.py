@@ -170,14 +170,16 @@ class Pool:
         if self.files:
             return
         gaps = []
-        changes = []
+        before = []
+        after = []
         for recording in np.unique(self.recordings[rows]).tolist():
             own = np.flatnonzero(self.recordings[rows] == recording)
             own = own[np.argsort(self.start_s[rows[own]])]
             grid_start_s = self.start_s[self._grid_rows(recording, window_s, in_time=True)]
             gaps.append(gaps_between(self.start_s[rows[own]], grid_start_s, window_s))
-            changes.append(labels[own][1:] != labels[own][:-1])
-        check_gaps(np.concatenate(gaps), np.concatenate(changes))
+            before.append(labels[own[:-1]])
+            after.append(labels[own[1:]])
+        check_gaps(np.concatenate(gaps), np.concatenate(before), np.concatenate(after))
 
 
 def _pool_of(X: Any, recordings: ArrayLike | None, start_s: ArrayLike | None, subjects: ArrayLike | None) -> Pool:
