@@ -124,13 +124,14 @@ class Run:
         cues: str | Sequence[str] | None = None,
         continuous: bool = False,
         channel: Mapping[str, str] | None = None,
+        baseline: Any = None,
         out: PathName | None = None,
         summary: PathName | None = None,
         events: PathName | None = None,
         annotations: PathName | None = None,
     ) -> pd.DataFrame:
         """Return the table of `glasswave predict`, whose options these are, for a path, an MNE Raw or MNE Epochs."""
-        predictor = self._predictor(sfreq, unit, cues, continuous, channel)
+        predictor = self._predictor(recording, sfreq, unit, cues, continuous, channel, baseline)
         source = _source_of(recording, sfreq, unit)
         inputs = inputs_of([source]) if isinstance(source, Path) else [Input(source.path)]
         named = {"out": out, "summary": summary, "events": events, "annotations": annotations}
@@ -158,11 +159,12 @@ class Run:
         cues: str | Sequence[str] | None = None,
         continuous: bool = False,
         channel: Mapping[str, str] | None = None,
+        baseline: Any = None,
     ) -> "mne.Annotations":
         """Return one recording's predictions with onsets from its first sample, as `Raw.set_annotations` takes them."""
         import mne
 
-        predictor = self._predictor(sfreq, unit, cues, continuous, channel)
+        predictor = self._predictor(recording, sfreq, unit, cues, continuous, channel, baseline)
         marks = annotations_of(predictor.predict(_source_of(recording, sfreq, unit)), self._model.classes)
         return mne.Annotations(
             onset=[mark.onset for mark in marks],
@@ -172,15 +174,30 @@ class Run:
 
     def _predictor(
         self,
+        recording: Any,
         sfreq: float | None,
         unit: str | None,
         cues: str | Sequence[str] | None,
         continuous: bool,
         channel: Mapping[str, str] | None,
+        baseline: Any,
     ) -> Predictor:
+        features = self._model.network.features
+        if features.context and isinstance(recording, np.ndarray | torch.Tensor):
+            raise GlasswaveError(
+                f"This run was trained with {features.context.options.overrides()}, so it needs each window's "
+                "recording and time, not windows alone. Give it a file, a folder or an MNE Raw."
+            )
+        named = baseline if isinstance(baseline, list | tuple) else [baseline]
+        # An MNE object counts once, as a file does.
+        distinct = {id(each): each for each in named if each is not None}
+        if not isinstance(recording, str | os.PathLike):
+            distinct.pop(id(recording), None)
+        others = [_source_of(each, sfreq, unit) for each in distinct.values()]
         # Trigger codes may come as numbers.
         labels = None if cues is None else [str(cue) for cue in np.atleast_1d(cues)]
-        return Predictor(self._folder, self._model, PredictOptions(sfreq, unit, labels, continuous, channel or {}))
+        options = PredictOptions(sfreq, unit, labels, continuous, channel or {}, others)
+        return Predictor(self._folder, self._model, options)
 
 
 def _source_of(recording: Any, sfreq: float | None, unit: str | None) -> Path | Stream:
@@ -216,6 +233,7 @@ def load_run(folder: str | os.PathLike[str], *, device: str | torch.device = "au
     without an answer has a missing `predicted`, and a `note` that says why. A stored threshold or smoothing
     changes `predicted`, and leaves the probabilities as the model gave them. Its keywords are the command's options,
     as in `sfreq=250`, `cues=["go"]`, `continuous=True`, `channel={"C3": "EEG1"}` and `summary="verdicts.csv"`.
+    For a run with `context.baseline=subject`, `baseline=[...]` has the person's other recordings, in the same forms.
     The table's `attrs["summary"]` has each recording's row of that summary, as a dict.
 
     Args:

@@ -79,7 +79,8 @@ def composed(model: str, features: str | None, options: Mapping[str, Any]) -> Se
         "features": packaged("features", features),
         "trainer": packaged("trainer", "default") | chosen.get("trainer", {}),
         **{
-            group: read_yaml(CONF / "config.yaml")[group] | chosen.get(group, {}) for group in ("augment", "preprocess")
+            group: read_yaml(CONF / "config.yaml")[group] | chosen.get(group, {})
+            for group in ("augment", "context", "preprocess")
         },
     }
     known = [f"{group}.{name}" for group in config for name in config[group] if name not in FIXED_KEYS]

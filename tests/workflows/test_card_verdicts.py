@@ -21,7 +21,6 @@ from glasswave.evaluation.card_verdict import line_values
 from glasswave.evaluation.cross_validation import FoldResult, summarise
 from glasswave.io.reading import read_recording
 from glasswave.models.network import Decisions
-from glasswave.models.scorecard.given import GivenCard
 from glasswave.runs.store import load_model, load_tensors, save_tensors
 from glasswave.workflows import card_verdicts, folds, predict, results, train
 from glasswave.workflows.predictor import PredictOptions, Predictor
@@ -160,7 +159,7 @@ def test_a_subjects_recordings_count_alike(study):
 def test_a_card_that_runs_as_typed_keeps_its_calibration(study, monkeypatch, typed_unit):
     trained, rows = study.fitted_on[-1]
     head = trained.network.head
-    monkeypatch.setattr(head, "__class__", GivenCard)
+    monkeypatch.setattr(card_verdicts, "GivenCard", type(head))
     monkeypatch.setattr(head, "keeps_calibration", True, raising=False)
     monkeypatch.setattr(head, "recording_unit", typed_unit, raising=False)
     assert card_verdicts.fit_table(trained, rows, balanced=True).unit == (typed_unit or float(head.card.unit))

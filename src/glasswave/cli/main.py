@@ -43,6 +43,15 @@ def _parser() -> argparse.ArgumentParser:
             metavar="MODEL=FILE",
             help="take the file's channel FILE for the model's channel MODEL; may be repeated",
         )
+        command.add_argument(
+            "--baseline",
+            type=_path,
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="FILE",
+            help="the person's other recordings, or folders of them, for a run with context.baseline=subject",
+        )
 
     def computes(command: argparse.ArgumentParser) -> None:
         command.add_argument(

@@ -28,7 +28,9 @@ def options_of(arguments: Namespace) -> PredictOptions:
         if not own or not other or own in channel:
             raise GlasswaveError(f"--channel takes MODEL=FILE once for a channel, as in C3-M2=EEG1, not {word!r}.")
         channel[own] = other
-    return PredictOptions(arguments.sfreq, arguments.unit, arguments.cues, arguments.continuous, channel)
+    return PredictOptions(
+        arguments.sfreq, arguments.unit, arguments.cues, arguments.continuous, channel, arguments.baseline
+    )
 
 
 def summed_up(prediction: Prediction, model: StoredModel) -> str:

@@ -6,7 +6,14 @@ Loading data to train on:
     recordings/     the steps that the sources for users' own files share
     recognition/    finds out from a folder which source and options it needs
     download        fetches a public dataset
-    arrays          takes NumPy arrays and MNE Epochs, for the estimator
+
+The estimator's input:
+    arrays          takes NumPy arrays and MNE Epochs
+    labelled_arrays checks their labels, groups and weights
+    timed_windows   `TimedWindows`, which know their recordings and times, for a model with context
+    epoch_times     reads those from MNE Epochs
+    array_grid      the grid of windows in memory, and the check that its gaps hide the labels
+    dataset_files   the grid of a loaded dataset, from its files
 
 The result:
     windows         `WindowSet`, which every source returns

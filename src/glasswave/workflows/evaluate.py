@@ -31,6 +31,7 @@ from glasswave.runs.seen import Seen, read_seen
 from glasswave.runs.store import StoredModel
 from glasswave.system.atomic import write_json, write_text
 from glasswave.tensors.precision import in_float32
+from glasswave.training.history import check_end_to_end
 from glasswave.workflows.card_verdicts import verdicts_as_predicted
 from glasswave.workflows.events import EventOptions, event_metrics
 from glasswave.workflows.in_context import FEW_BASELINE_WINDOWS, ContextFeatures
@@ -117,6 +118,7 @@ def _decided_in_context(
         by_pool = workers.streams([partial(decide_pool, pool) for pool in pools], "deciding", hours)
         decided = [part for parts in by_pool for part in parts]
     else:
+        check_end_to_end(features.reader.context, windows)
         decided = list(decide(all_rows, features.of_chunk(features.without_files(windows))))
 
     notes = []

@@ -4,4 +4,5 @@
 - `base`: a `Definition`, and the `Step` that several definitions share
 - `steps`: those steps: the filter of `max_hz`, the spectrum, band power, the low-pass and the wavelet transform
 - `spectral`, `waveform`, `components`: the definitions themselves
+- `context`: a measure relative to its baseline, or its mean over time
 """

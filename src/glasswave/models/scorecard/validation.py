@@ -20,6 +20,8 @@ from glasswave.models.table import FeatureTable, Samples
 
 # The factors on a card's log odds that calibration chooses from: 25 from 1/16 to 4.
 SHARPNESS_GRID = 2 ** np.linspace(-4, 2, 25)
+# The final card has more subjects than the inner ones, keeps to their agreed lines and is tuned, so it is surer.
+FINAL_CARD_SHARPNESS = 1.15
 
 
 class Validation(NamedTuple):
@@ -92,7 +94,7 @@ def validate(
     if beats_chance(cards.mean_evidence, samples.y, share, group):
         lines = max(lines, chosen_size(cards.brier_scores, share, group, usual, tolerance))
     accuracy = _balanced_accuracy(cards.probabilities, samples.y, targets)
-    return Validation(lines, float(cards.sharpness[lines]), cards.features, accuracy)
+    return Validation(lines, FINAL_CARD_SHARPNESS * float(cards.sharpness[lines]), cards.features, accuracy)
 
 
 class _FoldCards(NamedTuple):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from glasswave.data.new_recordings import NewRecording
-from glasswave.data.sources.table.columns import Columns, sample_runs, samples_of
+from glasswave.data.sources.table.columns import Columns, sample_runs, samples_of, texts_of
 from glasswave.data.sources.table.source import row_places
 from glasswave.errors import GlasswaveError
 from glasswave.io.formats.registry import extension
@@ -30,4 +30,5 @@ def open_rows(path: Path, sfreq: float, unit: str | None) -> NewRecording | None
     channels = [Channel(name, sfreq, x.shape[0] * x.shape[2], kind="eeg") for name in columns.channels]
     contents = from_epochs("table", channels, [Epoch(row, 0.0) for row in x])
     rows = row_places(frame, columns, x.shape[2], sfreq)
-    return NewRecording(Stream(path, sfreq, unit, contents=contents), rows=rows)
+    subjects = texts_of(frame[columns.subject]) if columns.subject else None
+    return NewRecording(Stream(path, sfreq, unit, contents=contents), rows=rows, row_subjects=subjects)
