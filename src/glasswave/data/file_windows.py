@@ -12,6 +12,8 @@ import numpy as np
 from glasswave.data.windowing import BLOCK_SAMPLES, Windower
 from glasswave.io.stream import Stream
 
+# Reading so many samples that nobody asked for takes about as long as starting another read.
+MAX_SKIPPED_SAMPLES = 2**16
 # A stream is read by one thread at a time.
 _LOCKS: WeakKeyDictionary[Stream, Lock] = WeakKeyDictionary()
 
@@ -43,21 +45,25 @@ class RecordingWindows:
         return hashlib.sha256(self.signal_digest + self.places.tobytes()).hexdigest()
 
     def read(self) -> np.ndarray:
-        """Read the windows as `(windows, channels, samples)`. Consecutive windows are read together."""
+        """Read the windows as `(windows, channels, samples)`. Windows that lie close together are read together."""
         windower = self.windower
         stream = windower.stream
         stream.check_unchanged()
-        # A window follows the one before if it lies in the same stretch, one step later.
-        follows = (np.diff(self.places, axis=0) == (0, windower.step)).all(1)
-        runs = np.split(self.places, np.flatnonzero(~follows) + 1)
+        # A window follows the one before if it lies in the same stretch, a few whole steps later.
+        max_skipped = MAX_SKIPPED_SAMPLES // (len(stream.indices) * max(windower.samples, windower.step))
+        stretch_change, distance = np.diff(self.places, axis=0).T
+        steps, remainder = np.divmod(distance, windower.step)
+        follows = (stretch_change == 0) & (remainder == 0) & (steps >= 1) & (steps <= 1 + max_skipped)
         max_windows = windower.windows_in(BLOCK_SAMPLES)
         blocks = []
         with _LOCKS.setdefault(stream, Lock()):
-            for run in runs:
-                for done in range(0, len(run), max_windows):
-                    stretch_index, first = run[done].tolist()
-                    count = min(max_windows, len(run) - done)
-                    blocks.append(windower.block(stream.stretches[stretch_index], first, count).x)
+            for run in np.split(self.places, np.flatnonzero(~follows) + 1):
+                block_of_window = (run[:, 1] - run[0, 1]) // windower.step // max_windows
+                for places in np.split(run, np.flatnonzero(np.diff(block_of_window)) + 1):
+                    stretch_index, first = places[0].tolist()
+                    wanted = (places[:, 1] - first) // windower.step
+                    x = windower.block(stream.stretches[stretch_index], first, int(wanted[-1]) + 1).x
+                    blocks.append(x if len(x) == len(wanted) else x[wanted])
         return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
 
 

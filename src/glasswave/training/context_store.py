@@ -163,7 +163,8 @@ def values_in_context(
     for recording, own in zip(piece_recordings, piece_rows, strict=True):
         signal = [windows.grids[name].digest for name in (recording, *baseline_of[recording])]
         names.append(entry_name(code, settings, signal, digest_of_rows(windows, own), windows.start_s[own].tolist()))
-    stores, on_disk = stores_for(names, [len(own) for own in piece_rows], shape, storage.cache, storage.scratch)
+    scratch = storage.scratch_for(shape)
+    stores = stores_for(names, [len(own) for own in piece_rows], shape, storage.cache, scratch)
     pieces = [
         _Piece(recording, windows.start_s[own], Entry(name, store))
         for recording, own, name, store in zip(piece_recordings, piece_rows, names, stores, strict=True)
@@ -184,7 +185,7 @@ def values_in_context(
     hours = [sum(windows.origins[name].seconds for name in task.files) / 3600 for task in tasks.values()]
     task_names = [baseline_of[recording][0] for recording in piece_recordings]
 
-    if on_disk:
+    if scratch:
         list(storage.workers.streams([task.put_on_disk for task in tasks.values()], "features", hours))
         return StoredRows(
             [_StoredPiece(tasks[name], each) for name, each in zip(task_names, pieces, strict=True)], shape

@@ -31,11 +31,19 @@ FEATURE_CODE = ("features", "io/channels/names.py")
 
 @dataclass(frozen=True)
 class Storage:
-    """`scratch` takes what fits neither the memory nor the `cache`. Without it, all stays in memory."""
+    """`scratch` takes what fits neither the memory nor the `cache`. Without it, all stays in memory.
+
+    With `spares_memory`, values stay on disk even if they would fit in memory.
+    """
 
     cache: ArrayStore | None = None
     scratch: ArrayStore | None = None
     workers: Workers = field(default_factory=Workers)
+    spares_memory: bool = False
+
+    def scratch_for(self, shape: tuple[int, ...]) -> ArrayStore | None:
+        """Return the scratch store if values of this shape are to stay on disk, and else None."""
+        return None if fits_in_memory(shape) and not self.spares_memory else self.scratch
 
 
 def feature_values(extractor: Extractor, x: np.ndarray, device: torch.device) -> np.ndarray:
@@ -166,12 +174,11 @@ def _check_room(needed: int, scratch: ArrayStore, in_cache: int, cache: ArraySto
 
 def stores_for(
     names: list[str], counts: list[int], shape: torch.Size, cache: ArrayStore | None, scratch: ArrayStore | None
-) -> tuple[list[ArrayStore | None], bool]:
-    """Return the store of each entry, and whether the values are to stay on disk. Make room, or refuse the run.
+) -> list[ArrayStore | None]:
+    """Return the store of each entry. With a `scratch`, all need one: make room for them, or refuse the run.
 
     `counts` has the rows of each entry, and `shape` is that of all values together.
     """
-    scratch = None if fits_in_memory(shape) else scratch
     sizes = 4 * np.array(counts) * math.prod(shape[1:]) + ENTRY_BYTES
     n_cached = _cached_count(names, sizes, cache) if cache else 0
     stores = [cache if number < n_cached else scratch for number in range(len(names))]
@@ -184,7 +191,7 @@ def stores_for(
                 f"The features take {sizes.sum() / GB:.3g} GB, and the cache has room for "
                 f"{sizes[:n_cached].sum() / GB:.3g} GB. The rest serve this run alone. See cache_limit_gb."
             )
-    return stores, scratch is not None
+    return stores
 
 
 def all_values(
@@ -199,18 +206,18 @@ def all_values(
         return torch.from_numpy(windows.x)
     shape = torch.Size(windows.x.shape if extractor is None else (len(windows.x), len(extractor.columns())))
     cache = storage.cache if extractor else None
-    scratch = None if fits_in_memory(shape) else storage.scratch
+    scratch = storage.scratch_for(shape)
     parts = parts_of(windows)
     shared_key = code_digest(*FEATURE_CODE), windows.layout, devices[0].type, key if extractor else None
     names = [entry_name(*shared_key, part.digest()) if cache or scratch else "" for part in parts]
-    stores, on_disk = stores_for(names, [len(part) for part in parts], shape, cache, scratch)
+    stores = stores_for(names, [len(part) for part in parts], shape, cache, scratch)
     extractions = []
     for number, (part, name, store) in enumerate(zip(parts, names, stores, strict=True)):
         extractions.append(_Extraction(part, extractor, devices[number % len(devices)], Entry(name, store)))
     hours = [part.hours for part in parts]
     label = "features" if extractor else "windows"
 
-    if on_disk:
+    if scratch:
         list(storage.workers.streams([extraction.put_on_disk for extraction in extractions], label, hours))
         return StoredRows(extractions, shape)
     values = np.empty(shape, np.float32)

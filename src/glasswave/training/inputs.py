@@ -24,6 +24,9 @@ from glasswave.training.history import check_classes_have_history
 from glasswave.training.partial_values import SomeColumns, SomeRows
 from glasswave.training.sampling import AUTO_MIN_WINDOWS, even_sample, most_windows, overlapping_sample
 
+# A pass for the features that are read costs up to a third of one for all features.
+MAX_SAMPLED_SHARE = 2 / 3
+
 Values = Tensor | StoredRows | SomeRows | SomeColumns
 
 
@@ -107,13 +110,18 @@ class ModelInputs:
         self.augmentation = augmentation
         cache = source.storage.cache
         self.copies = Copies(augmentation, seed, self.extractor, source.options, self.feature_device, cache)
-        if given is not None:
-            self.extracted = given
-        elif fits and fits.are_all and self._samples_overlap:
-            sampled = self._sampled_by(fits)
-            self.extracted = SomeRows(sampled, source.values(sampled), shape)
-        else:
-            self.extracted = source.values()
+        self.extracted = self._extracted(source, fits, shape) if given is None else given
+
+    def _extracted(self, source: FeatureSource, fits: Fits | None, shape: torch.Size) -> Values:
+        """Return the features of the windows that the fits will sample or, where that saves little, of all."""
+        if fits is None or not fits.are_all or not self._samples_overlap:
+            return source.values()
+        sampled = self._sampled_by(fits)
+        if len(sampled) > MAX_SAMPLED_SHARE * len(self):
+            return source.values()
+        # The fits are the peak of a run's memory, and each copies its own rows.
+        on_disk = replace(source, storage=replace(source.storage, spares_memory=True))
+        return SomeRows(sampled, on_disk.values(sampled), shape)
 
     def _sampled_by(self, fits: Fits) -> np.ndarray:
         """Return the rising rows that any of the fits will learn from or validate on."""

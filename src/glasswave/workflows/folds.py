@@ -62,9 +62,13 @@ class Training:
         """Fit a model, and store all that its scoring will need."""
         trained = self._fit(name, turn, rows)
         is_refitted = trained.search_network not in (None, trained.network)
-        networks = [trained.network, trained.search_network] if is_refitted else [trained.network]
+        networks = [trained.network]
+        if is_refitted:
+            assert trained.search_network is not None
+            networks.append(trained.search_network)
         stored = {
-            "state_dicts": [network.cpu().state_dict() for network in networks if network is not None],
+            "state_dicts": [network.cpu().state_dict() for network in networks],
+            "features_read": [network.head.features_read() for network in networks],
             "epochs": trained.epochs,
             "validation_score": trained.validation_score,
             "validation_rows": torch.from_numpy(trained.validation_rows),
@@ -159,9 +163,10 @@ class Training:
         advance(len(fits) - len(unfitted))
         for _ in workers.fits([partial(training._fit_unscored, name, *fits[name]) for name in unfitted]):
             advance(1)
-        stored = (self._stored_fit(name, self.recipe) for name in fits)
-        networks = (network for each in stored for network in (each.network, each.search_network) if network)
-        read = [network.head.features_read() for network in networks]
+        read = []
+        for path in map(self._unscored, fits):
+            with reading_run(path):
+                read += load_tensors(path)["features_read"]
         return replace(self, inputs=self.inputs.with_columns(read, source))
 
     def _shown(self, workers: Workers, label: str, total: int) -> tuple[Self, Callable[[int], None]]:

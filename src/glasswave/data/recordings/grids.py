@@ -8,7 +8,7 @@ import numpy as np
 
 from glasswave.data.context.measures import Recording
 from glasswave.data.recordings.cutting import Streaming, whole_survey
-from glasswave.data.windowing import overlapping
+from glasswave.data.windowing import Windower, overlapping
 from glasswave.data.windows import GridSurvey, WindowSet
 from glasswave.system.cache import ArrayStore
 
@@ -18,11 +18,18 @@ def with_grids(windows: WindowSet, streaming: Streaming) -> WindowSet:
     if windows.grids or not windows.files:
         return windows
     names = np.unique(windows.recordings).tolist()
-    recordings = [Recording.of(windows.files[name], windows.preprocessing, windows.layout) for name in names]
-    tasks = [partial(_surveyed, recording, streaming.cache) for recording in recordings]
+    tasks = [partial(_surveyed, _reopened(windows, name), streaming.cache) for name in names]
     hours = [windows.origins[name].seconds / 3600 for name in names]
     surveys = list(streaming.workers.streams(tasks, "reading", hours))
     return replace(windows, grids=dict(zip(names, surveys, strict=True)))
+
+
+def _reopened(windows: WindowSet, name: str) -> Recording:
+    whole = windows.files[name]
+    if whole.stream.sfreq != windows.sfreq:
+        return Recording.of(whole, windows.preprocessing, windows.layout)
+    # With the very settings of the labelled windows, a file that is labelled throughout has its survey in the cache.
+    return Recording(Windower(whole.reopened(), windows.preprocessing, windows.window_samples), whole.bad)
 
 
 def _surveyed(recording: Recording, cache: ArrayStore | None) -> GridSurvey:
