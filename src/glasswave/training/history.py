@@ -17,7 +17,7 @@ def with_history(context: Context, windows: WindowSet) -> np.ndarray:
     if context.baseline == "subject":
         _check_subjects(windows)
     if not windows.files:
-        _check_end_to_end(context, windows)
+        check_end_to_end(context, windows)
     has_history = np.zeros(len(windows.labels), bool)
     for name, rows in windows.rows_by_recording().items():
         start_s = windows.start_s[rows].astype(float)
@@ -84,7 +84,7 @@ def _check_subjects(windows: WindowSet) -> None:
         )
 
 
-def _check_end_to_end(context: Context, windows: WindowSet) -> None:
+def check_end_to_end(context: Context, windows: WindowSet) -> None:
     """Refuse windows without files that do not cover their recordings. A gap would show where a label changes."""
     rows_by_recording = windows.rows_by_recording()
     needs = f"{context.options.overrides()} needs whole recordings"
