@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from glasswave.models.head import Head
+from glasswave.models.head import CHUNK_ROWS, Head
 from glasswave.models.scorecard.head import Scorecard
 from glasswave.options import Positive
 
@@ -67,4 +67,10 @@ def card_totals(head: Head, values: np.ndarray) -> np.ndarray:
     """Return the `(rows, classes)` totals, with the start, of `(rows, lines)` values."""
     assert isinstance(head, Scorecard)
     n_features = max(head.card.feature.tolist(), default=0) + 1
-    return head.card(head_values(head, values, n_features)).cpu().double().numpy()
+    # One table serves every chunk: with all rows of a corpus, it would take gigabytes.
+    table = head_values(head, values[:CHUNK_ROWS], n_features)
+    totals = []
+    for chunk in table.new_tensor(values).split(CHUNK_ROWS):
+        table[: len(chunk), head.features_read()] = chunk
+        totals.append(head.card(table[: len(chunk)]))
+    return torch.cat(totals).cpu().double().numpy()

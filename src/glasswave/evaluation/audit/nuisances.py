@@ -100,12 +100,15 @@ def _scored(
 
 def _measure_nuisances(windows: WindowSet, rows: np.ndarray) -> dict[str, Nuisance | NotRun]:
     """Return each nuisance's measurements on the rows, or why there are none, by name."""
-    spectra = signals.Spectra.of(windows, rows)
+    # The windows of a corpus are read from their files once.
+    sample = windows.repeated(rows, windows.x[rows])
+    positions = np.arange(len(rows))
+    spectra = signals.Spectra.of(sample, positions)
     measured: dict[str, Nuisance | NotRun] = {
         "mains": signals.mains(windows, spectra, windows.labels[rows]),
         "noise_floor": signals.noise_floor(windows, spectra),
         "offset": signals.offset(windows, spectra),
-        "eyes": signals.eyes(windows, rows),
+        "eyes": signals.eyes(sample, positions),
         "acquisition": acquisition(windows, rows),
     }
     for name in windows.covariates:

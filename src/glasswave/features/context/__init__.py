@@ -4,6 +4,6 @@ It is computed from a recording's *grid*: the sound windows that `predict` cuts,
 
 - `options`: the `context` section of a config.
 - `arrays`: context for windows that come from no file.
-- `step`: the computation.
-- `names`: what its columns are called.
+- `step`: the computation, and the names of its columns.
+- `names`: which context a typed name needs.
 """

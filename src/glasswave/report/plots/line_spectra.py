@@ -9,6 +9,7 @@ from matplotlib.figure import SubFigure
 from scipy.signal import welch
 
 from glasswave.features.base import Layout
+from glasswave.features.extractors.clinical_plus.evoked import EVOKED_AMPLITUDE
 from glasswave.models.head import Description
 from glasswave.report.plots.figures import INK, wrapped
 
@@ -32,8 +33,9 @@ class Reading(NamedTuple):
 
 
 def spectral(readings: list[Reading]) -> list[Reading]:
-    """Return the readings that get a spectrum: the first that have a band."""
-    return [reading for reading in readings if reading.column["band_hz"]][:MAX_PANELS]
+    """Return the readings that get a spectrum: the first that have a band, other than evoked amplitudes."""
+    with_band = [reading for reading in readings if reading.column["band_hz"]]
+    return [reading for reading in with_band if reading.column.get("measure") != EVOKED_AMPLITUDE][:MAX_PANELS]
 
 
 def bands_of(column: Description) -> list[tuple[float, float]]:

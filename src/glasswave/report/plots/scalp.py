@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from glasswave.features.base import Layout
+from glasswave.features.extractors.clinical_plus.evoked import is_less_average
 from glasswave.io.channels.scalp_positions import standard_positions
 from glasswave.models.head import Description
 from glasswave.report.kinds.registry import kind_of
@@ -33,6 +34,9 @@ def channel_shares(feature: Description) -> dict[str, float]:
     """Return the share of a feature that comes from each channel. A component's shares are its squared loadings."""
     if feature["loadings"]:
         sources = [(loading["channels"], loading["weight"] ** 2) for loading in feature["loadings"]]
+    elif is_less_average(feature.get("measure", ""), feature["name"]):
+        # The other channels are only its reference.
+        sources = [(feature["channels"][:1], 1.0)]
     else:
         sources = [(feature["channels"], 1.0)]
     shares: dict[str, float] = defaultdict(float)

@@ -10,6 +10,7 @@ from matplotlib.patches import Patch
 
 from glasswave.evaluation.timeline import WindowAnswers
 from glasswave.features.base import Layout
+from glasswave.features.extractors.clinical_plus.evoked import is_less_average
 from glasswave.report.kinds.base import Finding
 from glasswave.report.plots.figures import INK, class_colour, styled, wrapped
 from glasswave.report.plots.line_points import FilledCard, draw_points
@@ -136,7 +137,9 @@ def _draw_eeg(axes: Axes, x: np.ndarray, layout: Layout, start_s: float, reading
     for name, column in readings:
         if column["span_s"]:
             readers_of_span[tuple(column["span_s"])].append(name)
-        if len(column["channels"]) < len(x):
+        if is_less_average(column.get("measure", ""), column["name"]):
+            readers_of_channel[column["channels"][0]].append(name)
+        elif len(column["channels"]) < len(x):
             for channel in column["channels"]:
                 readers_of_channel[channel].append(name)
     for (first_s, last_s), names in readers_of_span.items():

@@ -19,7 +19,9 @@ def _record_chunks(header: Header, first_record: int, stop_record: int) -> Itera
     for record in range(first_record, stop_record, records_per_chunk):
         n_records = min(records_per_chunk, stop_record - record)
         offset = header.data_offset + record * header.record_bytes
-        yield np.asarray(np.memmap(header.path, np.uint8, "r", offset, (n_records, header.record_bytes)))
+        with header.path.open("rb") as file:
+            # Given a path, NumPy would resolve it, which takes longer than reading a window.
+            yield np.asarray(np.memmap(file, np.uint8, "r", offset, (n_records, header.record_bytes)))
 
 
 def _signal_part(header: Header, chunk: np.ndarray, signal: Signal) -> np.ndarray:
@@ -73,16 +75,20 @@ def read_calibrated(
     first_record, n_skipped = divmod(start, samples_per_record)
     stop_record = (stop + samples_per_record - 1) // samples_per_record
     data = np.empty((len(signals), stop - start))
+    shifts, gains = np.array(calibrations).T[..., None]  # each (signals, 1)
     n_done = 0
     for chunk in _record_chunks(header, first_record, stop_record):
         n_samples = min(len(chunk) * samples_per_record - n_skipped, stop - start - n_done)
         in_chunk = slice(n_skipped, n_skipped + n_samples)
         rows = data[:, n_done : n_done + n_samples]
-        for row, signal, (shift, gain) in zip(rows, signals, calibrations, strict=True):
-            # Each row is calibrated in place, while it is still in the CPU's cache.
-            row[:] = _to_integers(_signal_part(header, chunk, signal), header.sample_bytes)[in_chunk]
-            row += shift
-            row *= gain
+        # Rows are calibrated in place, while they are still in the CPU's cache. Short ones go together.
+        rows_at_once = max(1, BLOCK_SAMPLES // max(1, n_samples))
+        for first in range(0, len(signals), rows_at_once):
+            together = slice(first, first + rows_at_once)
+            for row, signal in zip(rows[together], signals[together], strict=True):
+                row[:] = _to_integers(_signal_part(header, chunk, signal), header.sample_bytes)[in_chunk]
+            rows[together] += shifts[together]
+            rows[together] *= gains[together]
         n_done += n_samples
         n_skipped = 0
     return data

@@ -7,6 +7,7 @@ from glasswave.data.windows import WindowSet
 from glasswave.features.base import hertz
 from glasswave.report.html.card_page.line_values import Alone
 from glasswave.report.html.card_page.marks import shortened
+from glasswave.report.html.card_page.response_panels import response_panel
 from glasswave.report.html.card_page.strips import Excerpt, Panel, draw_excerpt
 from glasswave.report.kinds.card import wording
 from glasswave.report.kinds.card.sheet import Line
@@ -37,6 +38,9 @@ def excerpts(
     x = windows.x[example_rows][:, channel_indices].astype(float)  # (examples, channels, samples)
     x -= x.mean(2, keepdims=True)
     panels = _panels(line, x, channels, windows.sfreq)
+    read_indices = [windows.channels.index(name) for name in line.column["channels"]]
+    if response := response_panel(line.column, windows.x[example_rows][:, read_indices].astype(float), windows.sfreq):
+        panels = [panels[0], response]
 
     drawn = []
     for example, (bin_index, position) in enumerate(examples.items()):
