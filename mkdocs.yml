@@ -50,6 +50,7 @@ nav:
       - tutorials/your-data.md
   - How-to guides:
       - how-to/installation.md
+      - how-to/kinds-of-study.md
       - how-to/recipes.md
       - how-to/models.md
       - how-to/editing-a-card.md

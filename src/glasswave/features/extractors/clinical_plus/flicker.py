@@ -132,8 +132,8 @@ class Flicker(nn.Module):
         is_needed = self.shares[:, wanted].any(1)  # (waves,)
         narrowed = copy.deepcopy(self)
         narrowed.frequencies = [self.frequencies[index] for index in wanted.nonzero()[:, 0].tolist()]
-        narrowed.waves = self.waves[:, :, is_needed]
-        narrowed.shares = self.shares[is_needed][:, wanted]
+        narrowed.waves = nn.Buffer(self.waves[:, :, is_needed], persistent=False)
+        narrowed.shares = nn.Buffer(self.shares[is_needed][:, wanted], persistent=False)
         return narrowed
 
     def columns(self) -> list[Column]:
