@@ -14,7 +14,7 @@ def chosen(cli, *words):
 
 def test_the_default_takes_every_key_that_the_former_one_did():
     assert config_of()["model"]["name"] == DEFAULT_MODEL == "scorecard"
-    assert packaged("features", "clinical").keys() == config_of()["features"].keys()
+    assert packaged("features", "clinical").keys() <= config_of()["features"].keys()
 
 
 @pytest.mark.parametrize("key", RULE_NET_KEYS)

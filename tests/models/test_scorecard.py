@@ -80,7 +80,10 @@ def test_the_gain_is_that_of_a_newton_step_by_brute_force():
     weight = table.samples.weight[None] / 120
     candidates = Candidates(x, weight[0], table.columns)
     targets = torch.eye(2)[y]
-    design = torch.stack([torch.ones(120), candidates.levels[0]], 1)[None]
+    levels = candidates.levels(torch.arange(25))
+    values = x.T.repeat(5, 1)
+    assert torch.equal(levels, ((values[:, :, None] > candidates.cuts[:, None]) * candidates.steps[:, None]).sum(2))
+    design = torch.stack([torch.ones(120), levels[0]], 1)[None]
     fitted = torch.zeros(1, 2, 2)
     for _ in range(3):
         fitted = newton_steps(design, targets, weight, fitted, 1e-6)
@@ -88,9 +91,9 @@ def test_the_gain_is_that_of_a_newton_step_by_brute_force():
     residuals, curvature = residuals_and_curvature(design @ fitted, targets, weight)
     # Every candidate may only speak for the second class.
     trends = torch.tensor([-1.0, 1.0])
-    found = newton_gains(candidates.levels[None], trends, design, residuals, curvature, 1e-6)[0]
+    found = newton_gains(levels[None], trends, design, residuals, curvature, 1e-6)[0]
     for candidate in range(1, 25):
-        both = np.column_stack([design[0], candidates.levels[candidate]])
+        both = np.column_stack([design[0], levels[candidate]])
         gradient = both.T @ (y.numpy() - p) / 120
         hessian = both.T * p * (1 - p) @ both / 120
         expected = gradient @ np.linalg.solve(hessian, gradient) * (gradient[2] > 0)

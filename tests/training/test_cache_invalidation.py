@@ -22,18 +22,24 @@ pytestmark = pytest.mark.filterwarnings("ignore::glasswave.GlasswaveWarning")
 OTHER = {
     "bands": {"slow": [1, 7], "fast": [7, 21]},
     "channels": ["O1", "C3"],
+    "evoked_hz": [2, 9],
+    "exclude": ["O1"],
+    "flicker_hz": [11],
     "high_hz": 20,
     "keep": 0.2,
     "level": 2,
     "low_hz": 3,
     "mains": [25],
     "max_features": 7,
+    "max_hz": 22,
     "min_count": 2,
     "mode": "zero",
     "nperseg": 64,
     "segment_s": 0.5,
     "threshold": 30,
+    "usable_hz": [5, 25],
     "wavelet": "sym3",
+    "wavelet_units": "coefficients",
 }
 FITTED_IN_EACH_FOLD = {"pca": 2, "select": 3}
 COPIES = {"augment.copies": 1}

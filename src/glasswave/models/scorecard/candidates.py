@@ -18,6 +18,8 @@ HUMP_STEPS = [1, 1, -1, -1]
 HUMP_PREFERENCE = 0.5
 RAMPS = len(RAMP_QUANTILES)
 SHAPES = RAMPS + 1
+# So many values fit into a processor's cache, where several passes over them cost little more than one.
+CACHED_VALUES = 2**18
 # Quantiles are taken from this many samples. More would cost time.
 QUANTILE_ROWS = 500
 
@@ -36,8 +38,8 @@ class Candidates:
     Attributes:
         cuts: `(candidates, 4)`, in standard scores.
         steps: `(candidates, 4)`, the change of the level at each cut.
-        levels: `(candidates, samples)`.
-        screening_levels: `(2 · features, samples)`, a view of the ramps over each feature's lower and upper half.
+        bins: `(candidates, samples)`, as bytes: how many cuts each value is above.
+        screening_levels: `(2 · features, samples)`, the levels of the ramps over each feature's lower and upper half.
         screening_variance: `(2 · features,)`, the variance of those levels.
         preference: `(shapes, features)`, the factor on each candidate's gain.
     """
@@ -50,19 +52,28 @@ class Candidates:
         self.cuts = cuts.flatten(0, 1)
         self.steps = steps.repeat_interleave(n_features, 0)
 
-        # This is the peak of a run's memory, so all that follows works in place, with one scratch tensor.
         values = z.T.contiguous()  # (features, samples)
-        scratch = torch.empty_like(values)
-        self.levels = _levels(values, cuts, steps, scratch).flatten(0, 1)
+        self.bins = _bins(values, cuts).flatten(0, 1)
         # Every other shape is close to a blend of the first two.
-        self.screening_levels = self.levels[: 2 * n_features]
-        self.screening_variance = self.screening_levels.var(1, correction=0)
-        centred = torch.sub(values, values.mean(1, keepdim=True), out=scratch)
+        self.screening_levels = self.bins[: 2 * n_features].to(z.dtype).div_(CUTS)
+        mean_levels = self.screening_levels.mean(1)
+        mean_squares = torch.linalg.vector_norm(self.screening_levels, dim=1).square() / len(z)
+        self.screening_variance = (mean_squares - mean_levels.square()).clamp_min(0)
+        centred = values - values.mean(1, keepdim=True)
         self._unit_vectors = functional.normalize(centred, dim=1, eps=1e-6, out=centred)
+        self._correlations: dict[int, Tensor] = {}
 
         shape_preference = z.new_tensor([1.0] * RAMPS + [HUMP_PREFERENCE])
         feature_preference = z.new_tensor([plainness(column) for column in columns])
         self.preference = shape_preference[:, None] * feature_preference
+
+    def levels(self, candidates: Tensor) -> Tensor:
+        """Return the level of these candidates on each sample, `(*candidates.shape, samples)`."""
+        bins = self.bins.index_select(0, candidates.flatten()).unflatten(0, candidates.shape)
+        is_hump = candidates >= RAMPS * self.z.shape[1]
+        # A hump is a ramp that turns back at its middle bin.
+        mirror = torch.where(is_hump, CUTS, 2 * CUTS).to(bins.dtype)
+        return torch.minimum(bins, mirror[..., None] - bins).to(self.z.dtype).div_(CUTS)
 
     def feature_of(self, candidates: Tensor) -> Tensor:
         """Return the feature that each of these candidates reads."""
@@ -70,7 +81,14 @@ class Candidates:
 
     def correlation(self, features: Tensor) -> Tensor:
         """Return the absolute correlation of each of `features` with every feature, `(*features.shape, features)`."""
-        return (self._unit_vectors[features] @ self._unit_vectors.T).abs()
+        # The folds and the final card ask for the same few features again and again.
+        wanted = features.flatten().tolist()
+        if new := sorted(set(wanted) - self._correlations.keys()):
+            rows = (self._unit_vectors[new] @ self._unit_vectors.T).abs()
+            self._correlations.update(zip(new, rows, strict=True))
+        if not wanted:
+            return self.z.new_zeros(*features.shape, self.z.shape[1])
+        return torch.stack([self._correlations[feature] for feature in wanted]).unflatten(0, features.shape)
 
 
 def _quantile_cuts(z: Tensor, weight: Tensor) -> Tensor:
@@ -88,11 +106,20 @@ def _quantile_cuts(z: Tensor, weight: Tensor) -> Tensor:
     return torch.cat([ramp_cuts, hump_cuts[:, None]], 1).transpose(0, 1)
 
 
-def _levels(values: Tensor, cuts: Tensor, steps: Tensor, scratch: Tensor) -> Tensor:
-    """Return the `(shapes, features, samples)` levels on `(features, samples)` values. `scratch` is overwritten."""
-    levels = values.new_zeros(SHAPES, *values.shape)
-    for shape_levels, shape_cuts, shape_steps in zip(levels, cuts, steps.tolist(), strict=True):
-        for cut, step in zip(shape_cuts.T, shape_steps, strict=True):
-            above = torch.gt(values, cut[:, None], out=scratch)
-            shape_levels.add_(above, alpha=step)
-    return levels
+def rows_at_once(table: Tensor) -> int:
+    """Return how many rows of a `(rows, samples)` table to work on together. A GPU takes a shape's worth at least."""
+    return max(1, CACHED_VALUES // table.shape[1]) if table.is_cpu else max(1, len(table) // SHAPES)
+
+
+def _bins(values: Tensor, cuts: Tensor) -> Tensor:
+    """Return the `(shapes, features, samples)` bins of `(features, samples)` values, given the candidates' cuts."""
+    bins = values.new_empty(SHAPES, *values.shape, dtype=torch.uint8)
+    size = rows_at_once(values)
+    for block, block_cuts, block_bins in zip(values.split(size), cuts.split(size, 1), bins.split(size, 1), strict=True):
+        above = torch.empty_like(block)
+        for shape_cuts, shape_bins in zip(block_cuts, block_bins, strict=True):
+            counts = torch.zeros_like(block)
+            for cut in shape_cuts.T:
+                counts += torch.gt(block, cut[:, None], out=above)
+            shape_bins.copy_(counts)
+    return bins

@@ -173,8 +173,10 @@ def _fit_intercept(logits: Tensor, targets: Tensor, share: Tensor) -> Tensor:
     """Return the `(..., 1, classes)` log odds to add to `logits` so that a class is expected as often as it occurs."""
     observed = (share @ targets).clamp_min(1e-6)
     intercept = -(share @ logits)[..., None, :]
+    # A softmax over a short last axis is slow.
+    by_class = logits.mT.contiguous()  # (..., classes, samples)
     for _ in range(MAX_INTERCEPT_STEPS):
-        expected = (share @ (logits + intercept).softmax(-1)).clamp_min(1e-12)
+        expected = ((by_class + intercept.mT).softmax(-2) @ share).clamp_min(1e-12)
         step = (observed / expected).log()[..., None, :]
         intercept = intercept + step
         if step.abs().max() < INTERCEPT_TOLERANCE:

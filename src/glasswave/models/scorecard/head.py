@@ -179,8 +179,8 @@ class Scorecard(Head):
     def _trends(self, search: LineSearch, table: FeatureTable) -> Tensor:
         """Return the sign that each coefficient of the present lines may have, as `(1, lines, classes)`."""
         soft = self.soft
-        values = search.candidates.z[:, soft.feature].T
-        trends = line_trends(values, soft.origin, soft.sign, search.weight, search.targets)
+        bins = (search.candidates.z[:, soft.feature, None] > soft.origin).sum(2)  # (samples, lines)
+        trends = line_trends(bins.T, soft.sign, search.weight, search.targets)
         for line, feature in enumerate(self._required(table)[: len(soft.feature)]):
             trends[:, line] = search.on_feature(feature).trend
         return trends

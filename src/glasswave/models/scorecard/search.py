@@ -12,7 +12,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from glasswave.models.scorecard.candidates import SHAPES, Candidates
-from glasswave.models.scorecard.trends import candidate_trends
+from glasswave.models.scorecard.trends import line_trends
 
 # The number of features whose candidates get their exact gain. A cheap screening score rules the others out.
 SHORTLIST_FEATURES = 30
@@ -69,7 +69,7 @@ class LineSearch:
         self.targets = targets
         self.weight = weight
         self.ridge = ridge
-        self.trends = candidate_trends(candidates, weight, targets)
+        self.trends = line_trends(candidates.bins, candidates.steps, weight, targets)
         class_shares = weight[:, None] @ targets  # (cards, 1, classes)
         self.strength = self._screening_scores((targets - class_shares) * weight[..., None]).sqrt()
 
@@ -86,7 +86,7 @@ class LineSearch:
         shortlist = self._shortlist(available, residuals)  # (cards, shortlisted)
         cards = torch.arange(len(shortlist), device=shortlist.device)
         trends = self.trends[cards[:, None], shortlist]  # (cards, shortlisted, classes)
-        levels = candidates.levels.index_select(0, shortlist.flatten()).unflatten(0, shortlist.shape)
+        levels = candidates.levels(shortlist)  # (cards, shortlisted, samples)
         gains = newton_gains(levels, trends, design, residuals, curvature, self.ridge)
 
         features = candidates.feature_of(shortlist)
@@ -102,7 +102,7 @@ class LineSearch:
         candidates = self.candidates
         n_cards = len(self.weight)
         shapes = feature + candidates.z.shape[1] * torch.arange(SHAPES, device=self.weight.device)
-        levels = candidates.levels[shapes].expand(n_cards, -1, -1)
+        levels = candidates.levels(shapes).expand(n_cards, -1, -1)
         design = torch.ones_like(self.weight)[..., None]
         prior = (self.weight[:, None] @ self.targets + 1e-4).log()
         residuals, curvature = residuals_and_curvature(design @ prior, self.targets, self.weight)

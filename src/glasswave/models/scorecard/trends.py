@@ -8,55 +8,51 @@ is commoner than overall, and lose them only toward one in which it is rarer.
 import torch
 from torch import Tensor
 
-from glasswave.models.scorecard.candidates import SHAPES, Candidates
+from glasswave.models.scorecard.candidates import CUTS, rows_at_once
 
 
-def class_excess(in_bin: Tensor, weight: Tensor, targets: Tensor) -> Tensor:
-    """Return how much more weight each class has in a bin than its overall share would give it.
+def _weighted_residuals(weight: Tensor, targets: Tensor) -> Tensor:
+    """Return the one-hot labels less each card's class shares, times its weights, as `(cards, classes, samples)`.
 
-    Args:
-        in_bin: `(bins, samples)`, 1 for the samples in the bin, and else 0.
-        weight: `(cards, samples)`, the sample weights. Each card's sum to 1.
-        targets: `(samples, classes)`, the one-hot labels.
-
-    Returns:
-        `(cards, bins, classes)`, which is negative where the class is rarer in the bin than overall.
+    Summed over a bin, they are how much more weight each class has there than its overall share would give it.
     """
     class_shares = weight @ targets  # (cards, classes)
-    residuals = (targets - class_shares[:, None]) * weight[..., None]  # (cards, samples, classes)
-    excess = residuals.mT.flatten(0, 1) @ in_bin.T  # (cards · classes, bins)
+    return ((targets.T - class_shares[..., None]) * weight[:, None]).contiguous()
+
+
+def _excess_signs(in_bin: Tensor, residuals: Tensor) -> Tensor:
+    """Return 1 where a class is commoner in a bin than overall and −1 where it is rarer, as `(cards, bins, classes)`.
+
+    `in_bin` is `(bins, samples)`, with 1 for the samples in the bin, and `residuals` comes from `_weighted_residuals`.
+    """
+    excess = (residuals.flatten(0, 1) @ in_bin.T).unflatten(0, residuals.shape[:2]).mT
     # A bin that holds all samples, or none, has no excess but for rounding.
-    excess = excess * (excess.abs() > 1e-6)
-    return excess.unflatten(0, class_shares.shape).mT
+    return excess.sign() * (excess.abs() > 1e-6)
 
 
-def line_trends(values: Tensor, cuts: Tensor, steps: Tensor, weight: Tensor, targets: Tensor) -> Tensor:
+def line_trends(bins: Tensor, steps: Tensor, weight: Tensor, targets: Tensor) -> Tensor:
     """Return the sign that each line's coefficient for each class may have, as `(cards, lines, classes)`.
 
     It is 0 where the line's two outer bins disagree about the class, which then gets no points from the line.
 
     Args:
-        values: `(lines, samples)`, the standard scores of the lines' features.
-        cuts: `(lines, cuts)`, rising.
+        bins: `(lines, samples)`, how many of a line's cuts each sample is above.
         steps: `(lines, cuts)`, the change of the level at each cut.
         weight: `(cards, samples)`, the sample weights. Each card's sum to 1.
         targets: `(samples, classes)`, the one-hot labels.
     """
-    in_bin = torch.empty_like(values)
-    lowest = class_excess(torch.le(values, cuts[:, :1], out=in_bin), weight, targets)
-    highest = class_excess(torch.gt(values, cuts[:, -1:], out=in_bin), weight, targets)
+    residuals = _weighted_residuals(weight, targets)
+    lowest = []
+    highest = []
+    for block in bins.split(rows_at_once(bins)):
+        numbers = block.to(weight.dtype)
+        lowest.append(_excess_signs((1 - numbers).clamp_min_(0), residuals))
+        highest.append(_excess_signs(numbers.sub(CUTS - 1).clamp_min_(0), residuals))
     # The level rises out of the lowest bin. Into the highest it rises on a ramp, and falls on a hump.
-    by_lowest = -lowest.sign()
-    by_highest = highest.sign() * steps[:, -1:].sign()
+    by_lowest = -torch.cat(lowest, 1)
+    by_highest = torch.cat(highest, 1) * steps[:, -1:].sign()
     # A feature with many equal values can leave an outer bin empty. The other then decides.
     return (by_lowest + by_highest).sign()
-
-
-def candidate_trends(candidates: Candidates, weight: Tensor, targets: Tensor) -> Tensor:
-    """Return the `line_trends` of all candidates, as `(cards, candidates, classes)`."""
-    values = candidates.z.T.contiguous()
-    by_shape = zip(candidates.cuts.chunk(SHAPES), candidates.steps.chunk(SHAPES), strict=True)
-    return torch.cat([line_trends(values, cuts, steps, weight, targets) for cuts, steps in by_shape], 1)
 
 
 def contrary_points(values: Tensor, cuts: Tensor, points: Tensor, share: Tensor, targets: Tensor) -> Tensor:
@@ -73,9 +69,10 @@ def contrary_points(values: Tensor, cuts: Tensor, points: Tensor, share: Tensor,
     lines = torch.arange(len(bins), device=bins.device)
     mean_points = share @ points[lines[:, None], bins]  # (lines, classes)
     contrary = torch.zeros_like(mean_points, dtype=torch.bool)
+    residuals = _weighted_residuals(share[None], targets)
     for outer_bin in (bins.amin(1), bins.amax(1)):
         in_bin = (bins == outer_bin[:, None]).to(share.dtype)
-        excess = class_excess(in_bin, share[None], targets)[0]
+        excess = _excess_signs(in_bin, residuals)[0]
         favour = points[lines, outer_bin] - mean_points
         contrary |= favour * excess < 0
     return contrary

@@ -188,7 +188,7 @@ def _held_out_logits(
         available &= not_redundant(candidates, feature[:, None])
 
         # A card that found no useful line gets a column of zeros, so that all cards keep the same shape.
-        levels = candidates.levels[best] * useful[:, None]  # (folds, samples)
+        levels = candidates.levels(best) * useful[:, None]  # (folds, samples)
         design = torch.cat([design, levels[..., None]], 2)
         trends = torch.cat([trends, trend[:, None]], 1)
         coefficients = newton_steps(design, targets, weight, with_new_line(coefficients), search.ridge, trends)
