@@ -142,7 +142,7 @@ def test_labels_that_carry_nothing_mostly_get_an_empty_card(labelled_by):
 def test_an_empty_card_gives_the_classes_shares_and_exports(kind, tmp_path):
     x = np.random.default_rng(0).normal(0, 20, (120, 1, 128))
     y = np.arange(120) % 4 // 3
-    clf = EEGClassifier("scorecard", "four_bands", sfreq=128, options={"trainer.balanced": False}).fit(x, y)
+    clf = EEGClassifier("scorecard", features="four_bands", sfreq=128, options={"trainer.balanced": False}).fit(x, y)
     assert (clf.describe()["card"]["lines"], clf.describe()["rules"], clf.size_["lines"]) == ([], [], 0)
     np.testing.assert_allclose(clf.predict_proba(x), [[0.75, 0.25]] * 120, atol=0.03)
     model = StoredModel(clf.module_, ["a", "b"], Layout(("ch1",), 128, 128), Preprocessing())

@@ -53,7 +53,9 @@ def test_unlabelled_time_counts_in_the_smoothing(cli):
 @pytest.mark.parametrize("refit", ["false", "true"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_stored_threshold_finds_weak_events(cli, refit, seed):
-    onsets, time = [100, 300, 500], np.arange(640 * 64) / 64
+    # The threshold is set by the weakest event of one recording, so fewer events would leave much to luck.
+    onsets = range(100, 1600, 200)
+    time = np.arange(1640 * 64) / 64
     for person in range(5):
         x = np.random.default_rng([seed, person]).normal(0, 10, (2, len(time)))
         x += 2 * np.sin(2 * np.pi * 3 * time) * ((time % 200 >= 100) & (time % 200 < 124))
