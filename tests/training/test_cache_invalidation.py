@@ -12,6 +12,7 @@ from support.making import config_of
 from glasswave.config import FIXED_KEYS, choices, composed, packaged
 from glasswave.data.loading import load_windows
 from glasswave.data.recordings import cutting
+from glasswave.features.chain import build_features
 from glasswave.system import cache
 from glasswave.training import feature_store
 from glasswave.training.feature_store import Storage
@@ -23,7 +24,6 @@ OTHER = {
     "bands": {"slow": [1, 7], "fast": [7, 21]},
     "channels": ["O1", "C3"],
     "evoked_hz": [2, 9],
-    "exclude": ["O1"],
     "flicker_hz": [11],
     "high_hz": 20,
     "keep": 0.2,
@@ -87,13 +87,15 @@ def edit(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("features", choices("features"))
 @pytest.mark.slow
-def test_every_option_of_an_extractor_has_its_own_entry(features, cost):
+def test_every_option_of_an_extractor_has_its_own_entry(features, cost, windows):
     assert [cost(features), cost(features)] == [12, 0]
+    first_column = build_features(packaged("features", features), windows.layout).extractor.columns()[0]
+    others = OTHER | {"exclude": [first_column.name]}
     for key, default in packaged("features", features).items():
         if key in FITTED_IN_EACH_FOLD:
             assert cost(features, {f"features.{key}": FITTED_IN_EACH_FOLD[key]}) == 0, key
         elif key not in (*FIXED_KEYS, "learnable"):
-            other = not default if isinstance(default, bool) else OTHER[key]
+            other = not default if isinstance(default, bool) else others[key]
             assert cost(features, {f"features.{key}": other}) == 12, key
 
 
