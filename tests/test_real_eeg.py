@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 import torch
 
+from glasswave import load_run
+
 # On one worker, each dataset is converted once, and its features are extracted once.
 pytestmark = pytest.mark.xdist_group("real_eeg")
 
@@ -53,6 +55,15 @@ def test_the_default_card_by_subject(task, window_s, least, cli, converted, tmp_
     assert metrics["size"]["lines"] <= 12
     assert metrics["window"]["balanced_accuracy"] >= least
     assert abs(confidence - metrics["window"]["balanced_accuracy"]) < 0.05
+
+
+@pytest.mark.usefixtures("no_report")
+def test_the_default_card_finds_the_flicker_frequencies(cli, real_data, tmp_path):
+    data = ["data=manifest", f"data.path={real_data / 'ssvep' / 'manifest.csv'}", "data.tmin=2", "data.window_s=3"]
+    metrics = trained(cli, tmp_path, *data, "protocol.folds=2")
+    assert metrics["window"]["balanced_accuracy"] >= 0.7
+    card = load_run(tmp_path / "run").explain()
+    assert all(f"flicker following at {hz} Hz" in card for hz in (13, 17, 21))
 
 
 @pytest.mark.usefixtures("no_report")
