@@ -15,6 +15,9 @@ LINES_PER_FURTHER_CLASS = 2
 STANDARD_ERRORS = 2.0
 # The same against chance, where the folds' shared training data makes the error look smaller than it is.
 STANDARD_ERRORS_OVER_CHANCE = 2.5
+# The same, counted over windows, where the labels change within groups. Two tests are tried there, so noise gets more
+# chances.
+STANDARD_ERRORS_OF_WINDOWS = 3.0
 # The same for a smaller card, as too few lines cost far more than too many.
 STANDARD_ERRORS_FOR_FEWER = 3.0
 # The same for a special kind of measure, which most folds must also have chosen.
@@ -65,23 +68,22 @@ def beats_chance(probabilities: Tensor, labels: Tensor, share: Tensor, group: Te
     if len(clusters) < 2 * n_groups:
         return bool(covariance > STANDARD_ERRORS_OVER_CHANCE * error)
     # Where a subject has several classes, its own offset counts in each of them, which overstates the error instead.
-    if covariance > STANDARD_ERRORS * error:
-        return True
-    return _beats_chance_within_groups(probabilities, targets, share, group)
+    is_clear_between = bool(covariance > STANDARD_ERRORS * error)
+
+    # Without those offsets, an effect shows that is small beside them, such as an evoked response.
+    agreement = (_within_groups(probabilities, share, group) * _within_groups(targets, share, group)).sum(1)
+    covariance, error = mean_and_error(agreement[None], share, group)
+    is_clear_within = bool(covariance > _critical_t(n_groups) * error)
+    independent_error = ((agreement - covariance) * share).norm()
+    return (is_clear_between or is_clear_within) and bool(covariance > STANDARD_ERRORS_OF_WINDOWS * independent_error)
 
 
-def _beats_chance_within_groups(probabilities: Tensor, targets: Tensor, share: Tensor, group: Tensor) -> bool:
-    """Return whether the probabilities follow the labels within the groups, by Student's t test over the groups.
-
-    This finds an effect that is small beside the differences between subjects, such as an evoked response.
-    """
+def _critical_t(n_groups: int) -> float:
+    """Return the critical value of a one-sided t test over the groups."""
     # Predicting needs no SciPy, and starts sooner without it.
     from scipy.special import stdtrit
 
-    agreement = (_within_groups(probabilities, share, group) * _within_groups(targets, share, group)).sum(1)
-    covariance, error = mean_and_error(agreement[None], share, group)
-    degrees_of_freedom = max(1, int(group.max()))
-    return bool(covariance > float(stdtrit(degrees_of_freedom, 1 - FALSE_POSITIVE_RATE)) * error)
+    return float(stdtrit(max(1, n_groups - 1), 1 - FALSE_POSITIVE_RATE))
 
 
 def _within_groups(values: Tensor, share: Tensor, group: Tensor) -> Tensor:
