@@ -1,5 +1,8 @@
 """Flicker following and evoked amplitudes, on simulated EEG."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import torch
@@ -220,3 +223,14 @@ def test_the_audit_knows_what_they_read():
     assert not signals._reads_offset(at_eyes)
     on_floor = [hz for hz in range(6, 30) if signals._reads_floor(named[f"{FLICKER} at {hz} Hz over all channels"])]
     assert on_floor == list(range(15, 23))
+
+
+@pytest.mark.slow
+def test_building_the_default_features_does_not_import_scipys_filters():
+    program = (
+        "import sys; from glasswave.config import packaged; from glasswave.features.base import Layout; "
+        "from glasswave.features.chain import build_features; "
+        "build_features(packaged('features', 'clinical_plus'), Layout(('Cz',), 128.0, 256)); "
+        "sys.exit('scipy.signal' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

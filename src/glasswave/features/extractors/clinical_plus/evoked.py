@@ -60,13 +60,13 @@ def _places(channels: tuple[str, ...], regions: Mapping[str, list[int]]) -> list
 
 def band_passed(rows: np.ndarray, sfreq: float, band_hz: tuple[float, float]) -> np.ndarray:
     """Filter `(..., samples)` with a Butterworth band-pass, forward and backward, as if mirrored without end."""
-    from scipy.fft import dct, idct
-    from scipy.signal import butter, sosfreqz
-
-    # The cosine transform is the spectrum of the mirrored signal.
-    hz = np.arange(rows.shape[-1]) * sfreq / 2 / rows.shape[-1]
-    response = sosfreqz(butter(FILTER_ORDER, band_hz, "bandpass", fs=sfreq, output="sos"), hz, fs=sfreq)[1]
-    return idct(dct(rows) * np.abs(response) ** 2)
+    # Importing SciPy's filters would add a second to every command, so the power gain is worked out here.
+    mirrored = np.concatenate([rows, rows[..., ::-1]], -1)
+    warped = np.tan(np.pi * np.fft.rfftfreq(mirrored.shape[-1]))
+    low, high = np.tan(np.pi * np.array(band_hz) / sfreq)
+    passed = ((high - low) * warped) ** (2 * FILTER_ORDER)
+    stopped = (warped**2 - low * high) ** (2 * FILTER_ORDER)
+    return np.fft.irfft(np.fft.rfft(mirrored) * passed / (passed + stopped))[..., : rows.shape[-1]]
 
 
 def _without_mains(rows: np.ndarray, sfreq: float, mains: Sequence[float]) -> np.ndarray:
