@@ -23,6 +23,7 @@ from glasswave.report.settings import ReportedSettings
 from glasswave.report.text import scores
 from glasswave.report.text.audit import audit_lines, flagged_names
 from glasswave.report.text.events import event_lines
+from glasswave.report.text.given_card import is_optimistic
 from glasswave.report.text.methods import methods_paragraph
 from glasswave.report.text.protocol import Metrics, permutation_lines
 from glasswave.report.text.subgroups import subgroup_lines, subgroup_rows
@@ -57,6 +58,7 @@ def report_page(
     page = template("page.html").render(
         metrics=metrics,
         scores=scores,
+        scores_too_high=metrics["protocol"].get("leaky") or is_optimistic(metrics),
         card=card,
         spectra=draw_spectra(windows, card["bands"] if card else ()),
         subgroup_rows=subgroup_rows(metrics),
