@@ -107,7 +107,10 @@ def _quantile_cuts(z: Tensor, weight: Tensor) -> Tensor:
 
 
 def rows_at_once(table: Tensor) -> int:
-    """Return how many rows of a `(rows, samples)` table to work on together. A GPU takes a shape's worth at least."""
+    """Return how many rows of a `(rows, samples)` table to work on together.
+
+    On a CPU that is what fits into the cache. A GPU is quicker with a few large blocks.
+    """
     return max(1, CACHED_VALUES // table.shape[1]) if table.is_cpu else max(1, len(table) // SHAPES)
 
 

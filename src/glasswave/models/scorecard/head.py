@@ -59,15 +59,16 @@ class Scorecard(Head):
         p        = softmax(unit · total);  a tie goes to the first class
 
     Cards grown on inner grouped folds give the number of lines and the calibration. After each epoch the card gains
-    the line with the greatest Newton gain, weighted by its plainness and by its strength alone. No two lines are
-    correlated at 0.8, and no outer bin favours a class that is rarer in it than overall. Gradient steps tune the lines
-    as sums of sigmoids; at the end, cuts are rounded to at most 3 digits and points to 0–9. In training mode the
-    finished card has the gradient of its soft lines. Maps `(batch, features)` in physical units to `(batch, classes)`.
+    the line with the greatest Newton gain, weighted by its plainness and by how well its measure does by itself. No
+    two lines correlate at 0.8 or more, and no outer bin favours a class that is rarer in it than overall. Gradient
+    steps tune the lines as sums of sigmoids; at the end, cuts are rounded to at most 3 digits and points to 0–9. In
+    training mode the finished card has the gradient of its soft lines. Maps `(batch, features)` in physical units to
+    `(batch, classes)`.
 
     Args:
         n_classes: The number of classes.
         max_lines: The most lines on the card.
-        size_tolerance: What fewer lines may cost in the inner folds' Brier score, with 2 standard errors added.
+        size_tolerance: The difference in the inner folds' Brier score below which two sizes count as equally good.
         inner_folds: The number of grouped folds within the training data.
         shrinkage: The ridge penalty on a line's log odds from its lowest bin to its highest.
         require: The names of measures that must be lines. Each earns at least one point.
@@ -163,11 +164,11 @@ class Scorecard(Head):
                 coefficients = sparse_coefficients(
                     design, search.targets, search.weight, coefficients, self.shrinkage, trends
                 )
-            # A required line that the others leave nothing to say keeps the direction of its own trend.
+            # A required line whose weights were fitted to zero gets a small weight, in the direction of its trend.
             n_required = len(self._required(table))
             required_weights = coefficients[0, 1 : 1 + n_required]
-            is_silent = ~required_weights.any(1, keepdim=True)
-            required_weights += LEAST_WEIGHT * trends[0, :n_required] * is_silent
+            has_no_weight = ~required_weights.any(1, keepdim=True)
+            required_weights += LEAST_WEIGHT * trends[0, :n_required] * has_no_weight
             self._stop_growing(candidates, line_weights=coefficients[0, 1:])
         soft.assign(start=coefficients[0, 0], weights=coefficients[0, 1:])
         return {"scorecard/lines": len(soft.feature), "scorecard/gain": float(gain)}

@@ -19,8 +19,8 @@ def not_redundant(candidates: Candidates, features: Tensor) -> Tensor:
 def repeats_a_line(z: Tensor) -> bool:
     """Return whether the last column of `(samples, lines)` repeats another, by Pearson's or Spearman's correlation.
 
-    This is too slow for all candidates, and too strict to skip: a few artifacts can hide from Pearson's correlation
-    that two measures rise together.
+    A few artifacts can lower Pearson's correlation between two measures that rise together, so ranks are checked too.
+    Ranking is slow, so only a line that is about to join the card gets this check.
     """
     values = z.T.contiguous()
     sorted_values = values.sort(1).values

@@ -11,18 +11,19 @@ from glasswave.models.head import one_hot
 
 USUAL_LINES_FOR_TWO_CLASSES = 7
 LINES_PER_FURTHER_CLASS = 2
-# How many standard errors, over groups, it takes to show a difference.
+# Each of these is a number of standard errors, over groups unless it says otherwise.
+# To show that a larger card is better, or that a card beats chance where subjects have several classes.
 STANDARD_ERRORS = 2.0
-# The same against chance, where the folds' shared training data makes the error look smaller than it is.
+# To beat chance where each subject has one class. The folds share training data, so the error looks too small.
 STANDARD_ERRORS_OVER_CHANCE = 2.5
-# The same, counted over windows, where the labels change within groups. Two tests are tried there, so noise gets more
-# chances.
+# Over windows, to beat chance where subjects have several classes. Either of two tests may pass there, so noise passes
+# more often.
 STANDARD_ERRORS_OF_WINDOWS = 3.0
-# The same for a smaller card, as too few lines cost far more than too many.
+# To show that a smaller card is as good. Too few lines cost far more than too many.
 STANDARD_ERRORS_FOR_FEWER = 3.0
-# The same for a special kind of measure, which most folds must also have chosen.
+# To keep a special kind of measure, which most folds must also have chosen.
 STANDARD_ERRORS_FOR_A_KIND = 0.5
-# How often the test within groups may take noise for an effect.
+# How often the t test within groups may take noise for an effect.
 FALSE_POSITIVE_RATE = 0.015
 
 
@@ -44,7 +45,7 @@ def mean_and_error(values: Tensor, share: Tensor, group: Tensor) -> tuple[Tensor
 
 
 def is_better(losses: Tensor, other_losses: Tensor, share: Tensor, group: Tensor) -> bool:
-    """Return whether the `(samples,)` losses are lower than the others by a fair part of their standard error."""
+    """Return whether `(samples,)` losses are below the others by over `STANDARD_ERRORS_FOR_A_KIND` standard errors."""
     lead, error = mean_and_error((other_losses - losses)[None], share, group)
     return bool(lead > STANDARD_ERRORS_FOR_A_KIND * error)
 
@@ -70,7 +71,7 @@ def beats_chance(probabilities: Tensor, labels: Tensor, share: Tensor, group: Te
     # Where a subject has several classes, its own offset counts in each of them, which overstates the error instead.
     is_clear_between = bool(covariance > STANDARD_ERRORS * error)
 
-    # Without those offsets, an effect shows that is small beside them, such as an evoked response.
+    # Subtracting each subject's mean reveals small effects, such as an evoked response.
     agreement = (_within_groups(probabilities, share, group) * _within_groups(targets, share, group)).sum(1)
     covariance, error = mean_and_error(agreement[None], share, group)
     is_clear_within = bool(covariance > _critical_t(n_groups) * error)
@@ -101,10 +102,9 @@ def chosen_size(losses: Tensor, share: Tensor, group: Tensor, usual: int, tolera
         losses: `(sizes, samples)`, each sample's held-out Brier score, for the sizes from 0 on.
         share: `(samples,)`, weights that sum to 1.
         group: `(samples,)`, the group numbers from 0.
-        usual: The size to keep unless another is shown to be right.
+        usual: The size to keep unless another is shown to be right; at most the largest size.
         tolerance: The rise in the mean loss that still counts as equally good.
     """
-    usual = min(usual, len(losses) - 1)
     mean_losses = losses @ share
     best_size = usual + mean_losses[usual:].argmin()
     behind_best, error = mean_and_error(losses[usual:] - losses[best_size], share, group)

@@ -13,7 +13,10 @@ CONTEXTS = ("baseline", "mean")
 
 
 def special_kinds(columns: list[Column], device: torch.device) -> Tensor:
-    """Return a `(kinds, features)` mask of the features of each special kind. It has no rows if there are no others."""
+    """Return a `(kinds, features)` mask of the features of each special kind that occurs.
+
+    If every feature is of a special kind, the mask has no rows, since none could be done without.
+    """
     masks = [[column.measure == measure for column in columns] for measure in SPECIAL_MEASURES]
     masks += [[column.context == context for column in columns] for context in CONTEXTS]
     has_ordinary_features = not all(map(any, zip(*masks, strict=True)))
