@@ -43,7 +43,7 @@ def check_classes_have_history(windows: WindowSet, rows: np.ndarray, has_history
 
 
 def apart_in_time(context: Context, windows: WindowSet, splits: list[Split]) -> list[Split]:
-    """Return the folds without the training windows whose time before them overlaps that of a test window.
+    """Return the folds without the training windows whose history overlaps that of a test window.
 
     Such neighbours have nearly the same means, by which a model could tell a test window's label from noise.
     """

@@ -151,14 +151,15 @@ class Training:
         has_alarm = self.events.wanted or self.events.smoothing_s
         return not has_alarm or has_current_alarm(load_tensors(path))
 
-    def _fitted_and_read(
+    def _fit_and_extract(
         self, fits: dict[str, tuple[int, np.ndarray]], workers: Workers, source: FeatureSource
     ) -> Self:
-        """Fit to the sample, and return a training whose inputs have what these fits read, for all windows.
+        """Fit each model to its sample, then compute the features that they read for all windows.
 
-        `fits` has the turn and the rows of each.
+        `fits` maps each fit's name to its number and its training rows. The result is this training with those
+        features as its inputs.
         """
-        training, advance = self._shown(workers, "folds", len(fits))
+        training, advance = self._with_progress(workers, "folds", len(fits))
         unfitted = [name for name in fits if not self._unscored(name).is_file()]
         advance(len(fits) - len(unfitted))
         for _ in workers.fits([partial(training._fit_unscored, name, *fits[name]) for name in unfitted]):
@@ -169,7 +170,7 @@ class Training:
                 read += load_tensors(path)["features_read"]
         return replace(self, inputs=self.inputs.with_columns(read, source))
 
-    def _shown(self, workers: Workers, label: str, total: int) -> tuple[Self, Callable[[int], None]]:
+    def _with_progress(self, workers: Workers, label: str, total: int) -> tuple[Self, Callable[[int], None]]:
         """Return this training with a row of the progress bar, and what advances that row."""
         bar = workers.bar
         assert bar is not None
@@ -193,9 +194,9 @@ class Training:
             assert source is not None
             # Also those that are scored, so that a resumed run reads the same features, and finds them stored.
             begun = {name: each for name, each in fits.items() if name in unfinished or self._unscored(name).is_file()}
-            training = self._fitted_and_read(begun, workers, source)
+            training = self._fit_and_extract(begun, workers, source)
 
-        training, advance = training._shown(workers, "scores" if self.inputs.is_sample else "folds", len(fits))
+        training, advance = training._with_progress(workers, "scores" if self.inputs.is_sample else "folds", len(fits))
         tasks = {name: partial(training._fold, name, turn, splits[turn]) for turn, name in enumerate(names)}
         tasks["final"] = partial(training._final, len(splits))
         advance(len(tasks) - len(unfinished))
